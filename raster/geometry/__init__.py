@@ -1,0 +1,1 @@
+"""Work on meshes and matrices that needs no renderer."""

@@ -1,0 +1,20 @@
+"""The largest inputs that are accepted. Past one, the refusal comes before anything is allocated."""
+
+from raster.errors import RasterError
+
+IMAGE_SIDE = 16_384
+TEXTURE_SIDE = 16_384
+VERTICES = 100_000_000  # in a mesh, and in a frame with each placement of a mesh counted
+PRIMITIVES = 200_000_000  # likewise
+NODES = 1_000_000
+NESTING = 64  # of nodes in a file, and of passes
+TESSELLATION = 32_000_000  # triangles, or grid points, in one generated shape
+LIGHTS = 16
+POINT_SIZE = 255  # pixels; the width of lines too
+THREADS = 1024
+
+
+def check(count: int, limit: int, what: str) -> None:
+    """Refuse `count` of `what` (a plural) if that is more than `limit`."""
+    if count > limit:
+        raise RasterError(f"{count:,} {what} are more than the limit of {limit:,}")

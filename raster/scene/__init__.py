@@ -1,0 +1,1 @@
+"""Plain immutable data: everything that decides a picture, and the picture itself."""

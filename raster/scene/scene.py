@@ -1,0 +1,115 @@
+"""A scene: everything that decides a picture."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+from raster import limits
+from raster.errors import RasterError
+from raster.scene import values
+from raster.scene.camera import Camera
+from raster.scene.detail import Detail
+from raster.scene.light import DEFAULT_LIGHTS, AmbientLight, DirectionalLight, Light, PointLight
+from raster.scene.material import Material
+from raster.scene.mesh import Mesh
+from raster.scene.state import State, blend_of
+from raster.scene.values import IDENTITY, Array, Immutable
+
+BILLBOARDS = ("none", "spherical", "cylindrical")
+DEFAULT_SIZE = (800, 600)
+# Where each sample lies in its pixel, with y up, by the number of samples.
+SAMPLE_POSITIONS = {1: ((0.5, 0.5),), 4: ((0.375, 0.125), (0.875, 0.375), (0.125, 0.625), (0.625, 0.875))}
+
+
+@dataclass(frozen=True, eq=False)
+class Node(Immutable):
+    """One placement of a mesh. Any number of nodes may share a mesh, which is then stored once.
+
+    transform: 4x4, from the mesh's space to world space.
+    detail: coarser stand-ins, picked by the node's size on the screen.
+    billboard: turn the mesh's +z to the camera, freely ("spherical") or about its own y axis ("cylindrical").
+    """
+
+    mesh: Mesh
+    material: Material = field(default=Material())
+    state: State = field(default=State())
+    transform: Array = field(default_factory=lambda: IDENTITY)
+    _: KW_ONLY
+    name: str = ""
+    detail: Detail | None = None
+    billboard: str = "none"
+
+    def __post_init__(self) -> None:
+        values.instance("mesh", self.mesh, Mesh)
+        values.instance("material", self.material, Material)
+        values.instance("state", self.state, State)
+        values.instance("name", self.name, str)
+        values.instance("detail", self.detail, Detail, type(None))
+        values.choice("billboard", self.billboard, BILLBOARDS)
+        self._store(transform=values.matrix("transform", self.transform))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scene(Immutable):
+    """Nodes, drawn in the order given, and how they are seen. A node's index is its object id.
+
+    size: (width, height) in pixels.
+    lights: the default is an ambient, a key and a fill light that follow the camera.
+    samples: 1, or 4 for multisampling.
+    srgb: colour textures are decoded, and the picture is encoded. All other colours are then linear light.
+    sort_transparent: draw the nodes that blend after the others, the farthest first.
+    """
+
+    nodes: Sequence[Node] = ()
+    camera: Camera = field(default=Camera())
+    size: tuple[int, int] = DEFAULT_SIZE
+    background: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)
+    lights: Sequence[Light] = DEFAULT_LIGHTS
+    samples: int = 1
+    _: KW_ONLY
+    clear_depth: float = 1.0
+    clear_stencil: int = 0
+    srgb: bool = False
+    sort_transparent: bool = False
+
+    def __post_init__(self) -> None:
+        nodes = values.items("nodes", self.nodes, of="Nodes")
+        limits.check(len(nodes), limits.NODES, "nodes")
+        if not set(map(type, nodes)) <= {Node}:
+            for node in nodes:
+                values.instance("each node", node, Node)
+        lights = values.items("lights", self.lights, of="lights")
+        limits.check(len(lights), limits.LIGHTS, "lights")
+        for light in lights:
+            values.instance("each light", light, AmbientLight, DirectionalLight, PointLight)
+        values.instance("camera", self.camera, Camera)
+        if isinstance(self.samples, bool) or self.samples not in tuple(SAMPLE_POSITIONS):
+            raise RasterError(f"samples must be 1 or 4, not {values.shown(self.samples)}")
+        self._store(
+            nodes=nodes,
+            lights=lights,
+            size=image_size(self.size),
+            background=values.rgba("background", self.background),
+            samples=int(self.samples),
+            clear_depth=values.number("clear_depth", self.clear_depth, 0, 1),
+            clear_stencil=values.integer("clear_stencil", self.clear_stencil, 0, 255),
+            srgb=values.flag("srgb", self.srgb),
+            sort_transparent=values.flag("sort_transparent", self.sort_transparent),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Scene: {len(self.nodes):,} nodes, {len(self.lights)} lights, {self.size[0]}x{self.size[1]}>"
+
+
+def image_size(size: object) -> tuple[int, int]:
+    width, height = values.items("size", size, 2)
+    return (
+        values.integer("the size's width", width, 1, limits.IMAGE_SIDE),
+        values.integer("the size's height", height, 1, limits.IMAGE_SIDE),
+    )
+
+
+def matte_of(scene: Scene) -> tuple[float, ...] | None:
+    """The background, if it is see-through and blending or multisampling may mix it into what is drawn."""
+    if scene.background[3] < 1 and (scene.samples > 1 or any(blend_of(node.state) for node in scene.nodes)):
+        return scene.background
+    return None

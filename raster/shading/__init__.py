@@ -1,0 +1,1 @@
+"""Shaders written in Python, and their translation for each backend."""

@@ -1,0 +1,1 @@
+"""Views into the CPU pipeline: a pixel's history and a picture of each stage."""
