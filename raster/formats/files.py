@@ -1,0 +1,77 @@
+"""Reading and writing whole files, with clear errors, and without ever leaving half a file behind."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from raster.errors import RasterError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise RasterError(f"a path must be text or a Path, not {type(path).__name__}")
+    if "\0" in str(path):
+        raise RasterError(f"a path cannot hold a null character: {str(path)!r}")
+    return Path(path)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The contents of a regular file. A pipe or a device is refused, since it may never end."""
+    path = as_path(path)
+    try:
+        mode = path.stat().st_mode
+        if not stat.S_ISREG(mode):
+            raise RasterError(
+                f"{path}: {'this is a folder, not a file' if stat.S_ISDIR(mode) else 'not a regular file'}"
+            )
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise RasterError(f"{path}: no such file") from None
+    except OSError as error:
+        raise RasterError(f"{path}: cannot be read: {_reason(error)}") from None
+    except MemoryError:
+        raise RasterError(f"{path}: too large for this machine's memory") from None
+
+
+@contextlib.contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` if the block ends well. Otherwise `path` stays as it was.
+
+    A link is followed, and a file that is replaced keeps its permissions.
+    """
+    path = as_path(path)
+    target = Path(os.path.realpath(path))
+    temporary = target.parent / f".{target.name[:40]}.{os.urandom(6).hex()}.tmp"
+    try:
+        permissions = _permissions(path, target)
+        with temporary.open("xb") as file:
+            yield file
+        if permissions is not None:
+            temporary.chmod(permissions)
+        temporary.replace(target)
+    except OSError as error:
+        reason = _reason(error) if os.path.isdir(target.parent) else f"there is no folder {path.parent}"
+        raise RasterError(f"{path}: cannot be written: {reason}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def _permissions(path: Path, target: Path) -> int | None:
+    """Those of the file that is about to be replaced, if there is one."""
+    if not target.exists():
+        return None
+    if not target.is_file():
+        raise RasterError(f"{path}: cannot be written: it is {'a folder' if target.is_dir() else 'not a regular file'}")
+    if not os.access(target, os.W_OK):
+        raise RasterError(f"{path}: cannot be written: the file is read-only")
+    return stat.S_IMODE(target.stat().st_mode)
+
+
+def _reason(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()
