@@ -1,0 +1,61 @@
+"""What a backend is, and finding one by name."""
+
+import importlib
+import os
+import sys
+from collections.abc import Collection
+from typing import Protocol, runtime_checkable
+
+from raster.errors import BackendUnavailableError, RasterError
+from raster.scene import values
+from raster.scene.frame import Frame
+from raster.scene.scene import Scene
+
+BUILT_IN = ("cpu", "gl")
+
+
+@runtime_checkable
+class Backend(Protocol):
+    """Anything that draws scenes. `"module:Class"` names one whose constructor takes no arguments.
+
+    It may also have a `close()` method, and `unsupported`: the names of the features that it lacks.
+    """
+
+    def render(self, scene: Scene, outputs: Collection[str]) -> Frame:
+        """Draw the nodes in order. Passes, levels of detail, billboards and sorting have been resolved already.
+
+        `outputs` holds some of color, depth, ids, view_depth, normals and barycentric. An array that the backend
+        cannot give is left None.
+        """
+        ...
+
+
+def open_backend(name: str, threads: int | None) -> Backend:
+    if threads is not None and name != "cpu":
+        raise RasterError(f"only the cpu backend takes a number of threads, not {name!r}")
+    if name == "cpu":
+        from raster.pipeline.driver import CpuBackend
+
+        return CpuBackend(threads)
+    if name == "gl":
+        import gl_backend
+
+        return gl_backend.GLBackend()
+    if ":" not in name:
+        raise RasterError(f"unknown backend {name!r}; {values.suggestion(name, [*BUILT_IN, 'module:Class'])}")
+    return _open_foreign(name)
+
+
+def _open_foreign(name: str) -> Backend:
+    module, _, attribute = name.partition(":")
+    if os.getcwd() not in sys.path:  # A command's path lacks the current folder, where a user's module usually is.
+        sys.path.append(os.getcwd())
+    try:
+        backend = getattr(importlib.import_module(module), attribute)()
+    except RasterError:
+        raise
+    except Exception as error:
+        raise BackendUnavailableError(f"cannot start the backend {name!r}: {type(error).__name__}: {error}") from error
+    if not isinstance(backend, Backend):
+        raise RasterError(f"the backend {name!r} has no method render(scene, outputs)")
+    return backend

@@ -1,0 +1,109 @@
+"""Rendering a scene on any backend: what is done before a backend sees the scene, and after it has drawn."""
+
+import os
+import threading
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from raster.backends import Backend, open_backend
+from raster.errors import BackendUnavailableError, RasterError
+from raster.geometry.resolve import resolve_nodes
+from raster.scene import values
+from raster.scene.frame import OUTPUTS, Frame, arrays_of
+from raster.scene.scene import Scene, matte_of
+from raster.shading.passes import Passes
+
+
+class Renderer:
+    """Draws scenes on one backend, and keeps buffers from one frame to the next.
+
+    backend: "cpu", "gl", "module:Class", or an object that is a `Backend`, which stays the caller's to close.
+    threads: for the CPU backend; the default is the number of processors that this process may use.
+
+    Threads may share a renderer and then take turns. With one each, they render at the same time.
+    """
+
+    def __init__(self, backend: str | Backend = "cpu", threads: int | None = None) -> None:
+        if not isinstance(backend, str) and (not isinstance(backend, Backend) or isinstance(backend, type)):
+            raise RasterError(f"backend must be a name or an object with a render method, not {values.shown(backend)}")
+        if not isinstance(backend, str) and threads is not None:
+            raise RasterError("only the cpu backend takes a number of threads")
+        self._owned = isinstance(backend, str)
+        self._name = backend if isinstance(backend, str) else type(backend).__name__
+        self._backend: Backend | None = open_backend(backend, threads) if isinstance(backend, str) else backend
+        self._passes = Passes()
+        self._locks: dict[int, threading.RLock] = {}
+
+    def render(self, scene: Scene, outputs: str | Iterable[str] = ("color",)) -> Frame:
+        """Draw a scene. The frame is the caller's: a later render never changes it.
+
+        outputs: any of color, depth, ids, mask, view_depth, normals, barycentric and stats.
+        """
+        values.instance("scene", scene, Scene)
+        wanted = (outputs,) if isinstance(outputs, str) else values.items("outputs", outputs, of="names")
+        for output in wanted:
+            values.choice("output", output, OUTPUTS)
+        with self._lock():
+            plain, origins = self._resolve(scene)
+            fields = self._draw(plain, wanted)
+        if missing := [name for name, field in fields.items() if field is None]:
+            raise BackendUnavailableError(f"the backend {self._name!r} gave no {' or '.join(missing)}")
+        if origins is not None and "object_ids" in fields:
+            fields["object_ids"] = np.append(origins, -1).astype(np.int32)[fields["object_ids"]]
+        return Frame(**fields, matte=matte_of(plain), srgb=scene.srgb)
+
+    def close(self) -> None:
+        """Free the backend's buffers and threads."""
+        with self._lock():
+            backend, self._backend, self._passes = self._backend, None, Passes()
+            if self._owned and backend is not None and hasattr(backend, "close"):
+                backend.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _lock(self) -> threading.RLock:
+        # One for each process: a forked child may inherit a lock that some other thread of its parent held.
+        return self._locks.setdefault(os.getpid(), threading.RLock())
+
+    def _resolve(self, scene: Scene) -> tuple[Scene, values.Array | None]:
+        """The scene as backends get it, and for each of its nodes the original's index (None if they are the same)."""
+        plain, origins = resolve_nodes(scene)
+        return self._passes.resolve(plain, self.render), origins
+
+    def _draw(self, plain: Scene, wanted: tuple[str, ...]) -> dict[str, Any]:
+        """The fields of the wanted outputs. Those that the backend cannot give are None."""
+        if self._backend is None:
+            raise RasterError("this renderer has been closed")
+        asked = dict.fromkeys("ids" if output == "mask" else output for output in wanted)
+        if self._name != "cpu":
+            asked.pop("stats", None)
+        frame = self._backend.render(plain, tuple(asked)) if asked else Frame()
+        values.instance(f"what the backend {self._name!r} returns", frame, Frame)
+        for name, array in arrays_of(frame).items():
+            if array.shape[1::-1] != plain.size:
+                sizes = "{}x{} for a scene of {}x{}".format(*array.shape[1::-1], *plain.size)
+                raise RasterError(f"the backend {self._name!r} gave {name} of {sizes}")
+        fields = {name: getattr(frame, name) for output in wanted for name in OUTPUTS[output]}
+        if "mask" in fields and frame.object_ids is not None:
+            fields["mask"] = frame.object_ids >= 0
+        if "stats" in fields and frame.stats is None:  # OpenGL cannot say why it drew nothing; the CPU stages can.
+            fields["stats"] = render(plain, outputs="stats").stats
+        return fields
+
+
+def render(
+    scene: Scene,
+    backend: str | Backend = "cpu",
+    *,
+    outputs: str | Iterable[str] = ("color",),
+    threads: int | None = None,
+) -> Frame:
+    """Draw one frame. For several, a `Renderer` is faster."""
+    with Renderer(backend, threads) as renderer:
+        return renderer.render(scene, outputs)
