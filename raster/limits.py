@@ -10,6 +10,11 @@ NODES = 1_000_000
 NESTING = 64  # of nodes in a file, and of passes
 TESSELLATION = 32_000_000  # triangles, or grid points, in one generated shape
 LIGHTS = 16
+SHADOW_LIGHTS = 4
+SHADER_SOURCE = 200_000  # characters
+SHADER_OPERATIONS = 20_000  # on single numbers, in one stage, with its loops unrolled
+SHADER_INPUTS = 15  # attributes, varyings and textures, each; every OpenGL 3.3 driver has room for so many
+UNIFORM_WORDS = 4096  # likewise
 POINT_SIZE = 255  # pixels; the width of lines too
 THREADS = 1024
 
