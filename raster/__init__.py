@@ -15,7 +15,8 @@ _PUBLIC = {
     "scene.mesh": ("Mesh",),
     "scene.scene": ("Node", "Scene"),
     "scene.shader": ("Shader",),
-    "scene.detail": ("Detail",),
+    "scene.detail": ("Detail", "Level"),
+    "geometry.framing": ("Orbit", "bounds", "frame_camera"),
     "scene.state": ("Blend", "State", "Stencil"),
     "scene.texture": ("Pass", "Texture"),
     "geometry.transforms": (

@@ -1,0 +1,90 @@
+"""Where nodes are in the world: their vertices, boxes and spheres."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from raster.geometry.primitives import assemble
+from raster.geometry.vertices import coordinates
+from raster.scene import values
+from raster.scene.mesh import Mesh
+from raster.scene.scene import Node
+from raster.scene.values import IDENTITY, Array
+
+_CHUNK = 32_768  # points in one array
+
+
+def bounds(nodes: Sequence[Node]) -> Array | None:
+    """(2, 3) float64 [min, max] over the finite vertices that primitives use, after transforms; None without any."""
+    low, high = np.full(3, np.inf), np.full(3, -np.inf)
+    for points in world_points(nodes, used_points):
+        low, high = np.minimum(low, points.min(axis=1)), np.maximum(high, points.max(axis=1))
+    return np.array([low, high]) if (low <= high).all() else None
+
+
+def placements(nodes: Sequence[Node]) -> dict[Mesh, Array]:
+    """Each mesh, and the (K, 4, 4) transforms with which it is placed."""
+    transforms = defaultdict(list)
+    for node in nodes:
+        transforms[node.mesh].append(node.transform)
+    return {mesh: np.array(matrices) for mesh, matrices in transforms.items()}
+
+
+def world_points(nodes: Sequence[Node], points_of: Callable[[Mesh], Array]) -> Iterator[Array]:
+    """The (3, N) points of each node's mesh in world space, as finite (3, M) float64 arrays of a handy size."""
+    for mesh, transforms in placements(nodes).items():
+        points = points_of(mesh)
+        for start in range(0, points.shape[1], _CHUNK):
+            some = points[:, start : start + _CHUNK].astype(np.float64)
+            step = _CHUNK // some.shape[1]
+            for first in range(0, len(transforms), step):
+                moved = _finite(transformed(transforms[first : first + step], some))
+                if moved.size:
+                    yield moved
+
+
+def transformed(transforms: Array, points: Array) -> Array:
+    """(3, N) points under each of (K, 4, 4) transforms, as (3, K * N)."""
+    if len(transforms) == 1 and (transforms == IDENTITY).all():
+        return points
+    rows = transforms.transpose(1, 0, 2)
+    with np.errstate(all="ignore"):
+        moved = rows[:3, :, :3] @ points + rows[:3, :, 3:]
+        if (rows[3] != IDENTITY[3]).any():
+            moved /= rows[3, :, :3] @ points + rows[3, :, 3:]
+    return moved.reshape(3, -1)
+
+
+@values.derived
+def used_points(mesh: Mesh) -> Array:
+    """(3, N): the finite positions that the mesh's primitives use."""
+    is_used = np.zeros(len(mesh.positions), bool)
+    is_used[assemble(mesh).ravel()] = True
+    positions = mesh.positions if is_used.all() else mesh.positions[is_used]
+    return _finite(coordinates(positions) if positions.shape[1] == 4 else np.ascontiguousarray(positions.T))
+
+
+@values.derived
+def box_corners(mesh: Mesh) -> Array:
+    """(3, 8): the corners of the mesh's bounding box, the lowest first and the highest last; (3, 0) if it is empty."""
+    points = used_points(mesh)
+    if not points.size:
+        return np.empty((3, 0))
+    return np.array(list(itertools.product(*zip(points.min(axis=1), points.max(axis=1), strict=True))), float).T
+
+
+@values.derived
+def bounding_sphere(mesh: Mesh) -> tuple[float, ...]:
+    """(x, y, z, radius) of the smallest sphere about the centre of the mesh's box that holds the mesh."""
+    points = used_points(mesh)
+    if not points.size:
+        return (0.0, 0.0, 0.0, 0.0)
+    centre = box_corners(mesh).mean(axis=1)
+    return (*centre, float(np.linalg.norm(points - centre[:, None], axis=0).max()))
+
+
+def _finite(points: Array) -> Array:
+    is_finite = np.isfinite(points)
+    return points if is_finite.all() else points[:, is_finite.all(axis=0)]

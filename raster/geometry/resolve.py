@@ -1,0 +1,205 @@
+"""Levels of detail, billboards and sorting, resolved to plain nodes before a backend sees the scene."""
+
+import dataclasses
+import functools
+import weakref
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from raster.geometry.extent import bounding_sphere
+from raster.geometry.vertices import unit
+from raster.scene.camera import Camera
+from raster.scene.detail import BILLBOARDS, Detail
+from raster.scene.scene import Node, Scene
+from raster.scene.state import Blend, State, blend_of
+from raster.scene.values import Array
+
+FADE_STEPS = 16  # A fading level's opacity is rounded to these, so that few states are ever made.
+_NO_DETAIL = Detail()
+_CYLINDRICAL = BILLBOARDS.index("cylindrical")
+
+
+class _Draws(NamedTuple):
+    """Columns with one entry for each plain node to be drawn."""
+
+    node: Array
+    level: Array  # 0 is the node's own mesh.
+    fade: Array  # The opacity of a fading level, in FADE_STEPS; 0 for one that is drawn as it is.
+    fading_in: Array  # A coarser level on its way in, as opposed to a finer one on its way out.
+
+    def at(self, rows: Array) -> "_Draws":
+        return _Draws(*(column[rows] for column in self))
+
+
+class _Table:
+    """What no camera changes about some nodes, as arrays, and the plain nodes that were made from them so far."""
+
+    def __init__(self, nodes: Sequence[Node]) -> None:
+        self.transforms = np.array([node.transform for node in nodes])
+        spheres = np.array([bounding_sphere(node.mesh) for node in nodes])
+        linear = self.transforms[:, :3, :3]
+        self.centres = np.einsum("nij,nj->ni", linear, spheres[:, :3]) + self.transforms[:, :3, 3]
+        self.scales = np.linalg.norm(linear, axis=1)
+        self.radii = spheres[:, 3] * self.scales.max(axis=1)
+        self.scales[np.linalg.det(linear) < 0, 0] *= -1  # A mirrored billboard stays mirrored.
+        self.heights = np.array([node.state.viewport[3] if node.state.viewport else 0 for node in nodes])
+        self.blends = np.array([blend_of(node.state) is not None for node in nodes])
+        self.is_solid = ~self.blends & [node.state.depth_write and node.state.depth_test != "off" for node in nodes]
+
+        details = [node.detail or _NO_DETAIL for node in nodes]
+        self.level_counts = np.array([1 + len(detail.levels) for detail in details])
+        # A node that blends already has no blend function left to fade with.
+        self.bands = np.where(self.blends, 0, [detail.blend for detail in details])
+        # Level k is drawn at the sizes from `smallest[k]` up.
+        self.smallest = np.zeros((len(nodes), self.level_counts.max() + 1))
+        self.billboards = np.zeros(self.smallest.shape, int)
+        for row, (node, detail) in enumerate(zip(nodes, details, strict=True)):
+            kinds = [node.billboard, *(level.billboard or node.billboard for level in detail.levels)]
+            self.smallest[row, : len(kinds)] = [*(level.below for level in detail.levels), detail.vanish_below]
+            self.billboards[row, : len(kinds)] = [BILLBOARDS.index(kind) for kind in kinds]
+        self.plain_nodes: dict[tuple, Node] = {}
+        self.last_turned: tuple[bytes, list[Node]] = (b"", [])
+
+
+def resolve_nodes(scene: Scene) -> tuple[Scene, Array | None]:
+    """A scene of plain nodes in drawing order, and for each the index of the node that it came from.
+
+    A scene with nothing to resolve comes back itself, with None.
+    """
+    special = [node for node in scene.nodes if node.detail is not None or node.billboard != "none"]
+    if not special and scene.sort_transparent:
+        special = [node for node in scene.nodes if node.state.blend != "off"]
+    if not special:
+        return scene, None
+
+    with np.errstate(all="ignore"):
+        table = _table_of(scene.nodes, keeper=special[0])
+        draws = _choose_levels(table, _sizes_on_screen(table, scene))
+        draws = draws.at(_drawing_order(table, draws, scene))
+        nodes = _plain_nodes(table, draws, scene.nodes)
+        _turn_billboards(table, draws, scene.camera, nodes)
+    return dataclasses.replace(scene, nodes=nodes, sort_transparent=False), draws.node.astype(np.int32)
+
+
+def _table_of(nodes: Sequence[Node], keeper: Node) -> _Table:
+    """The table is kept on one of its nodes, which it knows only weakly, so it lives as long as they do."""
+    references = list(map(weakref.ref, nodes))
+    known, table = keeper.__dict__.get("_resolved", (None, None))
+    if known != references:
+        table = _Table(nodes)
+        keeper._store(_resolved=(references, table))
+    return table
+
+
+def _sizes_on_screen(table: _Table, scene: Scene) -> Array:
+    """Diameters in pixels. They go by distance, not by depth, so that turning the camera changes no level."""
+    view, projection = scene.camera.view, scene.camera.projection
+    distances = np.linalg.norm(table.centres @ view[:3, :3].T + view[:3, 3], axis=1)
+    w = np.linalg.norm(projection[3, :3]) * distances + abs(projection[3, 3])
+    zoom = np.linalg.norm(projection[1, :2]) * np.linalg.norm(view[1, :3])
+    sizes = table.radii * zoom * np.where(table.heights, table.heights, scene.size[1]) / w
+    return np.nan_to_num(sizes, nan=np.inf)
+
+
+def _choose_levels(table: _Table, sizes: Array) -> _Draws:
+    """Each node's level, and a second one where it is changing.
+
+    One of the two is always opaque, so nothing shows through: first the coarser fades in over the finer, and then
+    the finer fades out over the coarser. The last level fades out over nothing.
+    """
+    node = np.arange(len(sizes))
+    level = (sizes[:, None] < table.smallest).sum(axis=1)
+    change = 1 - (sizes / table.smallest[node, level] - 1) / table.bands
+    change = np.nan_to_num(change).clip(0, 1)  # 0 is all this level, and 1 all the next.
+    is_last = level + 1 == table.level_counts
+    fading_in = ~is_last & (change <= 0.5)
+    opacity = np.where(is_last, 1 - change, 2 * np.minimum(change, 1 - change))
+
+    opaque = _Draws(node, level + (~fading_in & (change > 0)), np.zeros_like(node), np.zeros_like(fading_in))
+    fading = _Draws(node, level + fading_in, np.rint(opacity * FADE_STEPS).astype(int), fading_in)
+    opaque = opaque.at(opaque.level < table.level_counts)
+    fading = fading.at((change > 0) & (fading.fade > 0) & (fading.level < table.level_counts))
+    return _Draws(*map(np.concatenate, zip(opaque, fading, strict=True)))
+
+
+def _drawing_order(table: _Table, draws: _Draws, scene: Scene) -> Array:
+    """Nodes keep their order, except that what is see-through waits for what may be behind it, the farthest first."""
+    to_clip = scene.camera.projection @ scene.camera.view
+    depths = table.centres[draws.node] @ to_clip[3 if scene.camera.projection[3, :3].any() else 2, :3]
+    waits = draws.fade > 0
+    if scene.sort_transparent:
+        waits |= table.blends[draws.node]
+        turn = np.full(len(waits), len(table.blends))
+    else:
+        turn = np.maximum(draws.node, np.flatnonzero(table.is_solid).max(initial=0))
+    return np.lexsort((np.where(waits, -depths, 0), np.where(waits, turn + 0.5, draws.node)))
+
+
+def _plain_nodes(table: _Table, draws: _Draws, originals: Sequence[Node]) -> list[Node]:
+    nodes = []
+    for key in zip(*(column.tolist() for column in draws), strict=True):
+        node = originals[key[0]]
+        if node.detail is not None or node.billboard != "none":
+            node = table.plain_nodes.get(key) or table.plain_nodes.setdefault(key, _plain(node, *key[1:]))
+        nodes.append(node)
+    return nodes
+
+
+def _plain(node: Node, level: int, fade: int, fading_in: bool) -> Node:
+    mesh, material = node.mesh, node.material
+    if level and node.detail:
+        stand_in = node.detail.levels[level - 1]
+        mesh, material = stand_in.mesh, stand_in.material or material
+    state = _fading(node.state, fade, fading_in) if fade else node.state
+    return _unchecked(node, mesh=mesh, material=material, state=state, detail=None, billboard="none")
+
+
+@functools.lru_cache(maxsize=1024)
+def _fading(state: State, fade: int, fading_in: bool) -> State:
+    """The state that draws at an opacity. Where two levels coincide, the coarser wins whichever is drawn first."""
+    blend = Blend("constant_alpha", "one_minus_constant_alpha", constant=(0, 0, 0, fade / FADE_STEPS))
+    depth_test = "lequal" if fading_in and state.depth_test == "less" else state.depth_test
+    return dataclasses.replace(state, blend=blend, depth_test=depth_test)
+
+
+def _turn_billboards(table: _Table, draws: _Draws, camera: Camera, nodes: list[Node]) -> None:
+    """Replace those of `nodes` that are billboards."""
+    rows = np.flatnonzero(table.billboards[draws.node, draws.level])
+    if not len(rows):
+        return
+    boards = draws.at(rows)
+    situation = b"".join(array.tobytes() for array in (camera.view, camera.projection, *boards))
+    last_situation, turned = table.last_turned
+    if situation != last_situation:
+        pairs = zip(rows.tolist(), _facing(table, boards, camera), strict=True)
+        turned = [_unchecked(nodes[row], transform=transform) for row, transform in pairs]
+        table.last_turned = situation, turned
+    for row, node in zip(rows.tolist(), turned, strict=True):
+        nodes[row] = node
+
+
+def _facing(table: _Table, boards: _Draws, camera: Camera) -> Array:
+    """(K, 4, 4) transforms that keep each board's place and scale, and turn its +z to the eye."""
+    camera_right, camera_up, camera_back = axes = np.linalg.pinv(camera.view[:3, :3]).T
+    eye = -camera.view[:3, 3] @ axes
+    transforms = table.transforms[boards.node]
+    toward = eye - transforms[:, :3, 3] if camera.projection[3, :3].any() else camera_back
+    toward = unit(np.broadcast_to(toward, (len(transforms), 3)), unit(camera_back))
+
+    is_upright = (table.billboards[boards.node, boards.level] == _CYLINDRICAL)[:, None]
+    up = unit(np.where(is_upright, transforms[:, :3, 1], camera_up))
+    right = unit(np.cross(up, toward), unit(camera_right))
+    back = np.where(is_upright, np.cross(right, up), toward)
+    transforms[:, :3, :3] = np.stack([right, np.cross(back, right), back], axis=2) * table.scales[boards.node, None]
+    transforms = np.nan_to_num(transforms)
+    transforms.flags.writeable = False
+    return transforms
+
+
+def _unchecked(node: Node, **changes: object) -> Node:
+    """`dataclasses.replace` without the checks, which would cost more than all the rest."""
+    result = object.__new__(Node)
+    result.__dict__.update({name: node.__dict__[name] for name in Node.__dataclass_fields__}, **changes)
+    return result
