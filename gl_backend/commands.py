@@ -1,0 +1,29 @@
+"""OpenGL calls as data, so that a frame is worked out once and then replayed."""
+
+from collections.abc import Iterable
+from typing import Any
+
+Command = tuple[Any, ...]  # a function, then its arguments
+Setting = tuple[Command, ...]  # the calls that put one piece of state in place, whatever it was before
+
+
+class CommandList:
+    """Calls in order. A setting that is in place already is left out. The objects that it names stay alive."""
+
+    def __init__(self) -> None:
+        self._calls: list[tuple[Any, tuple[Any, ...]]] = []
+        self._in_place: dict[str, Setting] = {}
+
+    def add(self, command: Command) -> None:
+        self._calls.append((command[0], command[1:]))
+
+    def set(self, settings: Iterable[tuple[str, Setting]]) -> None:
+        for what, setting in settings:
+            if self._in_place.get(what) != setting:
+                self._in_place[what] = setting
+                for command in setting:
+                    self.add(command)
+
+    def run(self) -> None:
+        for function, arguments in self._calls:
+            function(*arguments)

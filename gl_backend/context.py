@@ -1,0 +1,108 @@
+"""The one OpenGL context of the process, which all renderers share, and with it the compiled programs.
+
+It is current only inside `current()`, on one thread at a time. So any thread may render, and a context of the host
+program's is back in place afterwards.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Protocol
+
+from gl_backend import egl, gl, glx, objects
+from gl_backend.driver import Driver, query_driver
+from gl_backend.hidden_window import WindowContext
+from raster.errors import BackendUnavailableError
+from raster.scene import values
+
+PACKAGES = "libegl1 libgl1 libgl1-mesa-dri"
+
+
+class Context(Protocol):
+    route: str
+
+    def bind(self) -> None: ...
+    def release(self) -> None: ...
+    def address_of(self, name: str) -> int | None: ...
+
+
+ROUTES: dict[str, Callable[[], Context]] = {"egl": egl.EGLContext, "glfw": WindowContext}
+
+_lock = threading.RLock()
+_context: Context | None = None
+_driver: Driver | None = None
+_inherited = False
+
+
+@contextmanager
+def current() -> Iterator[Driver]:
+    """Make the context current, opening it on first use. Objects that died in the meantime are deleted."""
+    global _context, _driver
+    if _inherited:
+        raise BackendUnavailableError(
+            "OpenGL cannot be used in a process that was forked after its parent had used it; "
+            "start processes with the 'spawn' method, or use the 'cpu' backend"
+        )
+    with _lock, ExitStack() as afterwards:
+        for set_aside in (egl.set_aside, glx.set_aside):
+            if bring_back := set_aside():
+                afterwards.callback(bring_back)
+        _context = _context or _open()
+        afterwards.callback(_context.release)
+        _context.bind()
+        if _driver is None:
+            gl.load(_context.address_of)
+            _driver = query_driver(_context.route)
+        afterwards.callback(objects.delete_unused)
+        objects.delete_unused()
+        gl.glGetError()  # An interrupted frame may have left one.
+        yield _driver
+
+
+def collect() -> None:
+    """Delete the objects that have died, now rather than at the next frame."""
+    if objects.Name.unused and not _inherited:
+        with current():
+            pass
+
+
+def describe() -> dict[str, str]:
+    """The driver, the route to it and its limits, as text."""
+    with current() as driver:
+        return {
+            "renderer": driver.renderer,
+            "vendor": driver.vendor,
+            "version": driver.version,
+            "route": driver.route,
+            "max_samples": str(driver.max_samples),
+            "max_image_side": str(driver.max_image_side),
+            "max_texture_side": str(driver.max_texture_side),
+            "max_point_size": str(driver.max_point_size),
+        }
+
+
+def _open() -> Context:
+    forced = os.environ.get("RASTER_GL")
+    failures = []
+    for name in [values.choice("RASTER_GL", forced, ROUTES)] if forced else ROUTES:
+        try:
+            return ROUTES[name]()
+        except BackendUnavailableError as error:
+            failures.append(f"{name}: {error}")
+    advice = "run under xvfb-run or unset RASTER_GL, and " if forced == "glfw" else ""
+    raise BackendUnavailableError(
+        f"OpenGL is not available ({'; '.join(failures)}); {advice}on Debian or Ubuntu: apt install {PACKAGES}"
+    )
+
+
+def _after_fork() -> None:
+    """A driver's threads and device handles do not survive a fork: any call in the child might wait for ever."""
+    global _inherited
+    _inherited = _inherited or _context is not None or not _lock.acquire(blocking=False)
+    if not _inherited:
+        _lock.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

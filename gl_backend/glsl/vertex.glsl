@@ -1,0 +1,25 @@
+// The vertex stage. `shade_vertex` comes from the material's shader.
+#if SURFACE
+layout(location = POSITION_LOCATION) in vec4 surface_position;
+layout(location = NORMAL_LOCATION) in vec3 surface_normal;
+out Surface SURFACE_MEMBERS surface;
+#endif
+
+void main() {
+    vec4 clip = shade_vertex();
+
+#if SURFACE
+    // The primitives' corners are stored one after another, so the vertex's number tells both.
+    surface.primitive = gl_VertexID / CORNERS;
+    surface.weights = vec3(equal(ivec3(gl_VertexID % CORNERS), ivec3(0, 1, 2)));
+    surface.normal = node.normal_matrix * surface_normal;
+    surface.view_depth = vec2(dot(node.depth_row, clip), surface_position.w);
+#endif
+
+#if CORNERS == 1
+    // A point is dropped whole if its centre is outside (section 2.22). Many drivers would draw the rest of it.
+    if (!all(lessThanEqual(abs(clip.xyz), vec3(clip.w))))
+        clip = vec4(0.0, 0.0, 2.0, 1.0);
+#endif
+    gl_Position = clip;
+}

@@ -1,0 +1,106 @@
+"""GLSL programs: a shader's two stages, completed by the files in `glsl/`, and compiled once per process."""
+
+import ctypes
+import functools
+from pathlib import Path
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from gl_backend import gl
+from gl_backend.objects import Name, create
+from raster.errors import BackendUnavailableError
+from raster.shading.program import Program
+
+SHADER_BLOCK, SURFACE_BLOCK = 0, 1  # the binding points of the uniform blocks `Uniforms` and `SurfaceUniforms`
+
+
+class Variant(NamedTuple):
+    """What is built round a shader. The GLSL files see each field as a macro, in capitals.
+
+    corners: of the mesh's primitives.
+    surface: write ids, weights, normals and view depth instead of a colour.
+    wide: expand lines, or the edges of triangles, in a geometry shader.
+    """
+
+    corners: int
+    surface: bool
+    wide: bool
+    multisampled: bool
+
+
+_linked: WeakKeyDictionary[Program, dict[Variant, Name]] = WeakKeyDictionary()
+
+
+def drawing_program(program: Program, variant: Variant) -> Name:
+    variants = _linked.setdefault(program, {})
+    if variant not in variants:
+        name = _link(program.name, _sources(program, variant))
+        for block, binding in ((b"Uniforms", SHADER_BLOCK), (b"SurfaceUniforms", SURFACE_BLOCK)):
+            if (index := gl.glGetUniformBlockIndex(name, block)) != gl.GL_INVALID_INDEX:
+                gl.glUniformBlockBinding(name, index, binding)
+        gl.glUseProgram(name)
+        for sampler in program.samplers:
+            gl.glUniform1i(gl.glGetUniformLocation(name, sampler.glsl.encode()), sampler.unit)
+        variants[variant] = name
+    return variants[variant]
+
+
+@functools.cache
+def first_sample_program(integer: bool) -> Name:
+    """Copies sample 0 of the multisampled texture on unit 0."""
+    header = _header(integer=integer)
+    return _link("first sample", {"vertex": header + _file("cover"), "fragment": header + _file("first_sample")})
+
+
+def _sources(program: Program, variant: Variant) -> dict[str, str]:
+    taken = len(program.attributes)
+    header = _header(**variant._asdict(), position_location=taken, normal_location=taken + 1) + _file("surface")
+    vertex, fragment = program.glsl()
+    sources = {
+        "vertex": "\n".join([header, "invariant gl_Position;", vertex, _file("vertex")]),
+        "fragment": "\n".join([header, fragment, _file("line_coverage"), _file("fragment")]),
+    }
+    if variant.wide:
+        sources["geometry"] = "\n".join([header, _varyings(program), _file("line_coverage"), _file("wide_lines")])
+    return sources
+
+
+def _varyings(program: Program) -> str:
+    """The shader's varyings as the geometry stage needs them: their declarations, and a statement to pass each on."""
+    members = " ".join("{} {} {};".format(*varying.glsl) for varying in program.varyings)
+    blocks = f"in Varyings {{ {members} }} corners[]; out Varyings {{ {members} }} varyings;" if members else ""
+    statements = (f"PASS_{varying.interpolation.upper()}({varying.glsl[2]});" for varying in program.varyings)
+    return f"#define DECLARE_VARYINGS {blocks}\n#define PASS_VARYINGS {' '.join(statements)}"
+
+
+def _header(**macros: int) -> str:
+    return "#version 330 core\n" + "".join(f"#define {name.upper()} {int(value)}\n" for name, value in macros.items())
+
+
+@functools.cache
+def _file(name: str) -> str:
+    return (Path(__file__).parent / "glsl" / f"{name}.glsl").read_text(encoding="utf-8")
+
+
+def _link(title: str, sources: dict[str, str]) -> Name:
+    program = create("Program")
+    for stage, source in sources.items():
+        shader = gl.glCreateShader(gl.constant(f"{stage}_shader"))
+        gl.glAttachShader(program, shader)
+        gl.glDeleteShader(shader)  # It now lives exactly as long as the program.
+        gl.glShaderSource(shader, 1, ctypes.byref(ctypes.c_char_p(source.encode())), None)
+        gl.glCompileShader(shader)
+        _check("Shader", shader, gl.GL_COMPILE_STATUS, f"compile the {stage} stage of {title!r}")
+    gl.glLinkProgram(program)
+    _check("Program", program, gl.GL_LINK_STATUS, f"link the shader {title!r}")
+    return program
+
+
+def _check(kind: str, name: int, status: int, doing: str) -> None:
+    succeeded = ctypes.c_int()
+    getattr(gl, f"glGet{kind}iv")(name, status, ctypes.byref(succeeded))
+    if not succeeded:
+        log = ctypes.create_string_buffer(400)
+        getattr(gl, f"glGet{kind}InfoLog")(name, len(log), None, log)
+        reason = " ".join(log.value.decode(errors="replace").split())
+        raise BackendUnavailableError(f"the OpenGL driver failed to {doing}: {reason}")

@@ -1,0 +1,114 @@
+"""A draw's `State` as OpenGL calls."""
+
+import math
+from collections.abc import Iterator
+
+from gl_backend import gl
+from gl_backend.commands import Command, Setting
+from gl_backend.driver import Driver
+from raster.scene.state import Blend, State, blend_functions, blend_of, stencils_of, window_rectangle
+
+CULLED_FACES = {"back": "back", "front": "front", "both": "front_and_back"}
+EQUATIONS = {
+    "add": "func_add",
+    "subtract": "func_subtract",
+    "reverse_subtract": "func_reverse_subtract",
+    "min": "min",
+    "max": "max",
+}
+
+
+def rasterized_as(state: State, corners: int) -> str:
+    """Whether primitives with this many corners end as "point", "line" or "fill"."""
+    return ("point", "line", state.polygon_mode)[corners - 1]
+
+
+def in_pixels(size: float, samples: int) -> float:
+    """A point's size or a line's width, which is a whole number unless there is multisampling."""
+    return size if samples > 1 else math.floor(size + 0.5)
+
+
+def rasterizer_settings(
+    state: State, corners: int, expanded: bool, size: tuple[int, int], samples: int, driver: Driver
+) -> Iterator[tuple[str, Setting]]:
+    """With `expanded`, a geometry shader has made triangles of the lines, and has clipped and offset them."""
+    viewport = window_rectangle(state.viewport, size)
+    driver.require("a viewport's side", max(viewport[2:]), driver.max_image_side)
+    yield "viewport", ((gl.glViewport, *viewport),)
+    yield "scissor", _scissor(viewport, window_rectangle(state.scissor, size), size)
+
+    is_polygon = corners == 3
+    culled = CULLED_FACES.get(state.cull) if is_polygon else None
+    yield "cull", _switch(gl.GL_CULL_FACE, *([(gl.glCullFace, gl.constant(culled))] if culled else []))
+    yield "front face", ((gl.glFrontFace, gl.constant(state.front_face if is_polygon else "ccw")),)
+    yield "provoking vertex", ((gl.glProvokingVertex, gl.constant(f"{state.provoking_vertex}_vertex_convention")),)
+
+    native_polygon = is_polygon and not expanded
+    mode = state.polygon_mode if native_polygon else "fill"
+    yield "polygon mode", ((gl.glPolygonMode, gl.GL_FRONT_AND_BACK, gl.constant(mode)),)
+    yield "polygon offset", _polygon_offset(state.polygon_offset if native_polygon else (0.0, 0.0))
+    yield "depth clamp", ((gl.glEnable if expanded else gl.glDisable, gl.GL_DEPTH_CLAMP),)
+    if rasterized_as(state, corners) == "point":
+        point_size = in_pixels(state.point_size, samples)
+        driver.require("a point size", math.ceil(point_size), driver.max_point_size)
+        yield "point size", ((gl.glPointSize, point_size),)
+
+
+def test_settings(state: State) -> Iterator[tuple[str, Setting]]:
+    """The stencil and the depth test."""
+    yield "stencil", _switch(gl.GL_STENCIL_TEST, *_stencil(state))
+    depth = [] if state.depth_test == "off" else [(gl.glDepthFunc, gl.constant(state.depth_test))]
+    yield "depth test", _switch(gl.GL_DEPTH_TEST, *depth)
+    yield "depth mask", ((gl.glDepthMask, state.depth_write),)
+
+
+def merge_settings(state: State) -> Iterator[tuple[str, Setting]]:
+    """Blending and the colour mask."""
+    blend = blend_of(state)
+    yield "blend", _switch(gl.GL_BLEND, *(_blend(blend) if blend else ()))
+    yield "color mask", ((gl.glColorMask, *state.color_mask),)
+
+
+def reset() -> None:
+    """Undo whatever a draw may have set that would hinder clearing or copying a whole image."""
+    for capability in ("blend", "cull_face", "depth_test", "dither", "scissor_test", "stencil_test"):
+        gl.glDisable(gl.constant(capability))
+    gl.glPolygonMode(gl.GL_FRONT_AND_BACK, gl.GL_FILL)
+    gl.glColorMask(True, True, True, True)
+    gl.glDepthMask(True)
+    gl.glStencilMask(0xFF)
+
+
+def _switch(capability: int, *details: Command) -> Setting:
+    """On if there are details to go with it, and else off."""
+    return ((gl.glEnable if details else gl.glDisable, capability), *details)
+
+
+def _scissor(viewport: tuple[int, ...], scissor: tuple[int, ...], size: tuple[int, int]) -> Setting:
+    """Large points and wide lines reach out of the viewport, so the scissor keeps to that as well."""
+    rectangles = (viewport, scissor, (0, 0, *size))
+    left, bottom = (max(rectangle[axis] for rectangle in rectangles) for axis in (0, 1))
+    right, top = (min(rectangle[axis] + rectangle[axis + 2] for rectangle in rectangles) for axis in (0, 1))
+    box = (left, bottom, max(right - left, 0), max(top - bottom, 0))
+    return _switch(gl.GL_SCISSOR_TEST, *([] if box == (0, 0, *size) else [(gl.glScissor, *box)]))
+
+
+def _polygon_offset(offset: tuple[float, ...]) -> Setting:
+    switch = gl.glEnable if any(offset) else gl.glDisable
+    modes = (gl.GL_POLYGON_OFFSET_FILL, gl.GL_POLYGON_OFFSET_LINE, gl.GL_POLYGON_OFFSET_POINT)
+    return (*((switch, mode) for mode in modes), (gl.glPolygonOffset, *offset))
+
+
+def _stencil(state: State) -> Iterator[Command]:
+    for face, stencil in zip((gl.GL_FRONT, gl.GL_BACK), stencils_of(state) or (), strict=False):
+        operations = (stencil.on_fail, stencil.on_depth_fail, stencil.on_pass)
+        yield gl.glStencilFuncSeparate, face, gl.constant(stencil.test), stencil.ref, stencil.read_mask
+        yield gl.glStencilOpSeparate, face, *map(gl.constant, operations)
+        yield gl.glStencilMaskSeparate, face, stencil.write_mask
+
+
+def _blend(blend: Blend) -> Iterator[Command]:
+    color, alpha = blend_functions(blend)
+    yield gl.glBlendFuncSeparate, *map(gl.constant, (*color[:2], *alpha[:2]))
+    yield gl.glBlendEquationSeparate, gl.constant(EQUATIONS[color[2]]), gl.constant(EQUATIONS[alpha[2]])
+    yield gl.glBlendColor, *blend.constant
