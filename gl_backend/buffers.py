@@ -13,10 +13,13 @@ from raster.scene.mesh import MODES, Mesh, restart_index, vertex_buffers
 from raster.scene.values import Array
 
 LIST_MODES = {1: "points", 2: "lines", 3: "triangles"}
+# An attribute that counts an unrolled mesh's vertices. gl_VertexID would do, but softpipe's starts again at 4,095.
+VERTEX_NUMBER = None
+Attributes = tuple[str | None, ...]
 
 
 class Source(NamedTuple):
-    """Where one attribute lies: `width` floats at `offset` bytes, and again every `stride` bytes."""
+    """Where one attribute lies: `width` numbers at `offset` bytes, and again every `stride` bytes."""
 
     buffer: Name
     width: int
@@ -35,15 +38,16 @@ class Geometry:
 
     def __init__(self, mesh: Mesh, unrolled: str | None) -> None:
         self._rows = None if unrolled is None else assemble(mesh, unrolled).reshape(-1)
-        self._sources: dict[str, Source] = {}
-        self._vertex_arrays: dict[tuple[str, ...], Name] = {}
+        self._count = len(mesh.positions if self._rows is None else self._rows)
+        self._sources: dict[str | None, Source] = {}
+        self._vertex_arrays: dict[Attributes, Name] = {}
         self._indices: Name | None = None
         self.restart: Setting = ((gl.glDisable, gl.GL_PRIMITIVE_RESTART),)
         self.draw: Command
         if self._rows is not None:
-            self.draw = (gl.glDrawArrays, gl.constant(LIST_MODES[MODES[mesh.mode]]), 0, len(self._rows))
+            self.draw = (gl.glDrawArrays, gl.constant(LIST_MODES[MODES[mesh.mode]]), 0, self._count)
         elif mesh.indices is None:
-            self.draw = (gl.glDrawArrays, gl.constant(mesh.mode), 0, len(mesh.positions))
+            self.draw = (gl.glDrawArrays, gl.constant(mesh.mode), 0, self._count)
         else:
             self._upload_indices(mesh.indices, mesh.mode)
 
@@ -55,7 +59,7 @@ class Geometry:
             all_ones = 256**indices.itemsize - 1
             self.restart = ((gl.glEnable, gl.GL_PRIMITIVE_RESTART), (gl.glPrimitiveRestartIndex, all_ones))
 
-    def vertex_array(self, mesh: Mesh, attributes: tuple[str, ...]) -> Name:
+    def vertex_array(self, mesh: Mesh, attributes: Attributes) -> Name:
         """The object that feeds these attributes to locations 0, 1, ... One that the mesh lacks reads as zero."""
         if attributes not in self._vertex_arrays:
             self._upload_attributes(mesh, attributes)
@@ -65,15 +69,19 @@ class Geometry:
             for location, name in enumerate(attributes):
                 if source := self._sources.get(name):
                     gl.glBindBuffer(gl.GL_ARRAY_BUFFER, source.buffer)
-                    gl.glVertexAttribPointer(location, source.width, gl.GL_FLOAT, False, source.stride, source.offset)
                     gl.glEnableVertexAttribArray(location)
+                    _point_at(location, source, integer=name is VERTEX_NUMBER)
             self._vertex_arrays[attributes] = vertex_array
         return self._vertex_arrays[attributes]
 
-    def _upload_attributes(self, mesh: Mesh, attributes: tuple[str, ...]) -> None:
+    def _upload_attributes(self, mesh: Mesh, attributes: Attributes) -> None:
         arrays = vertex_buffers(mesh)
         for wanted in attributes:
-            if wanted in arrays and wanted not in self._sources:
+            if wanted in self._sources:
+                continue
+            if wanted is None:
+                self._sources[VERTEX_NUMBER] = Source(_upload(np.arange(self._count, dtype=np.int32)), 1, 0, 0)
+            elif wanted in arrays:
                 self._upload_together(arrays if mesh.interleaved else {wanted: arrays[wanted]})
 
     def _upload_together(self, arrays: dict[str, Array]) -> None:
@@ -105,6 +113,13 @@ def fill(buffer: Name, data: Array, usage: int) -> None:
     gl.glBindBuffer(gl.GL_ARRAY_BUFFER, buffer)
     gl.glBufferData(gl.GL_ARRAY_BUFFER, data.nbytes, data.ctypes, usage)
     check_errors(f"store a buffer of {data.nbytes:,} bytes")
+
+
+def _point_at(location: int, source: Source, integer: bool) -> None:
+    if integer:
+        gl.glVertexAttribIPointer(location, source.width, gl.GL_INT, source.stride, source.offset)
+    else:
+        gl.glVertexAttribPointer(location, source.width, gl.GL_FLOAT, False, source.stride, source.offset)
 
 
 def _upload(data: Array) -> Name:

@@ -7,11 +7,14 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from gl_backend import gl
+from gl_backend.buffers import VERTEX_NUMBER
 from gl_backend.objects import Name, create
 from raster.errors import BackendUnavailableError
 from raster.shading.program import Program
 
 SHADER_BLOCK, SURFACE_BLOCK = 0, 1  # the binding points of the uniform blocks `Uniforms` and `SurfaceUniforms`
+# What the surface pass reads after the shader's own attributes, by the macro that holds its location.
+SURFACE_ATTRIBUTES = {"position_location": "position", "normal_location": "normal", "number_location": VERTEX_NUMBER}
 
 
 class Variant(NamedTuple):
@@ -53,8 +56,8 @@ def first_sample_program(integer: bool) -> Name:
 
 
 def _sources(program: Program, variant: Variant) -> dict[str, str]:
-    taken = len(program.attributes)
-    header = _header(**variant._asdict(), position_location=taken, normal_location=taken + 1) + _file("surface")
+    locations = {macro: location for location, macro in enumerate(SURFACE_ATTRIBUTES, len(program.attributes))}
+    header = _header(**variant._asdict(), **locations) + _file("surface")
     vertex, fragment = program.glsl()
     sources = {
         "vertex": "\n".join([header, "invariant gl_Position;", vertex, _file("vertex")]),

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from gl_backend import gl, state
-from gl_backend.buffers import Meshes, fill
+from gl_backend.buffers import Attributes, Meshes, fill
 from gl_backend.commands import CommandList, Setting
 from gl_backend.driver import Driver
 from gl_backend.objects import Name, create
-from gl_backend.programs import SHADER_BLOCK, SURFACE_BLOCK, Variant, drawing_program
+from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK, Variant, drawing_program
 from gl_backend.target import Layout
 from gl_backend.textures import Textures
 from raster.scene.mesh import MODES
@@ -69,8 +69,8 @@ class Recorder:
             commands.add(geometry.draw)
         return commands
 
-    def _attributes(self, draw: Draw, surface: bool) -> tuple[str, ...]:
-        names = (*(attribute.name for attribute in draw.program.attributes), *(("position", "normal") * surface))
+    def _attributes(self, draw: Draw, surface: bool) -> Attributes:
+        names = (*(attribute.name for attribute in draw.program.attributes), *(SURFACE_ATTRIBUTES.values() if surface else ()))
         self._driver.require("a number of vertex attributes", len(names), self._driver.max_attributes)
         return names
 

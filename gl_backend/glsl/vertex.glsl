@@ -2,6 +2,7 @@
 #if SURFACE
 layout(location = POSITION_LOCATION) in vec4 surface_position;
 layout(location = NORMAL_LOCATION) in vec3 surface_normal;
+layout(location = NUMBER_LOCATION) in int surface_vertex_number;
 out Surface SURFACE_MEMBERS surface;
 #endif
 
@@ -10,8 +11,8 @@ void main() {
 
 #if SURFACE
     // The primitives' corners are stored one after another, so the vertex's number tells both.
-    surface.primitive = gl_VertexID / CORNERS;
-    surface.weights = vec3(equal(ivec3(gl_VertexID % CORNERS), ivec3(0, 1, 2)));
+    surface.primitive = surface_vertex_number / CORNERS;
+    surface.weights = vec3(equal(ivec3(surface_vertex_number % CORNERS), ivec3(0, 1, 2)));
     surface.normal = node.normal_matrix * surface_normal;
     surface.view_depth = vec2(dot(node.depth_row, clip), surface_position.w);
 #endif
