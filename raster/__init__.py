@@ -13,6 +13,7 @@ _PUBLIC = {
     "scene.light": ("AmbientLight", "DirectionalLight", "PointLight"),
     "scene.material": ("Material",),
     "scene.mesh": ("Mesh",),
+    "scene.profile": ("Profile",),
     "scene.scene": ("Node", "Scene"),
     "scene.shader": ("Shader",),
     "scene.detail": ("Detail", "Level"),
@@ -29,11 +30,14 @@ _PUBLIC = {
     "diff.compare": ("compare",),
 }  # fmt: skip
 _MODULES = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = sorted(_MODULES)
+_PUBLIC_MODULES = ("meshes", "rays", "shapes")
+__all__ = sorted([*_MODULES, *_PUBLIC_MODULES])
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in _PUBLIC_MODULES:
+            return import_module(f"raster.{name}")
         if name not in _MODULES:
             raise AttributeError(f"module 'raster' has no attribute {name!r}")
         globals()[name] = value = getattr(import_module(f"raster.{_MODULES[name]}"), name)
