@@ -26,6 +26,7 @@ _PUBLIC = {
     "backends": ("Backend",),
     "renderer": ("Renderer", "render"),
     "formats.loading": ("load",),
+    "formats.meshes": ("load_nodes", "save_nodes"),
     "formats.images": ("save", "load_texture"),
     "diff.compare": ("compare",),
 }  # fmt: skip

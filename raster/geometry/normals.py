@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from raster.errors import RasterError
+from raster.geometry.edges import NEXT, PREVIOUS, twins
 from raster.geometry.primitives import assemble
 from raster.geometry.vertices import coordinates, first_equal, pick, renumber, same_place, unit
 from raster.scene import values
@@ -14,7 +15,6 @@ from raster.scene.values import Array
 
 UNDEFINED = (0.0, 0.0, 1.0)  # The normal of what has no area.
 _CHUNK = 16_384  # triangles whose intermediate arrays fit the cache
-_NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 
 
 def area_vectors(points: Array, triangles: Array) -> Array:
@@ -30,7 +30,7 @@ def area_vectors(points: Array, triangles: Array) -> Array:
             b -= a
             c -= a
             chunk = result[:, start : start + _CHUNK]
-            for axis, (i, j) in enumerate(zip(_NEXT, _PREVIOUS, strict=True)):
+            for axis, (i, j) in enumerate(zip(NEXT, PREVIOUS, strict=True)):
                 np.subtract(b[i] * c[j], b[j] * c[i], out=chunk[axis])
             chunk[:, ~np.isfinite(chunk.sum(axis=0))] = 0
     return result
@@ -47,7 +47,7 @@ def vertex_normals(positions: Array, triangles: Array) -> Array:
     # The two sides of a sheet cancel. One of its faces then speaks for the vertex.
     cancelled = ~sums.any(axis=0)
     if cancelled.any():
-        face, corner = np.nonzero(cancelled[triangles] & faces.any(axis=0)[:, None])
+        face, corner = np.nonzero(cancelled[triangles] & np.any(faces, axis=0)[:, None])
         sums[:, triangles[face, corner]] = faces[:, face]
     return values.frozen(unit(sums.T, UNDEFINED), np.float32)
 
@@ -102,18 +102,13 @@ def triangles_of(mesh: Mesh) -> Array:
 
 def _corner_across(triangles: Array, faces: Array, least_cosine: float) -> Array:
     """For each corner, the one at the same vertex across the edge that leaves it; itself if that edge is not smooth."""
-    tails, heads = triangles.ravel(), triangles[:, _NEXT].ravel()
-    corner = np.arange(len(tails), dtype=np.int32)
     # A face with no area has no neighbours, so that those on either side of it can meet.
-    has_area = np.repeat(faces.any(axis=0), 3)
-    first = first_equal([np.where(has_area, np.minimum(tails, heads), ~corner), np.maximum(tails, heads)])
-    # Neighbours that agree about the outside run along their edge in opposite directions.
-    one = np.flatnonzero(tails != tails.take(first))
-    other = first[one]
+    one, other = twins(triangles, ignored=~np.any(faces, axis=0))
     face, other_face = one // 3, other // 3
     smooth = sum(axis.take(face) * axis.take(other_face) for axis in faces) >= least_cosine
     one, other = one[smooth], other[smooth]
-    following = corner.reshape(-1, 3)[:, _NEXT].ravel()
+    corner = np.arange(triangles.size, dtype=np.int32)
+    following = corner.reshape(-1, 3)[:, NEXT].ravel()
     corner[one], corner[other] = following[other], following[one]
     return corner
 
@@ -139,7 +134,7 @@ def _corner_angles(points: Array, triangles: Array, areas: Array) -> Array:
         for start in range(0, len(triangles), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             corners = points.take(triangles[chunk].T, axis=1)
-            edges = corners[:, _NEXT] - corners
-            cotangents = -(edges * edges[:, _PREVIOUS]).sum(axis=0) / np.linalg.norm(areas[:, chunk], axis=0)
+            edges = corners[:, NEXT] - corners
+            cotangents = -(edges * edges[:, PREVIOUS]).sum(axis=0) / np.linalg.norm(areas[:, chunk], axis=0)
             angles[chunk] = np.arctan2(np.float32(1), cotangents.T.astype(np.float32))
     return np.nan_to_num(angles, copy=False)
