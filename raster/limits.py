@@ -7,6 +7,7 @@ TEXTURE_SIDE = 16_384
 VERTICES = 100_000_000  # in a mesh, and in a frame with each placement of a mesh counted
 PRIMITIVES = 200_000_000  # likewise
 NODES = 1_000_000
+UNSTORED_ROWS = 10_000_000  # of a glTF accessor that has no bytes in the file
 NESTING = 64  # of nodes in a file, and of passes
 TESSELLATION = 32_000_000  # triangles, or grid points, in one generated shape
 FORMULA = 4000  # characters

@@ -1,0 +1,86 @@
+"""The material and the state that a mesh from a file is drawn with."""
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+
+from raster.scene.material import Material
+from raster.scene.mesh import MODES, Mesh
+from raster.scene.scene import Node
+from raster.scene.state import Blend, State
+from raster.scene.texture import Texture
+from raster.scene.values import IDENTITY, Array
+
+PLAIN = Material(color=(0.8, 0.79, 0.76))  # for what has no colour of its own
+WHITE = Material()  # for what has vertex colours, which then come out as they are
+NEARLY_CLEAR = 1 / 255  # Texels with less alpha are discarded, so that they hide nothing behind them.
+# What passes a mask is opaque: it replaces the colour, and its alpha must not punch a hole in the picture's.
+_BLENDS: dict[str, str | Blend] = {"opaque": "off", "blend": "alpha", "mask": Blend(equation_alpha="max")}
+
+
+def plain_material(mesh: Mesh) -> Material:
+    return PLAIN if mesh.colors is None else WHITE
+
+
+def textured_material(texture: Texture, material: Material = WHITE) -> Material:
+    """The material with a texture, for formats that do not say what its alpha means.
+
+    Alpha that is nearly all 0 or 255 cuts holes, as in a leaf. The order of drawing then does not matter.
+    """
+    alpha = texture.image[..., 3]
+    if alpha.min() == 255:
+        return dataclasses.replace(material, texture=texture)
+    if alpha.max() == 0:  # The channel was never filled in.
+        return dataclasses.replace(material, texture=dataclasses.replace(texture, image=texture.image[..., :3]))
+    return dataclasses.replace(material, texture=texture, alpha_cutoff=material.color[3] * _cutoff(alpha))
+
+
+def _cutoff(alpha: Array) -> float:
+    partial = np.count_nonzero((alpha > 16) & (alpha < 240))
+    return 0.5 if partial < np.count_nonzero(alpha <= 16) / 4 else NEARLY_CLEAR
+
+
+def display_colors(colors: Array, full: float | None = None) -> Array:
+    """(N, 3 or 4) colours as float32 in 0..1, with alpha only where it says something.
+
+    Without `full`, the value of a full channel, they run to 1 or to 255, whichever their largest value suggests.
+    """
+    colors = np.nan_to_num(colors.astype(np.float32), copy=False)
+    if full is None:
+        full = 255 if colors[:, :3].max(initial=0) > 2 else 1
+        if colors.shape[1] == 4:
+            colors[:, 3] *= full / (255 if colors[:, 3].max(initial=0) > 1 else 1)
+    colors /= np.float32(full)
+    colors.clip(0, 1, out=colors)
+    if colors.shape[1] == 4 and (not colors[:, 3].any() or colors[:, 3].min() == 1):
+        return colors[:, :3].copy()
+    return colors
+
+
+def make_node(mesh: Mesh, material: Material | None = None, transform: Array = IDENTITY, name: str = "") -> Node:
+    """A node that blends if anything about it is see-through."""
+    material = material or plain_material(mesh)
+    if material.texture is not None and mesh.uvs is None:
+        material = dataclasses.replace(material, texture=None, alpha_cutoff=None)
+    has_alpha = mesh.colors is not None and mesh.colors.shape[1] == 4
+    alpha_mode = "opaque"
+    if has_alpha or material.color[3] < 1 or material.alpha_cutoff == NEARLY_CLEAR:
+        alpha_mode = "blend"
+    elif material.alpha_cutoff is not None:
+        alpha_mode = "mask"
+    return Node(mesh, material, state_for(mesh, alpha_mode), transform, name=name)
+
+
+def state_for(mesh: Mesh, alpha_mode: str, cull: str = "none", front_face: str = "ccw") -> State:
+    point_size = 1
+    if mesh.mode == "points":  # About as large as the gaps between them, if they were spread over a surface.
+        point_size = min(max(round(400 / math.sqrt(len(mesh.positions) or 1)), 2), 6)
+    return _state(MODES[mesh.mode] == 3, point_size, alpha_mode, cull, front_face)
+
+
+@functools.cache
+def _state(is_surface: bool, point_size: int, alpha_mode: str, cull: str, front_face: str) -> State:
+    depth_test = "less" if is_surface else "lequal"  # Lines and points often lie on a file's own faces.
+    return State(cull, depth_test, blend=_BLENDS[alpha_mode], front_face=front_face, point_size=point_size)

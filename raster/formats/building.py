@@ -1,0 +1,165 @@
+"""From the arrays of a file, where each attribute may have indices of its own, to meshes with one index buffer."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from raster import limits
+from raster.geometry.normals import area_vectors, vertex_normals, with_normals
+from raster.geometry.vertices import bit_columns, coordinates, first_equal, renumber, unit
+from raster.scene import values
+from raster.scene.mesh import Mesh
+from raster.scene.values import IDENTITY, Array
+
+CREASE_ANGLE = 40.0  # degrees; where a surface without normals is taken to have a sharp edge
+MOST_FACETS = 20_000  # A mesh with more triangles is taken for a scan or a sculpture, and is smooth all over.
+FARTHEST = 1000.0  # times its own size from the origin; beyond it, float32 would blur a mesh
+SIZES = (1e-9, 1e9)  # Outside these, products of float32 coordinates vanish or overflow.
+_SAMPLES = 1024
+
+
+class Layer(NamedTuple):
+    """An attribute: its rows, and the row that each corner uses. Without `index`, that is the position's row."""
+
+    rows: Array
+    index: Array | None = None  # type: ignore[assignment]
+
+
+def corner_layer(rows: Array, index: Array | slice) -> Layer:
+    """Rows that were stored with faces or their corners. Equal ones count as one, so that vertices stay shared."""
+    rows = rows.astype(np.float32, copy=False)
+    return Layer(rows, first_equal(bit_columns(rows))[index])
+
+
+def build_mesh(positions: Array, corners: Array | None, mode: str, layers: Mapping[str, Layer]) -> Mesh:
+    """A mesh of the vertices that `corners` use, or of all. `layers` are normals, uvs, colors and further attributes.
+
+    The vertices keep their order. One whose corners differ in an attribute is copied, and the copies come last.
+    """
+    # For each layer, and under None for the positions: the row that each vertex takes, or None for its own.
+    sources: dict[str | None, Array | None] = {None: None}
+    if corners is not None:
+        limits.check(len(corners), 3 * limits.PRIMITIVES, "corners")
+        indexed = {name: index for name, (_, index) in layers.items() if index is not None}
+        indexed = {name: index for name, index in indexed.items() if not np.array_equal(index, corners)}
+        sources[None], corners = _used_vertices(corners, len(positions))
+        for name, index in indexed.items():
+            count = len(positions if sources[None] is None else sources[None])
+            originals, rows, corners = split_vertices(corners, index, count)
+            sources = {key: originals if old is None else old[originals] for key, old in sources.items()}
+            sources[name] = rows
+    buffers = {name: _buffer(layer.rows, sources.get(name, sources[None])) for name, layer in layers.items()}
+    positions = _buffer(positions, sources[None])
+    buffers = {name: rows[: len(positions)] if len(rows) > len(positions) else rows for name, rows in buffers.items()}
+    normals, uvs, colors = (buffers.pop(name, None) for name in ("normals", "uvs", "colors"))
+    indices = None if corners is None else _handed_over(corners)
+    return Mesh(positions, indices, normals, uvs, colors, mode, attributes=buffers)
+
+
+def split_vertices(corners: Array, keys: Array, count: int) -> tuple[Array, Array, Array]:
+    """A vertex for each pair of vertex and key. Returns each one's old vertex, its key, and the new corners."""
+    key_of = np.zeros(count, keys.dtype)
+    key_of[corners] = keys
+    others = np.flatnonzero(key_of[corners] != keys).astype(np.int32)
+    originals = np.arange(count, dtype=np.int32)
+    if len(others) == 0:
+        return originals, key_of, corners
+    kept, places = renumber(first_equal([corners[others], keys[others]]))
+    copies, result = others[kept], corners.copy()
+    result[others] = count + places
+    return np.append(originals, corners[copies]), np.append(key_of, keys[copies]), result
+
+
+def _used_vertices(corners: Array, count: int) -> tuple[Array | None, Array]:
+    """The vertices that are used (None for all), and the corners as places among those."""
+    if 16 * len(corners) < count:  # One of a file's many small parts must not cost as much as all its vertices.
+        return np.unique(corners, return_inverse=True)
+    is_used = np.zeros(count, bool)
+    is_used[corners] = True
+    if is_used.all():
+        return None, corners
+    return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[corners]
+
+
+def _buffer(rows: Array, source: Array | None) -> Array:
+    return _handed_over(rows if source is None else rows.take(source, axis=0))
+
+
+def _handed_over(array: Array) -> Array:
+    """A mesh shares a read-only array instead of copying it."""
+    array.flags.writeable = False
+    return array
+
+
+def usable_normals(normals: Array) -> Array | None:
+    """Some programs write zeros, or NaN, in the place of normals that they never computed."""
+    normals = finite(normals)
+    return normals if normals[:_SAMPLES].any() or normals.any() else None
+
+
+def finite(rows: Array) -> Array:
+    """float32, with zeros for whatever is not finite."""
+    rows = rows.astype(np.float32, copy=False)
+    return rows if np.isfinite(rows).all() else np.nan_to_num(rows, posinf=0, neginf=0)
+
+
+def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Layer | None:
+    """Normals for triangles that have none, or None if the renderer's smooth ones will do.
+
+    They will not for a box or a machine part, nor where vertices get copied along seams of texture or material.
+    """
+    triangles = corners.reshape(-1, 3)
+    if len(triangles) <= MOST_FACETS and _is_faceted(positions, triangles):
+        creased = with_normals(Mesh(positions, triangles), crease_angle=CREASE_ANGLE)
+        assert creased.normals is not None
+        return Layer(creased.normals, creased.indices)
+    return Layer(vertex_normals(positions, triangles)) if has_seams else None
+
+
+def _is_faceted(positions: Array, triangles: Array) -> bool:
+    """Whether, on a good part of the surface, smooth normals would lean far from the faces' own."""
+    faces = area_vectors(coordinates(positions), triangles).T
+    cosines = np.einsum("tcx,tx->tc", vertex_normals(positions, triangles)[triangles], unit(faces))
+    areas = np.linalg.norm(faces, axis=1)
+    return bool(areas[cosines.min(axis=1) < math.cos(math.radians(30))].sum() > 0.25 * areas.sum())
+
+
+def welded_facets(positions: Array, colors: Array | None = None) -> Mesh:
+    """Separate triangles (3T, 3), with a colour each or without, as a mesh that is smooth but for its sharp edges."""
+    kept, corners = renumber(first_equal(bit_columns(positions)))
+    layers = {} if colors is None else {"colors": corner_layer(colors, np.arange(len(corners)) // 3)}
+    return with_normals(build_mesh(positions[kept], corners, "triangles", layers), crease_angle=CREASE_ANGLE)
+
+
+def to_float32(positions: Array, corners: Array | None = None) -> tuple[Array, Array]:
+    """Positions (N, 3) as float32, and the transform that puts them where the file has them.
+
+    That is the identity, unless the positions that `corners` use are too far out, too small or too large for float32.
+    """
+    limits.check(len(positions), limits.VERTICES, "vertices")
+    used = np.arange(len(positions)) if corners is None else corners
+    # A few vertices are enough to show that a mesh is ordinary, as nearly all are.
+    for step in (len(used) // _SAMPLES + 1, 1):
+        centre, size = _extent(positions[used[::step]])
+        is_near, fits = np.abs(centre).max() <= FARTHEST * size, SIZES[0] <= size <= SIZES[1]
+        if is_near and fits:
+            return positions.astype(np.float32, copy=False), IDENTITY
+    if size == 0:
+        if np.abs(centre).max() <= SIZES[1]:
+            return positions.astype(np.float32, copy=False), IDENTITY
+        fits = True
+    factor = 1.0 if fits else math.ldexp(0.5, math.frexp(size)[1])  # A power of two changes no digit.
+    transform = np.diag([factor, factor, factor, 1.0])
+    transform[:3, 3] = 0 if is_near else centre
+    return ((positions - transform[:3, 3]) / factor).astype(np.float32), values.frozen(transform, np.float64)
+
+
+def _extent(points: Array) -> tuple[Array, float]:
+    """The centre and the longest half side of the box round the finite points."""
+    points = points[np.isfinite(points).all(axis=1)].astype(np.float64)
+    if len(points) == 0:
+        return np.zeros(3), 0.0
+    low, high = points.min(axis=0) / 2, points.max(axis=0) / 2
+    return low + high, float((high - low).max())

@@ -1,0 +1,73 @@
+"""A glTF primitive as a mesh."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from raster.errors import RasterError
+from raster.formats import building
+from raster.formats.faults import first_out_of_range, out_of_range
+from raster.formats.gltf.buffers import Buffers
+from raster.formats.gltf.document import Primitive, TextureTransform
+from raster.formats.gltf.materials import Finish, display
+from raster.geometry.vertices import unit
+from raster.scene.mesh import MODES, RESTART, Mesh
+from raster.scene.values import Array
+
+_MODES = ("points", "lines", "line_loop", "line_strip", "triangles", "triangle_strip", "triangle_fan")
+
+
+def read_primitive(primitive: Primitive, weights: Sequence[float], finish: Finish, buffers: Buffers) -> Mesh:
+    """The primitive, which must have positions, with its morph targets at the given weights."""
+    positions = buffers.floats(primitive.attributes["POSITION"], "POSITION", 3)
+
+    def attribute(name: str, *widths: int, accessors: dict[str, int] = primitive.attributes) -> Array | None:
+        rows = buffers.floats(accessors[name], name, *widths) if name in accessors else None
+        if rows is not None and len(rows) != len(positions):
+            raise RasterError(f"{name} has {len(rows):,} rows, but there are {len(positions):,} positions")
+        return rows
+
+    normals = attribute("NORMAL", 3)
+    for weight, target in zip(weights, primitive.targets, strict=False):
+        for name, rows in (("POSITION", positions), ("NORMAL", normals)):
+            if weight and rows is not None and (shift := attribute(name, 3, accessors=target)) is not None:
+                rows += weight * shift
+    normals = None if normals is None else building.usable_normals(unit(normals))
+
+    use = finish.texture_use
+    transform = TextureTransform() if use is None else use.extensions.transform
+    uv_set = transform.tex_coord if transform.tex_coord is not None else use.tex_coord if use else 0
+    uvs, colors = attribute(f"TEXCOORD_{uv_set}", 2), attribute("COLOR_0", 3, 4)
+    if colors is not None:
+        colors[:, :3] = display(colors[:, :3])
+        colors = colors[:, :3] if finish.alpha_mode == "OPAQUE" else np.nan_to_num(colors).clip(0, 1)
+    mode = _MODES[primitive.mode]
+    indices = _indices(primitive, buffers, len(positions), mode)
+    return Mesh(positions, indices, normals, None if uvs is None else _moved_uvs(uvs, transform), colors, mode)
+
+
+def _moved_uvs(uvs: Array, transform: TextureTransform) -> Array:
+    """Scaled, turned and moved in glTF's texture space, whose v points down; then with v pointing up."""
+    cosine, sine = np.cos(transform.rotation), np.sin(transform.rotation)
+    u, v = (uvs * transform.scale).T
+    u, v = cosine * u + sine * v + transform.offset[0], cosine * v - sine * u + transform.offset[1]
+    return building.finite(np.column_stack([u, 1 - v]))
+
+
+def _indices(primitive: Primitive, buffers: Buffers, count: int, mode: str) -> Array | None:
+    """Corners that are left over after the last whole primitive are dropped, as OpenGL does."""
+    group = MODES[mode] if mode in ("lines", "triangles") else 1
+    if primitive.indices is None:
+        return np.arange(count - count % group) if count % group else None
+    stored = buffers.rows(primitive.indices, "indices", 1)[:, 0]
+    if stored.dtype.kind == "f":
+        raise RasterError(f"accessor {primitive.indices} (indices) must hold integers, not floats")
+    stored = stored[: len(stored) - len(stored) % group]
+    if first_out_of_range(stored, count) is None:
+        return stored
+    indices = stored.astype(np.int64)
+    if mode not in ("points", "lines", "triangles"):
+        indices[stored == np.iinfo(stored.dtype).max] = RESTART
+    if (wrong := first_out_of_range(indices, count, RESTART)) is not None:
+        raise RasterError(out_of_range(f"accessor {primitive.indices} (indices)", "vertex", stored[wrong], count))
+    return indices

@@ -1,0 +1,78 @@
+"""Polygons as triangles, and polylines as segments. Both come as one flat list of corners and the size of each."""
+
+import numpy as np
+
+from raster.scene.values import Array
+
+BLOCK = 1 << 15  # Polygons that are examined at a time, which bounds the memory.
+
+
+def runs(firsts: Array, sizes: Array) -> Array:
+    """The ranges firsts[i]..firsts[i] + sizes[i], one after the other."""
+    return np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+
+
+def owner(sizes: Array, corner: int) -> int:
+    """The polygon that a place in the list of corners belongs to."""
+    return int(np.searchsorted(np.cumsum(sizes), corner, side="right"))
+
+
+def per_primitive(values: Array, sizes: Array, corners: int) -> Array:
+    """A value of each polygon or polyline, repeated for each of the primitives with `corners` corners made from it."""
+    return np.repeat(values, np.maximum(sizes - (corners - 1), 0), axis=0)
+
+
+def segments(sizes: Array) -> Array:
+    """Places in the list of corners, two for each segment."""
+    starts = runs(np.cumsum(sizes) - sizes, np.maximum(sizes - 1, 0))
+    return np.column_stack([starts, starts + 1]).reshape(-1)
+
+
+def triangulate(positions: Array, corners: Array, sizes: Array) -> Array | slice:
+    """Places in the list of corners, three for each triangle.
+
+    A polygon of n corners gives n - 2 triangles with its own winding, and the polygons keep their order.
+    """
+    if (sizes == 3).all():
+        return slice(None)
+    firsts = np.cumsum(sizes) - sizes
+    blocks = (slice(start, start + BLOCK) for start in range(0, len(sizes), BLOCK))
+    return np.concatenate([_triangulate(positions, corners, firsts[at], sizes[at]) for at in blocks]).reshape(-1)
+
+
+def _triangulate(positions: Array, corners: Array, firsts: Array, sizes: Array) -> Array:
+    """A fan is right if all its triangles face the way that the polygon does. The others need a closer look."""
+    firsts, sizes = firsts[sizes >= 3], sizes[sizes >= 3]
+    if len(sizes) == 0:
+        return np.empty((0, 3), np.int32)
+    counts = sizes - 2
+    rows = np.cumsum(counts) - counts
+    seconds = runs(firsts + 1, counts)
+    fans = np.column_stack([np.repeat(firsts, counts), seconds, seconds + 1])
+    a, b, c = (np.take(positions, corners[column], axis=0).astype(np.float64) for column in fans.T)
+    facing = np.cross(b - a, c - a)
+    normals = np.add.reduceat(facing, rows)
+    folded = np.logical_or.reduceat(np.einsum("ij,ij->i", facing, np.repeat(normals, counts, axis=0)) < 0, rows)
+
+    quads = folded & (sizes == 4)  # The other diagonal lies inside.
+    fans[rows[quads]] = firsts[quads, None] + (1, 2, 3)
+    fans[rows[quads] + 1] = firsts[quads, None] + (1, 3, 0)
+    for polygon in np.flatnonzero(folded & (sizes > 4) & np.isfinite(normals).all(axis=1)):
+        first, row = firsts[polygon], rows[polygon]
+        outline = positions[corners[first : first + sizes[polygon]]]
+        fans[row : row + counts[polygon]] = first + _clip_ears(outline, normals[polygon])
+    return fans.astype(np.int32)
+
+
+def _clip_ears(outline: Array, normal: Array) -> Array:
+    """The n - 2 triangles of a concave outline (n, 3). Corners that add no area yield triangles without area."""
+    import mapbox_earcut
+
+    axis = int(np.abs(normal).argmax())
+    flat = np.ascontiguousarray(outline[:, [(axis + 1) % 3, (axis + 2) % 3]], np.float64)
+    ears = mapbox_earcut.triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3)[: len(flat) - 2]
+    u, v = flat[ears[:, 1]] - flat[ears[:, 0]], flat[ears[:, 2]] - flat[ears[:, 0]]
+    backwards = (u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]) * normal[axis] < 0
+    triangles = np.zeros((len(flat) - 2, 3), np.int64)
+    triangles[: len(ears)] = np.where(backwards[:, None], ears[:, ::-1], ears)
+    return triangles
