@@ -9,6 +9,7 @@ from typing import Protocol, runtime_checkable
 from raster.errors import BackendUnavailableError, RasterError
 from raster.scene import values
 from raster.scene.frame import Frame
+from raster.scene.profile import Profile
 from raster.scene.scene import Scene
 
 BUILT_IN = ("cpu", "gl")
@@ -30,13 +31,11 @@ class Backend(Protocol):
         ...
 
 
-def open_backend(name: str, threads: int | None) -> Backend:
-    if threads is not None and name != "cpu":
-        raise RasterError(f"only the cpu backend takes a number of threads, not {name!r}")
+def open_backend(name: str, threads: int | None = None, profile: Profile | None = None) -> Backend:
     if name == "cpu":
         from raster.pipeline.driver import CpuBackend
 
-        return CpuBackend(threads)
+        return CpuBackend(threads, profile)
     if name == "gl":
         import gl_backend
 

@@ -29,18 +29,21 @@ _IMPORT = re.compile(r"^from (raster[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(*, inline: bool = False, variant: str = "") -> Callable[[Function], Function]: ...
-def kernel(function: Any = None, /, *, inline: bool = False, variant: str = "") -> Any:
+def kernel(*, inline: bool = False, stage: bool = False, variant: str = "") -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, inline: bool = False, stage: bool = False, variant: str = "") -> Any:
     """Compile a function when it is first called. It releases the GIL, and its code is cached on disk.
 
     inline: a helper that becomes part of each kernel that calls it. Called from Python, it runs as plain Python.
+    stage: only other kernels call it, by its address. It gets no entry from Python, which halves its compile time.
     variant: what tells this closure from others with the same source.
     """
     if function is None:
-        return functools.partial(kernel, inline=inline, variant=variant)
+        return functools.partial(kernel, inline=inline, stage=stage, variant=variant)
     if inline:
         return register_jitable(forceinline=True, **_OPTIONS)(function)
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if variant:  # Numba links by name, and numbers its functions anew in each process.
+        function.__qualname__ += f"_{variant}"
+    compiled = numba.njit(nogil=True, no_cpython_wrapper=stage, **_OPTIONS)(function)
     compiled._cache = _KernelCache(function, variant)
     return compiled
 

@@ -12,6 +12,7 @@ from raster.errors import BackendUnavailableError, RasterError
 from raster.geometry.resolve import resolve_nodes
 from raster.scene import values
 from raster.scene.frame import OUTPUTS, Frame, arrays_of
+from raster.scene.profile import Profile
 from raster.scene.scene import Scene, matte_of
 from raster.shading.passes import Passes
 
@@ -21,18 +22,22 @@ class Renderer:
 
     backend: "cpu", "gl", "module:Class", or an object that is a `Backend`, which stays the caller's to close.
     threads: for the CPU backend; the default is the number of processors that this process may use.
+    profile: the tie rule and subpixel bits that the CPU backend mimics.
 
     Threads may share a renderer and then take turns. With one each, they render at the same time.
     """
 
-    def __init__(self, backend: str | Backend = "cpu", threads: int | None = None) -> None:
+    def __init__(
+        self, backend: str | Backend = "cpu", threads: int | None = None, *, profile: Profile | None = None
+    ) -> None:
         if not isinstance(backend, str) and (not isinstance(backend, Backend) or isinstance(backend, type)):
             raise RasterError(f"backend must be a name or an object with a render method, not {values.shown(backend)}")
-        if not isinstance(backend, str) and threads is not None:
-            raise RasterError("only the cpu backend takes a number of threads")
+        values.instance("profile", profile, Profile, type(None))
+        if backend != "cpu" and (threads is not None or profile is not None):
+            raise RasterError(f"only the cpu backend takes {'a profile' if threads is None else 'threads'}")
         self._owned = isinstance(backend, str)
         self._name = backend if isinstance(backend, str) else type(backend).__name__
-        self._backend: Backend | None = open_backend(backend, threads) if isinstance(backend, str) else backend
+        self._backend: Backend | None = open_backend(backend, threads, profile) if isinstance(backend, str) else backend
         self._passes = Passes()
         self._locks: dict[int, threading.RLock] = {}
 

@@ -104,6 +104,7 @@ OPERATIONS: dict[str, tuple[Callable[..., Any], str | None]] = {
     "ne": (operator.ne, BOOL),
     "to_float": (np.float32, FLOAT),
     "to_int": (lambda a: np.clip(np.nan_to_num(a), -(2.0**31), 2.0**31 - 128), INT),  # Towards zero.
+    "truncate": (np.trunc, INT),  # Like to_int but faster, for floats that are known to fit.
     "float_bits": (lambda a: a.view(np.int32), INT),
     "bits_float": (lambda a: a.view(np.float32), FLOAT),
 }

@@ -16,7 +16,7 @@ from raster.shading.graph import FLOAT, INT, Input, Value, apply, clamp, maximum
 from raster.shading.program import Sampler
 
 # The header's words.
-_WIDTH, _HEIGHT, _LAST_LEVEL, _WRAP_U, _WRAP_V = range(5)
+_WIDTH, _HEIGHT, _LAST_LEVEL, _WRAP_U, _WRAP_V, LENGTH_WORD = range(6)
 _LEVEL_STARTS = 16  # 16 words: where each level's border begins
 _SRGB_TABLE = 32  # 256 floats: the light that each byte stands for
 _HEADER_WORDS = _SRGB_TABLE + 256
@@ -42,6 +42,7 @@ def stored_words(texture: Texture, srgb: bool) -> Array:
     header[[_HEIGHT, _WIDTH]] = texture.image.shape[:2]
     header[[_LAST_LEVEL, _WRAP_U, _WRAP_V]] = len(levels) - 1, WRAPS.index(wrap_u), WRAPS.index(wrap_v)
     header[_LEVEL_STARTS:][: len(levels)] = np.cumsum([_HEADER_WORDS, *map(len, levels[:-1])])
+    header[LENGTH_WORD] = _HEADER_WORDS + sum(map(len, levels))
     header[_SRGB_TABLE:] = decode_srgb(np.arange(256) / 255).astype(np.float32).view(np.int32)
     return np.concatenate([header, *levels])
 
@@ -60,7 +61,7 @@ def sample(
         level = (_implicit_level(sampler, u, v) if level is None else level) + (0 if bias is None else bias)
         level = clamp(level + graph.source(LEVEL_LEEWAY), 0, apply("to_float", _header(sampler, _LAST_LEVEL)))
     u, v = _wrapped(u, _header(sampler, _WRAP_U)), _wrapped(v, _header(sampler, _WRAP_V))
-    finer = apply("to_int", level)
+    finer = apply("truncate", level)
     if sampler.filter == "nearest":
         return _as_color(sampler, _nearest(sampler, u, v)), level
     texel = _bilinear(sampler, finer, u, v)
@@ -95,8 +96,8 @@ def _in_texels(coordinate: Value, side: Value, leeway: Input, offset: float) -> 
 def _nearest(sampler: Sampler, u: Value, v: Value) -> Color:
     width, height = texture_size(sampler)
     # Counted from the border, the texel that holds the point is one further on.
-    column = apply("to_int", apply("floor", _in_texels(u, width, U_LEEWAY, 0))) + 1
-    row = apply("to_int", apply("floor", _in_texels(v, height, V_LEEWAY, 0))) + 1
+    column = apply("truncate", apply("floor", _in_texels(u, width, U_LEEWAY, 0))) + 1
+    row = apply("truncate", apply("floor", _in_texels(v, height, V_LEEWAY, 0))) + 1
     return _channels(sampler, _texel(sampler, row * (width + 2) + column + _HEADER_WORDS))
 
 
@@ -106,7 +107,7 @@ def _bilinear(sampler: Sampler, level: Value, u: Value, v: Value) -> Color:
     x, y = _in_texels(u, width, U_LEEWAY, 0.5), _in_texels(v, height, V_LEEWAY, 0.5)
     left, bottom = apply("floor", x), apply("floor", y)
     start = Value("table", INT, (level,), (sampler.unit, _LEVEL_STARTS))
-    lower = start + apply("to_int", bottom) * (width + 2) + apply("to_int", left)
+    lower = start + apply("truncate", bottom) * (width + 2) + apply("truncate", left)
     rows = [_mix(*_texel_pair(sampler, index), x - left) for index in (lower, lower + (width + 2))]
     return _mix(rows[0], rows[1], y - bottom)
 

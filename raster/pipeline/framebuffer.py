@@ -1,0 +1,87 @@
+"""A band's buffers: clearing them, averaging their samples, and copying them out of blocks into the rows of an image."""
+
+from raster.jit import kernel
+from raster.pipeline.blending import pack, unpack
+from raster.pipeline.owners import NOBODY
+from raster.pipeline.records import BLOCK, LANES, MOST_SAMPLES, Band, Images, Job, Record
+from raster.pipeline.simd.lanes import Lanes, lane, load, store, store_run, transpose_quarters
+from raster.scene.values import Array
+
+_EVEN_BYTES = 0x00FF00FF
+
+
+@kernel(inline=True)
+def blocks_across(width: int) -> int:
+    """The blocks in a row of a band. They leave it four at a time."""
+    return (width + LANES - 1) // LANES * BLOCK
+
+
+@kernel(inline=True)
+def block_row(settings: Record, cursor: Record, x: int, y: int) -> int:
+    """The number of the block that holds pixel (x, y). Times the number of samples, it is a row of the buffers."""
+    return ((y - cursor.bottom) >> 2) * blocks_across(settings.width) + (x >> 2)
+
+
+@kernel(inline=True)
+def clear(settings: Record, band: Band) -> None:
+    color, depth = settings.clear_color, settings.clear_depth
+    for row in range(len(band.depth) // LANES):
+        store(band.color, row, color)
+        store(band.depth, row, depth)
+        store(band.owners, row, NOBODY)
+    for row in range(len(band.stencil) // LANES):
+        store(band.stencil, row, settings.clear_stencil)
+
+
+@kernel(stage=True)
+def resolve(job: Job, band: Band) -> None:
+    """Leave the average of each pixel's four colours in its sample 0."""
+    srgb, tables = job.settings[0].srgb, job.srgb_tables
+    for row in range(0, len(band.color) // LANES, MOST_SAMPLES):
+        a, b = load(band.color, row), load(band.color, row + 1)
+        c, d = load(band.color, row + 2), load(band.color, row + 3)
+        store(band.color, row, _average_light((a, b, c, d), tables) if srgb else _average_bytes(a, b, c, d))
+
+
+@kernel(inline=True)
+def _average_bytes(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
+    """Two channels at a time, each with the room of 16 bits."""
+    even = (a & _EVEN_BYTES) + (b & _EVEN_BYTES) + (c & _EVEN_BYTES) + (d & _EVEN_BYTES) + 0x00020002
+    odd = (a >> 8 & _EVEN_BYTES) + (b >> 8 & _EVEN_BYTES) + (c >> 8 & _EVEN_BYTES) + (d >> 8 & _EVEN_BYTES) + 0x00020002
+    return even >> 2 & _EVEN_BYTES | (odd >> 2 & _EVEN_BYTES) << 8
+
+
+@kernel(inline=True)
+def _average_light(words: tuple[Lanes, ...], tables: Array) -> Lanes:
+    red, green, blue, alpha = unpack(words[0], True, tables)
+    for word in words[1:]:
+        more = unpack(word, True, tables)
+        red, green, blue, alpha = red + more[0], green + more[1], blue + more[2], alpha + more[3]
+    return pack((red * 0.25, green * 0.25, blue * 0.25, alpha * 0.25), True, tables)
+
+
+@kernel(inline=True)
+def copy_out(settings: Record, band: Band, images: Images) -> None:
+    cursor = band.cursor[0]
+    _copy_buffer(settings, cursor, band.color, images.color)
+    _copy_buffer(settings, cursor, band.depth, images.depth)
+    _copy_buffer(settings, cursor, band.owners, images.owners)
+
+
+@kernel(inline=True)
+def _copy_buffer(settings: Record, cursor: Record, buffer: Array, image: Array) -> None:
+    """Sample 0 of each pixel. Four blocks side by side are four runs of 16 pixels."""
+    (height, width), step = image.shape, settings.samples
+    for y in range(cursor.bottom, min(cursor.top + 1, height), BLOCK):
+        for x in range(0, width, LANES):
+            row = block_row(settings, cursor, x, y) * step
+            a, b = load(buffer, row), load(buffer, row + step)
+            runs = transpose_quarters(a, b, load(buffer, row + 2 * step), load(buffer, row + 3 * step))
+            top_row = height - 1 - y
+            if x + LANES <= width and top_row >= BLOCK - 1:
+                for up in range(BLOCK):
+                    store_run(image, (top_row - up) * width + x, runs[up])
+            else:
+                for up in range(min(BLOCK, top_row + 1)):
+                    for across in range(min(LANES, width - x)):
+                        image[top_row - up, x + across] = lane(runs[up], across)

@@ -1,0 +1,122 @@
+"""LLVM's vector instructions, under the names of the shader graph's operations.
+
+LLVM maps a vector of 16 lanes onto what the processor has: one AVX-512 register, two of AVX2, four of SSE or NEON.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+WIDTH = 16
+Builder = Code = Any  # llvmlite's IRBuilder, and a value that it made
+
+BIT, BYTE, INT32, INT64, FLOAT32 = ir.IntType(1), ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.FloatType()
+MASK, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, INT32, FLOAT32))
+
+_COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+_ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
+_ON_INTS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor", "not": "not_"}
+_INTRINSICS = {"abs": "fabs", "floor": "floor", "sqrt": "sqrt", "rint": "rint", "multiply_add": "fmuladd"}
+
+
+def constant(type: Any, number: float) -> Code:
+    return ir.Constant(type, [number] * type.count)
+
+
+def shuffle(builder: Builder, a: Code, b: Code, lanes: Sequence[int]) -> Code:
+    """The given lanes of `a` followed by `b`."""
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(INT32, len(lanes)), list(lanes)))
+
+
+def broadcast(builder: Builder, scalar: Code) -> Code:
+    first = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined), scalar, INT32(0))
+    return shuffle(builder, first, first, [0] * WIDTH)
+
+
+def call(builder: Builder, name: str, result: Any, *arguments: Code) -> Code:
+    type = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, type, name), arguments)
+
+
+def load(builder: Builder, base: Code, offset: Code, type: Any) -> Code:
+    """A value of `type` from `offset` elements past `base`, which need not be aligned."""
+    return builder.load(builder.bitcast(builder.gep(base, [offset]), type.as_pointer()), align=4)
+
+
+def store(builder: Builder, base: Code, offset: Code, value: Code) -> None:
+    builder.store(value, builder.bitcast(builder.gep(base, [offset]), value.type.as_pointer()), align=4)
+
+
+def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:
+    """For each lane, the `element` that lies its index past `base`. Plain loads beat x86's gather instructions."""
+    result = ir.Constant(ir.VectorType(element, WIDTH), ir.Undefined)
+    spilled = cgutils.alloca_once(builder, INTS)
+    builder.store(indices, spilled)
+    words = builder.bitcast(spilled, INT32.as_pointer())
+    for lane in range(WIDTH):
+        # An atomic load is not turned back into an extraction from the register, which is far slower.
+        index = builder.load_atomic(builder.gep(words, [INT32(lane)]), "monotonic", 4)
+        result = builder.insert_element(result, load(builder, base, builder.zext(index, INT64), element), INT32(lane))
+    return result
+
+
+def check_range(context: Any, builder: Builder, first: Code, count: int, length: Code) -> None:
+    """With Numba's bounds checking on, raise IndexError unless `count` elements from `first` lie within `length`."""
+    if context.enable_boundscheck:
+        for index in (first, builder.add(first, first.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, index, length)
+
+
+def check_lanes(context: Any, builder: Builder, indices: Code, count: int, length: Code) -> None:
+    if context.enable_boundscheck:
+        for lane in range(WIDTH):
+            first = builder.sext(builder.extract_element(indices, INT32(lane)), INT64)
+            check_range(context, builder, first, count, length)
+
+
+def emit(builder: Builder, operation: str, *operands: Code) -> Code:
+    """One operation on vectors of one type."""
+    a = operands[0]
+    floats = a.type == FLOATS
+    if operation == "select":
+        return builder.select(*operands)
+    if operation in _COMPARISONS:
+        on_floats = builder.fcmp_unordered if operation == "ne" else builder.fcmp_ordered
+        return (on_floats if floats else builder.icmp_signed)(_COMPARISONS[operation], *operands)
+    if operation in ("min", "max"):
+        return builder.select(emit(builder, "lt" if operation == "min" else "gt", *operands), *operands)
+    if operation in ("float_bits", "bits_float"):
+        return builder.bitcast(a, INTS if floats else FLOATS)
+    return (_on_floats if floats else _on_ints)(builder, operation, *operands)
+
+
+def _on_floats(builder: Builder, operation: str, a: Code, *rest: Code) -> Code:
+    if operation in _INTRINSICS:
+        return call(builder, f"llvm.{_INTRINSICS[operation]}.v{WIDTH}f32", FLOATS, a, *rest)
+    if operation == "to_int":  # Out of range, the bare instruction's result is undefined.
+        a = builder.select(emit(builder, "eq", a, a), a, constant(FLOATS, 0))
+        a = emit(builder, "min", emit(builder, "max", a, constant(FLOATS, -(2**31))), constant(FLOATS, 2**31 - 128))
+    if operation in ("to_int", "truncate"):
+        return builder.fptosi(a, INTS)
+    return getattr(builder, _ON_FLOATS[operation])(a, *rest)
+
+
+def _on_ints(builder: Builder, operation: str, a: Code, *rest: Code) -> Code:
+    zero = constant(a.type, 0)
+    if operation == "to_float":
+        return builder.sitofp(a, FLOATS)
+    if operation == "neg":
+        return builder.sub(zero, a)
+    if operation == "abs":
+        return emit(builder, "max", a, builder.sub(zero, a))
+    if operation in ("shl", "shr"):
+        return (builder.shl if operation == "shl" else builder.ashr)(a, builder.and_(rest[0], constant(INTS, 31)))
+    if operation == "quotient":  # Doubles hold every quotient exactly enough, have vector division, and never trap.
+        doubles = ir.VectorType(ir.DoubleType(), WIDTH)
+        by_zero = emit(builder, "eq", rest[0], zero)
+        divisor = builder.sitofp(builder.select(by_zero, constant(INTS, 1), rest[0]), doubles)
+        quotient = builder.fptosi(builder.fdiv(builder.sitofp(a, doubles), divisor), ir.VectorType(INT64, WIDTH))
+        return builder.select(by_zero, zero, builder.trunc(quotient, INTS))
+    return getattr(builder, _ON_INTS[operation])(a, *rest)
