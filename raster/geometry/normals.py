@@ -45,7 +45,7 @@ def vertex_normals(positions: Array, triangles: Array) -> Array:
             sums[axis] += np.bincount(corner, faces[axis], len(positions))
 
     # The two sides of a sheet cancel. One of its faces then speaks for the vertex.
-    cancelled = ~sums.any(axis=0)
+    cancelled = ~np.any(sums, axis=0)
     if cancelled.any():
         face, corner = np.nonzero(cancelled[triangles] & np.any(faces, axis=0)[:, None])
         sums[:, triangles[face, corner]] = faces[:, face]
