@@ -4,6 +4,7 @@ It is current only inside `current()`, on one thread at a time. So any thread ma
 program's is back in place afterwards.
 """
 
+import ctypes
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -99,9 +100,21 @@ def _open() -> Context:
 def _after_fork() -> None:
     """A driver's threads and device handles do not survive a fork: any call in the child might wait for ever."""
     global _inherited
-    _inherited = _inherited or _context is not None or not _lock.acquire(blocking=False)
-    if not _inherited:
+    if _context is None and _lock.acquire(blocking=False):
         _lock.release()
+    else:
+        _inherited = True
+        _skip_inherited_exit_handlers()
+
+
+def _skip_inherited_exit_handlers() -> None:
+    """At exit, Mesa joins its threads, and without them it hangs or crashes.
+
+    C runs the newest exit handler first. So once Python has shut down, this one ends the process with its own status.
+    """
+    libc = ctypes.CDLL(None)
+    if hasattr(libc, "on_exit"):
+        libc.on_exit(libc._exit, None)
 
 
 if hasattr(os, "register_at_fork"):

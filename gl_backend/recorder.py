@@ -70,7 +70,10 @@ class Recorder:
         return commands
 
     def _attributes(self, draw: Draw, surface: bool) -> Attributes:
-        names = (*(attribute.name for attribute in draw.program.attributes), *(SURFACE_ATTRIBUTES.values() if surface else ()))
+        names = (
+            *(attribute.name for attribute in draw.program.attributes),
+            *(SURFACE_ATTRIBUTES.values() if surface else ()),
+        )
         self._driver.require("a number of vertex attributes", len(names), self._driver.max_attributes)
         return names
 

@@ -61,9 +61,9 @@ void emit(int from, int to, End end, vec2 offset, ivec4 ends) {
     EmitVertex();
 }
 
-void emit_pair(int from, int to, End end, vec2 along, vec2 across, ivec4 ends) {
-    emit(from, to, end, along + across, ends);
-    emit(from, to, end, along - across, ends);
+void emit_pair(int from, int to, End end, vec2 left, ivec4 ends) {
+    emit(from, to, end, left, ends);
+    emit(from, to, end, -left, ends);
 }
 
 // Narrow a range of t to where a distance that goes from `a` to `b` is not negative.
@@ -92,6 +92,17 @@ End end_at(vec4 a, vec4 b, float t, float depth_offset) {
     return End(snapped, ndc.z + 2.0 * depth_offset, clip.w, t, t * b.w / clip.w);
 }
 
+// The line a little further on, `share` of its length past `near`. Depth runs on, but no value passes a corner's.
+End beyond(End near, End far, float share) {
+    float inverse_w = mix(1.0 / near.w, 1.0 / far.w, -share);
+    float t = mix(near.t / near.w, far.t / far.w, -share) / inverse_w;
+    vec2 window = mix(near.window, far.window, -share);
+    float depth = near.depth + share * (near.depth - far.depth);
+    if (inverse_w > 0.0 && t > 0.0 && t < 1.0)
+        return End(window, depth, 1.0 / inverse_w, t, mix(near.screen_t, far.screen_t, -share));
+    return End(window, depth, near.w, near.t, near.screen_t);
+}
+
 // `winding` is 1 for counter-clockwise triangles and -1 for clockwise ones.
 void draw_line(int from, int to, float winding, float depth_offset) {
     vec4 a = gl_in[from].gl_Position, b = gl_in[to].gl_Position;
@@ -102,17 +113,18 @@ void draw_line(int from, int to, float winding, float depth_offset) {
         ivec4 ends = ivec4(vec4(start.window, end.window) * LINE_SUBPIXELS);
 #if MULTISAMPLED
         vec2 left = normalize(vec2(-direction.y, direction.x)) * (0.5 * line_width * winding);
-        emit_pair(from, to, start, vec2(0.0), left, ends);
-        emit_pair(from, to, end, vec2(0.0), left, ends);
+        emit_pair(from, to, start, left, ends);
+        emit_pair(from, to, end, left, ends);
 #else
-        // A pixel's centre may lie a little beyond an end. A cap there holds the end's values, which are never extrapolated.
+        // A pixel's centre may lie beyond an end, so the band goes on for a pixel each way.
         bool x_major = line_is_x_major(ends.xy, ends.zw);
-        vec2 cap = direction / abs(x_major ? direction.x : direction.y);
-        vec2 left = (x_major ? vec2(0.0, cap.x) : vec2(-cap.y, 0.0)) * ((0.5 * line_width + 0.25) * winding);
-        emit_pair(from, to, start, -cap, left, ends);
-        emit_pair(from, to, start, vec2(0.0), left, ends);
-        emit_pair(from, to, end, vec2(0.0), left, ends);
-        emit_pair(from, to, end, cap, left, ends);
+        float pixel = 1.0 / abs(x_major ? direction.x : direction.y);
+        vec2 left = sign(x_major ? vec2(0.0, direction.x) : vec2(-direction.y, 0.0));
+        left *= (0.5 * line_width + 0.25) * winding;
+        emit_pair(from, to, beyond(start, end, pixel), left, ends);
+        emit_pair(from, to, start, left, ends);
+        emit_pair(from, to, end, left, ends);
+        emit_pair(from, to, beyond(end, start, pixel), left, ends);
 #endif
         EndPrimitive();
     }
