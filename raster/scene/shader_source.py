@@ -103,7 +103,7 @@ def _literal(value: object) -> str | None:
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    if isinstance(value, int | float | glsl.Formula):
+    if isinstance(value, int | float | glsl._Formula):
         return repr(value)
     if isinstance(value, tuple | list):
         items = [_literal(item) for item in value]

@@ -1,16 +1,25 @@
 """A scene as draw calls: the meshes, programs, textures and uniform bytes that both backends get."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from raster import limits
+from raster.scene.material import Material
 from raster.scene.mesh import Mesh
-from raster.scene.scene import Scene
+from raster.scene.scene import Node, Scene
 from raster.scene.state import State
 from raster.scene.texture import Texture
 from raster.scene.values import Array
+from raster.shading import supplies
+from raster.shading.fitting import Fitting, Setting, fit, typical
 from raster.shading.program import Program
+from raster.shading.std140 import UNIFORM_ALIGNMENT as UNIFORM_ALIGNMENT
+from raster.shading.supplies import Lights, Placements, Supply, Viewpoint
 
-UNIFORM_ALIGNMENT = 64  # words; OpenGL binds a range of a buffer at multiples of at most 256 bytes
+_AFFINE = [0, 0, 0, 1]
 
 
 class Draw(NamedTuple):
@@ -34,20 +43,128 @@ class Plan:
         very same tuple, so a backend can keep what it derives from it.
     uniforms: float32 words, with integers stored bit for bit.
     depth_row: dot(depth_row, clip) / position.w is a point's distance along the view axis.
+    models: (draws, 4, 4) float64, the nodes' transforms.
     """
 
     draws: tuple[Draw, ...]
     uniforms: Array
     depth_row: Array
+    models: Array
 
     def normal_matrices(self) -> Array:
         """(draws, 3, 3) float32, from each mesh's space to world space, up to a positive factor."""
-        raise NotImplementedError
+        return supplies.normal_matrices(self.models[:, :3, :3])[0].astype(np.float32)
+
+
+class _Group(NamedTuple):
+    """The nodes that share a program. Their blocks follow one another, as the rows of a table.
+
+    supplies: where each uniform that changes with the frame starts in a row, and how it is computed.
+    """
+
+    words: slice
+    count: int  # type: ignore[assignment]
+    placements: Placements
+    supplies: list[tuple[int, Supply]]
+
+
+_Key = tuple[Mesh, Material, str]
+
+
+class _Layout:
+    """All of a plan that does not depend on the camera or on the lights' values.
+
+    words: the uniforms, without those that change with the frame. reach: the size of typical world coordinates.
+    """
+
+    def __init__(self, nodes: Sequence[Node], models: Array, setting: Setting, known: dict[_Key, Fitting]) -> None:
+        self.nodes, self.setting = nodes, setting
+        numbers: dict[_Key, int] = {}
+        kinds = [numbers.setdefault((n.mesh, n.material, n.state.provoking_vertex), len(numbers)) for n in nodes]
+        self.fittings = {key: known.get(key) or fit(*key, setting) for key in numbers}
+        fittings = list(self.fittings.values())
+        programs: dict[Program, list[int]] = {}
+        for kind, fitting in enumerate(fittings):
+            programs.setdefault(fitting.program, []).append(kind)
+
+        kind_of = np.array(kinds, np.intp)
+        figures = np.array([(f.winding, f.extent, f.vertices, f.primitives) for f in fittings]).reshape(-1, 4)
+        windings, extents, vertices, primitives = figures[kind_of].T
+        limits.check(int(vertices.sum()), limits.VERTICES, "vertices, with each placement of a mesh counted,")
+        limits.check(int(primitives.sum()), limits.PRIMITIVES, "primitives, with each placement of a mesh counted,")
+        sizes = np.abs(models[:, :3])
+        self.reach = typical(np.einsum("nij->n", sizes[..., :3]) / 3 * extents + np.einsum("ni->n", sizes[..., 3]))
+        signs = np.where([node.state.front_face == "cw" for node in nodes], -windings, windings)
+
+        self.groups: list[_Group] = []
+        tables, offsets, end = [], np.zeros(len(nodes), np.int64), 0
+        for program, own in programs.items():
+            row_of = np.full(len(fittings), -1)
+            row_of[own] = np.arange(len(own))
+            members = np.flatnonzero(row_of[kind_of] >= 0)
+            table = np.array([fittings[kind].words for kind in own])[row_of[kind_of[members]]]
+            placements = Placements(
+                models[members], signs[members], not supplies.OF_NORMALS.isdisjoint(program.offsets)
+            )
+            self.groups.append(_group(program, table, placements, end))
+            offsets[members] = end + np.arange(len(members)) * table.shape[1]
+            tables.append(table.ravel())
+            end += table.size
+        self.words = np.concatenate(tables if end else [np.zeros(UNIFORM_ALIGNMENT, np.float32)])
+        self.draws = tuple(
+            Draw(fitting.mesh, node.state, fitting.program, fitting.textures, offset)
+            for node, fitting, offset in zip(nodes, map(fittings.__getitem__, kinds), offsets.tolist(), strict=True)
+        )
+
+
+def _group(program: Program, table: Array, placements: Placements, start: int) -> _Group:
+    """Write the uniforms that depend on the nodes alone into their table, and note the rest."""
+    changing = []
+    for name, offset in program.offsets.items():
+        if name in supplies.PER_NODE:
+            rows = supplies.PER_NODE[name](placements)
+            table[:, offset : offset + rows.shape[1]] = rows
+        elif name in supplies.PER_FRAME:
+            changing.append((offset, supplies.PER_FRAME[name]))
+    return _Group(slice(start, start + table.size), len(table), placements, changing)
 
 
 class Planner:
     """Turns plain scenes into plans, and keeps what the next frame can use again."""
 
+    def __init__(self) -> None:
+        self._lights = Lights(())
+        self._layout: _Layout | None = None
+        self._nodes: Sequence[Node] = ()
+        self._models, self._projective = np.zeros((0, 4, 4)), False
+
     def plan(self, scene: Scene, normals: bool = False) -> Plan:
         """With `normals`, every mesh of triangles has normals, whether or not its program reads them."""
-        raise NotImplementedError
+        with np.errstate(all="ignore"):
+            layout = self._lay_out(scene, normals)
+            viewpoint = Viewpoint(scene, self._lights, layout.reach)
+            uniforms = layout.words.copy()
+            for words, count, placements, changing in layout.groups:
+                table = uniforms[words].reshape(count, -1) if changing else uniforms
+                for offset, supply in changing:
+                    rows = np.asarray(supply(viewpoint, placements), np.float32)
+                    table[:, offset : offset + rows.shape[-1]] = rows
+            return Plan(layout.draws, uniforms, viewpoint.depth_row(), self._models)
+
+    def _lay_out(self, scene: Scene, normals: bool) -> _Layout:
+        if scene.lights != self._lights.given:
+            self._lights = Lights(scene.lights)
+        if scene.nodes is not self._nodes and scene.nodes != self._nodes:
+            self._nodes = scene.nodes
+            self._models = np.array([node.transform for node in scene.nodes]).reshape(-1, 4, 4)
+            self._projective = bool((self._models[:, 3] != _AFFINE).any())
+        lights, camera, last = self._lights, scene.camera, self._layout
+        perspective = any(camera.projection[3, :3].tolist())
+        projective = self._projective or camera.view[3].tolist() != _AFFINE
+        setting = Setting(
+            len(lights.ordered), lights.directional, lights.maps, perspective, projective, scene.srgb, normals
+        )
+        if last is None or last.nodes is not self._nodes or last.setting != setting:
+            known = last.fittings if last is not None and last.setting == setting else {}
+            last = self._layout = _Layout(self._nodes, self._models, setting, known)
+        return last

@@ -1,10 +1,11 @@
 """A program: a shader that has been checked and fitted to a mesh, in the form that each backend runs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from raster.shading.graph import Value
+from raster.shading.tree import Variable
 
 
 class Attribute(NamedTuple):
@@ -69,6 +70,8 @@ class Program:
         which fills `out Varyings {...} varyings` and returns the clip position. The second defines
         `vec4 shade_fragment(bool front_facing)`, which may discard. Both declare the block `Uniforms`. A block
         without members is left out.
+    offsets: the word at which each member of the uniform block starts, by name.
+    declared: every uniform and sampler that the shader declares, whether it is read or not.
     """
 
     name: str
@@ -81,3 +84,5 @@ class Program:
     discard: Value
     lookups: tuple[Lookup, ...]
     glsl: Callable[[], tuple[str, str]]
+    offsets: Mapping[str, int] = field(default_factory=dict)
+    declared: Mapping[str, Variable] = field(default_factory=dict)
