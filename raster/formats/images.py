@@ -3,7 +3,7 @@
 import io
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from raster import limits
 from raster.errors import RasterError, RasterWarning
 from raster.formats.files import atomic_write, read_bytes
-from raster.formats.pictures import picture
+from raster.formats.pictures import PICTURES, picture
 from raster.scene import values
 from raster.scene.frame import Frame, arrays_of
 from raster.scene.texture import Texture
@@ -76,6 +76,19 @@ def output_extension(path: str | os.PathLike[str], *, arrays: bool = True) -> st
         found = f"unknown extension {extension!r}" if extension else "the name needs an extension"
         raise RasterError(f"cannot write {os.fspath(path)}: {found}; {values.suggestion(extension, valid)}")
     return extension
+
+
+def plan_files(path: Path, outputs: Sequence[str] | None) -> tuple[tuple[str, ...], dict[Path, str]]:
+    """The outputs to render for `path`, and the files to `save` with the output that each one shows.
+
+    An `.npz` file takes all outputs. An image takes the first, and the others go beside it: `name.depth.png`.
+    """
+    is_archive = output_extension(path) == ARRAYS_EXTENSION
+    if outputs is None:
+        outputs = tuple(PICTURES) if is_archive else ("color",)
+    wanted = tuple(values.choice("output", output, PICTURES) for output in outputs or [""])
+    beside = {} if is_archive else {path.with_suffix(f".{output}{path.suffix}"): output for output in wanted[1:]}
+    return wanted, {path: wanted[0]} | beside
 
 
 def read_image(path: str | os.PathLike[str]) -> Array:

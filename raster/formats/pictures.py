@@ -56,12 +56,12 @@ def _mask(frame: Frame) -> Array:
 
 def _normals(frame: Frame) -> Array:
     normals = array_of(frame, "normals")
-    return _opaque(normals / 2 + 0.5, normals.any(axis=2))
+    return _opaque(normals / 2 + 0.5, np.abs(normals).sum(axis=2) > 0)
 
 
 def _barycentric(frame: Frame) -> Array:
     weights = array_of(frame, "barycentric")
-    return _opaque(weights, weights.any(axis=2))
+    return _opaque(weights, weights.sum(axis=2) > 0)
 
 
 def _opaque(color: Array, drawn: Array) -> Array:

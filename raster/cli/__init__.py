@@ -1,0 +1,23 @@
+"""The command line. Each command is a file here that reads its arguments, calls the library and prints."""
+
+import gc
+import os
+import sys
+from typing import NoReturn
+
+INTERRUPTED = 130
+
+
+def main() -> NoReturn:
+    """Run the `raster` command and exit."""
+    # Most of a short run goes into imports. They make many objects and no garbage, so collecting is wasted on them.
+    gc.set_threshold(200_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the rasterizer's.
+    try:
+        from raster.cli.app import run
+
+        status = run(sys.argv[1:])
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    gc.freeze()  # The interpreter would otherwise spend its last moments searching those objects too.
+    sys.exit(status)

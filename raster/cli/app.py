@@ -1,0 +1,115 @@
+"""The list of commands, and the one place where errors become messages and exit statuses."""
+
+import inspect
+import os
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import raster
+from raster.cli import INTERRUPTED
+from raster.cli.printing import messages_on_stderr, tell
+from raster.errors import BackendUnavailableError, RasterError
+
+# Each is the function `command` in the file of that name. Its docstring is its help, and ends with an example.
+COMMANDS = (
+    "render",
+    "info",
+    "convert",
+    "schema",
+    "doctor",
+)
+
+DIFFERENT = 1
+BAD_INPUT = 2
+UNAVAILABLE = 3
+BROKEN_PIPE = 141
+
+HELP = """Render meshes on the CPU and in OpenGL, and find out why two pictures differ.
+
+Exit status: 0 done or alike, 1 different, 2 bad input or usage, 3 backend not available.
+
+Example:
+  raster render model.obj -o model.png
+"""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    # Setting up a command takes time, so a line that names one gets only that one.
+    named = [name for name in COMMANDS if name in arguments[:1]]
+    try:
+        with messages_on_stderr():
+            command = typer.main.get_command(build(named or COMMANDS))
+            status = command.main(list(arguments) or ["--help"], prog_name="raster", standalone_mode=False)
+        sys.stdout.flush()
+    except BackendUnavailableError as error:
+        return _fail(str(error), UNAVAILABLE)
+    except RasterError as error:
+        return _fail(str(error))
+    except typer.TyperException as error:
+        return _fail(f"{error.format_message().rstrip('.')} (see '{' '.join(['raster', *named])} --help')")
+    except MemoryError:
+        return _fail("out of memory: try a smaller picture, fewer samples or less geometry")
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    except OSError as error:
+        return _fail_on_system_error(error)
+    except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, which here means "different".
+            return _fail_on_system_error(stop.__context__)
+        raise
+    return status if isinstance(status, int) else 0
+
+
+def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """The application with the given commands. Its help is plain text, which needs no Rich."""
+    app = typer.Typer(
+        help=_with_verbatim_examples(HELP),
+        callback=_global_options,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
+    for name in names:
+        command = import_module(f"raster.cli.{name}").command
+        app.command(name, help=_with_verbatim_examples(inspect.getdoc(command) or ""))(command)
+    return app
+
+
+def _with_verbatim_examples(text: str) -> str:
+    """Mark the paragraph of examples, so that the help keeps its line breaks."""
+    return re.sub(r"(?m)^(?=Examples?:)", "\b\n", text)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"raster {raster.__version__}")
+        raise typer.Exit
+
+
+def _global_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Those that come before the command's name."""
+
+
+def _fail(message: str, status: int = BAD_INPUT) -> int:
+    tell(f"error: {message}")
+    return status
+
+
+def _fail_on_system_error(error: OSError) -> int:
+    try:
+        sys.stdout.flush()
+    except OSError:  # What is left in the buffer would fail again, noisily, when the interpreter exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):
+        return BROKEN_PIPE
+    return _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))

@@ -1,0 +1,36 @@
+"""`raster convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raster.cli import options
+from raster.errors import RasterError
+
+
+def command(
+    source: options.Input,
+    destination: Annotated[Path | None, typer.Argument(metavar="[OUT]", help="The same as -o.")] = None,
+    *,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="An .obj, .ply, .raw or .stl file.")
+    ] = None,
+    ascii: Annotated[bool, typer.Option("--ascii", help="Write PLY or STL as text.")] = False,
+) -> None:
+    """Write the geometry in another mesh format.
+
+    Transforms are applied, so the result lies where the scene puts it.
+
+    Examples:
+      raster convert model.glb -o model.obj
+      raster convert scene.toml -o scene.stl --ascii
+    """
+    from raster.formats.loading import read_nodes
+    from raster.formats.meshes import save_nodes
+
+    path = output or destination
+    if path is None or (output and destination):
+        raise RasterError("name one file to write, as in: raster convert model.glb -o model.obj")
+    options.check_writable(path)
+    save_nodes(read_nodes(source), path, ascii=ascii)

@@ -1,0 +1,149 @@
+"""The arguments and options that several commands share.
+
+A command takes single ones by their annotations, as in `backend: BackendName = "cpu"`. It takes all those that change
+a scene with the decorator `scene_options`.
+"""
+
+import contextlib
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from raster.errors import RasterError
+from raster.formats.files import atomic_write
+
+Overrides = dict[str, Any]  # keyword arguments for `raster.load`
+Command = Callable[..., Any]
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """640x480, or one number for a square."""
+    match = re.fullmatch(r"\s*(\d{1,9})\s*(?:[xX,\N{MULTIPLICATION SIGN}]\s*(\d{1,9})\s*)?", text)
+    if match is None:
+        raise RasterError(f"--size must be WIDTHxHEIGHT in pixels, such as 800x600, not {text!r}")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def parse_names(text: str) -> tuple[str, ...]:
+    """A list with commas, without repeats."""
+    return tuple(dict.fromkeys(text.replace(",", " ").split()))
+
+
+def _parse_vector(text: str) -> tuple[float, ...]:
+    numbers = _numbers(text)
+    if len(numbers) != 3:
+        raise typer.BadParameter(f"it must be three numbers with commas, such as 1,2.5,-3, not {text!r}")
+    return numbers
+
+
+def _parse_color(text: str) -> str | tuple[float, ...]:
+    numbers = _numbers(text)
+    return numbers if len(numbers) > 1 else text
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.strip("()[] ").replace(",", " ").split()))
+    except ValueError:
+        return ()
+
+
+def _one_of(*words: str) -> Callable[[str], list[str]]:
+    """What a shell offers to complete."""
+    return lambda incomplete: [word for word in words if word.startswith(incomplete)]
+
+
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A scene file or a mesh file.")]
+Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Scene files or mesh files.")]
+BackendName = Annotated[
+    str, typer.Option("--backend", metavar="NAME", help="cpu, gl or module:Class.", autocompletion=_one_of("cpu", "gl"))
+]
+Threads = Annotated[
+    int | None, typer.Option("--threads", metavar="N", help="For the cpu backend; all processors if omitted.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+Outputs = Annotated[
+    str | None,
+    typer.Option(
+        "--outputs", metavar="LIST", help="Any of color, depth, ids, mask, view_depth, normals, barycentric, by commas."
+    ),
+]
+
+
+def _option(kind: Any, *flags: str, **settings: Any) -> Any:
+    return Annotated[kind | None, typer.Option(*flags, show_default=False, **settings)]
+
+
+def _vector_option(flag: str, text: str) -> Any:
+    return _option(str, flag, parser=_parse_vector, metavar="X,Y,Z", help=text)
+
+
+SCENE_OPTIONS = {
+    "size": _option(str, "--size", parser=parse_size, metavar="WxH", help="The picture's size in pixels."),
+    "eye": _vector_option("--eye", "Where the camera is."),
+    "target": _vector_option("--target", "The point that it looks at."),
+    "up": _vector_option("--up", "The direction that is up; 0,0,1 for many CAD files."),
+    "azimuth": _option(float, "--azimuth", metavar="DEGREES", help="The camera's angle around the target."),
+    "elevation": _option(float, "--elevation", metavar="DEGREES", help="Its angle above the target."),
+    "distance": _option(float, "--distance", metavar="LENGTH", help="Its distance from the target."),
+    "fov": _option(float, "--fov", metavar="DEGREES", help="The vertical field of view."),
+    "orthographic": _option(bool, "--orthographic/--perspective", help="The kind of projection."),
+    "near": _option(float, "--near", metavar="LENGTH", help="The distance of the near plane."),
+    "far": _option(float, "--far", metavar="LENGTH", help="The distance of the far plane."),
+    "shading": _option(
+        str,
+        "--shading",
+        metavar="NAME",
+        help="phong, gouraud, flat or unlit, for every material.",
+        autocompletion=_one_of("phong", "gouraud", "flat", "unlit"),
+    ),
+    "background": _option(
+        str,
+        "--background",
+        parser=_parse_color,
+        metavar="COLOR",
+        help="A name, #RRGGBB, R,G,B in 0..1, or transparent.",
+    ),
+    "samples": _option(int, "--samples", metavar="N", help="1, or 4 for anti-aliasing."),
+    "wireframe": _option(bool, "--wireframe", help="Draw the triangles' edges over the surface."),
+}
+
+
+def scene_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command the flags of `SCENE_OPTIONS` in the place of its parameter `overrides`.
+
+    The command finds those that were used in `overrides`, and passes them on: `raster.load(path, **overrides)`.
+    """
+    names = [name for name in SCENE_OPTIONS if name not in without]
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flags = [inspect.Parameter(name, keyword, default=None, annotation=SCENE_OPTIONS[name]) for name in names]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_flags(**arguments: Any) -> Any:
+            overrides = {name: value for name in names if (value := arguments.pop(name)) is not None}
+            return command(**arguments, overrides=overrides)
+
+        parameters = []
+        for parameter in inspect.signature(command).parameters.values():
+            parameters += flags if parameter.name == "overrides" else [parameter.replace(kind=keyword)]
+        with_flags.__dict__["__signature__"] = inspect.Signature(parameters)
+        with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_flags
+
+    return decorate
+
+
+class _RehearsalOver(Exception):
+    """Leaves `atomic_write` before it replaces anything."""
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after the work, if the file cannot be written. Nothing is changed."""
+    with contextlib.suppress(_RehearsalOver), atomic_write(path):
+        raise _RehearsalOver

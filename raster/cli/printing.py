@@ -1,0 +1,86 @@
+"""Results go to standard output, and everything else to standard error. Users' text is never read as markup."""
+
+import contextlib
+import json
+import logging
+import math
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TextIO
+
+from raster.errors import RasterWarning
+
+
+def printable(text: object) -> str:
+    """Text on one line, with control characters spelled out so that no terminal acts on them."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
+
+
+def tell(message: str) -> None:
+    """One line on standard error."""
+    with contextlib.suppress(OSError):
+        _write(f"raster: {printable(message)}", sys.stderr)
+
+
+def say(line: str = "") -> None:
+    """One line on standard output."""
+    _write(printable(line), sys.stdout)
+
+
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    """Rows in aligned columns. Whole numbers get thousands separators, and a column of them is set flush right."""
+    table = [list(row) for row in rows]
+    cells = [[f"{cell:,}" if type(cell) is int else printable(cell) for cell in row] for row in table]
+    for index, column in enumerate(zip(*cells, strict=True)):
+        width = max(map(len, column))
+        align = str.rjust if all(type(row[index]) is int for row in table[1:] or table) else str.ljust
+        for row in cells:
+            row[index] = align(row[index], width)
+    for row in cells:
+        say("  ".join(row).rstrip())
+
+
+def print_json(value: object) -> None:
+    """Strict JSON: a number that is not finite becomes null."""
+    print(json.dumps(_plain(value), indent=2))
+
+
+@contextlib.contextmanager
+def messages_on_stderr() -> Iterator[None]:
+    """Within the block, each warning and each of the library's notices is one line."""
+    logger, handler = logging.getLogger("raster"), _Notices()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings(action="default", category=RasterWarning):
+            warnings.showwarning = _show_warning
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+def _show_warning(message: object, *origin: object, **more: object) -> None:
+    tell(f"warning: {message}")
+
+
+def _write(line: str, stream: TextIO) -> None:
+    encoding = stream.encoding or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

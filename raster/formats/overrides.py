@@ -1,0 +1,106 @@
+"""What a caller may change about a scene while it is loaded."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from raster.formats.colors import read_color
+from raster.scene import values
+from raster.scene.material import SHADINGS, Material
+from raster.scene.mesh import MODES
+from raster.scene.scene import Node, Scene, image_size
+from raster.scene.state import State
+
+WIRE = Material("unlit", (0.05, 0.06, 0.08))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overrides:
+    """None leaves a setting alone. `camera` holds keyword arguments of `frame_camera`."""
+
+    size: tuple[int, int] | None = None
+    camera: Mapping[str, Any] = field(default_factory=dict)
+    shading: str | None = None
+    background: str | Sequence[float] | None = None
+    samples: int | None = None
+    wireframe: bool = False
+
+    def __post_init__(self) -> None:
+        """A mistake shows now, and not after a large file has been read."""
+        if self.size is not None:
+            object.__setattr__(self, "size", image_size(self.size))
+        if self.shading is not None:
+            values.choice("shading", self.shading, SHADINGS)
+        values.flag("wireframe", self.wireframe)
+        Scene(**_picture_settings(self, srgb=False))
+
+
+def restyled(scene: Scene, overrides: Overrides) -> Scene:
+    """The scene with every override but those of the camera, which is made for the new size in the first place."""
+    nodes = scene.nodes
+    if overrides.size not in (None, scene.size):
+        nodes = _with_scaled_rectangles(nodes, scene.size, overrides.size or scene.size)
+    if overrides.shading is not None:
+        nodes = _with_shading(nodes, overrides.shading)
+    if overrides.wireframe:
+        nodes = _with_wireframe(nodes)
+    return dataclasses.replace(scene, nodes=nodes, **_picture_settings(overrides, scene.srgb))
+
+
+def _picture_settings(overrides: Overrides, srgb: bool) -> dict[str, Any]:
+    settings = {"size": overrides.size, "samples": overrides.samples}
+    settings["background"] = read_color(overrides.background, srgb)
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def _with_scaled_rectangles(nodes: Sequence[Node], size: tuple[int, int], new_size: tuple[int, int]) -> list[Node]:
+    """Viewports and scissors keep their share of the picture, and those that touched still touch."""
+
+    def scaled(rectangle: tuple[int, ...] | None, smallest: int) -> tuple[int, ...] | None:
+        if rectangle is None:
+            return None
+        x, y, width, height = rectangle
+        left, right = (round(edge * new_size[0] / size[0]) for edge in (x, x + width))
+        top, bottom = (round(edge * new_size[1] / size[1]) for edge in (y, y + height))
+        return left, top, max(right - left, smallest), max(bottom - top, smallest)
+
+    @functools.cache
+    def resized(state: State) -> State:
+        return dataclasses.replace(state, viewport=scaled(state.viewport, 1), scissor=scaled(state.scissor, 0))
+
+    return [
+        dataclasses.replace(node, state=resized(node.state)) if node.state.viewport or node.state.scissor else node
+        for node in nodes
+    ]
+
+
+def _with_shading(nodes: Sequence[Node], shading: str) -> list[Node]:
+    @functools.cache
+    def shaded(material: Material) -> Material:
+        return dataclasses.replace(material, shading=shading, shader=None, uniforms={})
+
+    return [dataclasses.replace(node, material=shaded(node.material)) for node in nodes]
+
+
+def _with_wireframe(nodes: Sequence[Node]) -> list[Node]:
+    """The filled triangles are pushed back a little, and drawn again as lines after all the other nodes."""
+
+    @functools.cache
+    def pushed_back(state: State) -> State:
+        factor, units = state.polygon_offset
+        return dataclasses.replace(state, polygon_offset=(factor + 1, units + 1))
+
+    @functools.cache
+    def outlined(state: State) -> State:
+        kept: dict[str, Any] = {name: getattr(state, name) for name in ("cull", "front_face", "viewport", "scissor")}
+        return State(polygon_mode="line", depth_test="lequal", depth_write=False, **kept)
+
+    surfaces, wires = [], []
+    for node in nodes:
+        if MODES[node.mesh.mode] == 3 and node.state.polygon_mode == "fill" and any(node.state.color_mask):
+            wires.append(dataclasses.replace(node, material=WIRE, state=outlined(node.state)))
+            node = dataclasses.replace(node, state=pushed_back(node.state))
+        surfaces.append(node)
+    return surfaces + wires

@@ -1,0 +1,113 @@
+"""A whole scene, and its keyframes, from the tables of a file."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from raster.errors import RasterError
+from raster.formats.files import read_bytes
+from raster.formats.overrides import Overrides, restyled
+from raster.formats.scene_file import tables
+from raster.formats.scene_file.cameras import build_camera, changed_settings, target_of
+from raster.formats.scene_file.definitions import Definitions
+from raster.formats.scene_file.looks import build_light, build_material, build_state, build_texture
+from raster.formats.scene_file.nodes import build_nodes
+from raster.formats.scene_file.reading import PlacedError, at, below, given, read_tables
+from raster.geometry.framing import Orbit
+from raster.scene import values
+from raster.scene.light import DEFAULT_LIGHTS, Light
+from raster.scene.scene import DEFAULT_SIZE, Node, Scene, image_size
+
+_PLAIN_KEYS = ("samples", "clear_depth", "clear_stencil", "sort_transparent")
+
+
+class Keyframe(NamedTuple):
+    """The camera at `time` seconds."""
+
+    time: float
+    eye: tuple[float, ...]
+    target: tuple[float, ...]
+    up: tuple[float, ...]
+    fov: float
+
+
+def read_scene(path: Path, overrides: Overrides) -> Scene:
+    with _opened(path) as definitions:
+        scene = _scene(definitions, definitions.file, "", overrides)
+    return restyled(scene, overrides)
+
+
+def read_nodes(path: Path) -> list[Node]:
+    with _opened(path) as definitions:
+        return build_nodes(definitions, definitions.file.nodes, "nodes", _lights(definitions, definitions.file, ""))
+
+
+def read_keyframes(path: Path, scene: Scene) -> tuple[Keyframe, ...]:
+    """The file's keyframes in order of time, each complete. The first takes what it lacks from `scene`'s camera."""
+    with _opened(path) as definitions:
+        file = definitions.file
+    if not file.keyframes:
+        return ()
+    orbit = Orbit.from_camera(scene.camera, scene.nodes, up=file.camera.up)
+    target = target_of(given(file.camera), scene.camera, scene.nodes)
+    keyframes = [Keyframe(0.0, tuple(orbit.eye.tolist()), target, orbit.up, orbit.fov)]
+    for table in file.keyframes:
+        keyframes.append(keyframes[-1]._replace(**given(table)))
+    return tuple(keyframes[1:])
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[Definitions]:
+    """The file's definitions. Errors within the block name the file."""
+    data = read_bytes(path)
+    try:
+        file = read_tables(data)
+        _check_keyframes(file.keyframes)
+        yield Definitions(file, path.parent, _pass)
+    except RasterError as error:
+        kind = RasterError if isinstance(error, PlacedError) else type(error)
+        raise kind(f"{path}: {error}") from None
+
+
+def _pass(definitions: Definitions, table: tables.Pass, where: str) -> Scene:
+    return _scene(definitions, table, where, Overrides())
+
+
+def _scene(definitions: Definitions, table: tables.Pass, where: str, overrides: Overrides) -> Scene:
+    size = image_size(table.size or DEFAULT_SIZE)
+    lights = _lights(definitions, table, where)
+    if not where:
+        _check_unused(definitions)
+    nodes = build_nodes(definitions, table.nodes, below(where, "nodes"), lights)
+    with at("" if overrides.camera else below(where, "camera")):
+        settings = changed_settings(given(table.camera), overrides.camera, nodes, size)
+        camera = build_camera(settings, nodes, size, overrides.size or size)
+    options = {key: value for key, value in given(table).items() if key in _PLAIN_KEYS}
+    if table.background is not None:
+        options["background"] = definitions.color(table.background)
+    return Scene(nodes, camera, size, lights=lights, srgb=definitions.file.srgb, **options)
+
+
+def _lights(definitions: Definitions, table: tables.Pass, where: str) -> Sequence[Light]:
+    if table.lights is None:
+        return DEFAULT_LIGHTS
+    where = below(where, "lights")
+    return [build_light(definitions, light, f"{where}[{index}]") for index, light in enumerate(table.lights)]
+
+
+def _check_unused(definitions: Definitions) -> None:
+    """A fault shows even in a definition that nothing names yet. Meshes are left alone, since they may take long."""
+    for section, build in (("textures", build_texture), ("materials", build_material), ("states", build_state)):
+        for name in getattr(definitions.file, section):
+            definitions.get(section, name, section, build)
+
+
+def _check_keyframes(keyframes: list[tables.Keyframe]) -> None:
+    for index, keyframe in enumerate(keyframes):
+        with at(f"keyframes[{index}]"):
+            values.number("time", keyframe.time, 0)
+            if index and keyframe.time <= keyframes[index - 1].time:
+                raise RasterError(f"times must rise, but {keyframe.time:g} follows {keyframes[index - 1].time:g}")
+            values.vector("eye", keyframe.eye or (0, 0, 0))
+            Orbit(**given(keyframe, without=("time", "eye")))

@@ -1,0 +1,117 @@
+"""Geometry from a mesh's table: a file, arrays or a shape, and then the changes that the table asks for."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from raster.errors import RasterError
+from raster.formats.meshes import load_nodes
+from raster.formats.scene_file import tables
+from raster.formats.scene_file.definitions import Definitions
+from raster.formats.scene_file.formula import read_constant, read_formula
+from raster.formats.scene_file.reading import given, the_one_of
+from raster.geometry import representations, shapes, stand_ins, transforms
+from raster.geometry.extent import bounds
+from raster.geometry.normals import with_normals
+from raster.scene import values
+from raster.scene.mesh import Mesh
+from raster.scene.scene import Node
+
+ARRAYS = ("positions", "indices", "normals", "uvs", "colors", "attributes", "mode")
+REPRESENTATIONS: dict[str, Callable[[Mesh], Mesh]] = {
+    "separate": representations.separate,
+    "indexed": representations.weld,
+    "strips": functools.partial(representations.strips, indexed=False),
+    "indexed_strips": representations.strips,
+}
+
+
+def _with_scaled_uvs(mesh: Mesh, factors: Any) -> Mesh:
+    return mesh if mesh.uvs is None else dataclasses.replace(mesh, uvs=mesh.uvs * np.array(factors))
+
+
+# What may be done to a mesh from any source, in the order in which it is done.
+CHANGES: dict[str, Callable[[Mesh, Any], Mesh]] = {
+    "simplify": stand_ins.simplify,
+    "crease_angle": lambda mesh, angle: with_normals(mesh, crease_angle=angle),
+    "uv_scale": _with_scaled_uvs,
+    "representation": lambda mesh, name: REPRESENTATIONS[values.choice("representation", name, REPRESENTATIONS)](mesh),
+    "index_bits": representations.with_index_bits,
+    "interleaved": lambda mesh, flag: dataclasses.replace(mesh, interleaved=flag),
+}
+
+
+def build_parts(definitions: Definitions, table: tables.Mesh, where: str) -> list[Node]:
+    """One node for arrays or a shape. A file may give many, each with its own material and transform."""
+    options = given(table, without=("fit",))
+    source = the_one_of(options, "file", "positions", "shape")
+    if source == "file":
+        parts = load_nodes(definitions.path(_take(options, ("file",), "a mesh file")["file"]))
+    elif source == "positions":
+        parts = [Node(_from_arrays(definitions, _take(options, ARRAYS, "a mesh of arrays")))]
+    else:
+        parts = [Node(_from_shape(options))]
+    for key, change in CHANGES.items():
+        if key in options:
+            changed = {mesh: change(mesh, options[key]) for mesh in dict.fromkeys(part.mesh for part in parts)}
+            parts = [dataclasses.replace(part, mesh=changed[part.mesh]) for part in parts]
+    return parts if table.fit is None else _fitted(parts, table.fit)
+
+
+def _take(options: dict[str, Any], keys: tuple[str, ...], owner: str) -> dict[str, Any]:
+    """Remove the source's own keys from `options`. Only changes may remain."""
+    for key in options:
+        if key not in keys and key not in CHANGES:
+            raise RasterError(f"{owner} has no {key!r}; {values.suggestion(key, [*keys, *CHANGES, 'fit'])}")
+    return {key: options.pop(key) for key in keys if key in options}
+
+
+def _from_arrays(definitions: Definitions, arrays: dict[str, Any]) -> Mesh:
+    if "indices" in arrays:
+        arrays["indices"] = [index for row in arrays["indices"] for index in (row if isinstance(row, list) else [row])]
+    if "colors" in arrays:
+        arrays["colors"] = [values.rgba("colors", definitions.color(color)) for color in arrays["colors"]]
+    return Mesh(**arrays)
+
+
+def _from_shape(options: dict[str, Any]) -> Mesh:
+    """A shape's keys are the parameters of its function."""
+    name = values.choice("shape", options.pop("shape"), tables.SHAPES)
+    make: Callable[..., Mesh] = getattr(shapes, name)
+    parameters = inspect.signature(make).parameters.values()
+    keys = {"formula" if parameter.name == "function" else parameter.name: parameter for parameter in parameters}
+    arguments = _take(options, tuple(keys), f"the shape {name!r}")
+    for key, parameter in keys.items():
+        if parameter.default is parameter.empty and key not in arguments:
+            raise RasterError(f"the shape {name!r} needs the key {key!r}")
+    if "formula" in arguments:
+        arguments["function"] = (_implicit if name == "implicit" else _parametric)(arguments.pop("formula"))
+    ranges = {key: tuple(map(read_constant, arguments[key])) for key in ("u", "v") if key in arguments}
+    return make(**arguments | ranges)
+
+
+def _implicit(formula: Any) -> Callable[..., Any]:
+    if not isinstance(formula, str):
+        raise RasterError('an implicit surface has one formula of x, y and z, such as "x^2 + y^2 + z^2 - 1"')
+    return read_formula(formula, ("x", "y", "z"))
+
+
+def _parametric(formulas: Any) -> Callable[..., Any]:
+    if isinstance(formulas, str):
+        raise RasterError('a parametric surface has three formulas of u and v, such as ["u", "u * v", "-v"]')
+    coordinates = [read_formula(formula, ("u", "v")) for formula in formulas]
+    return lambda u, v: [coordinate(u, v) for coordinate in coordinates]
+
+
+def _fitted(parts: list[Node], side: float) -> list[Node]:
+    """Centred on the origin, with `side` as the longest side of their box."""
+    if values.number("fit", side) <= 0:
+        raise RasterError(f"fit must be positive, not {side:g}")
+    if (box := bounds(parts)) is None:
+        return parts
+    fit = transforms.scale(side / (np.ptp(box, axis=0).max() or side)) @ transforms.translate(-box.mean(axis=0))
+    return [dataclasses.replace(part, transform=fit @ part.transform) for part in parts]
