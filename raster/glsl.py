@@ -142,7 +142,7 @@ class Sampler: """A texture: the material's uniform of the same name."""  # noqa
 
 class _Componentwise(Protocol):
     @overload
-    def __call__(self, *arguments: float) -> float: ...
+    def __call__(self, *arguments: float) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def __call__(self, *arguments: _V | float) -> _V: ...
 
@@ -150,7 +150,7 @@ class _KeepsIntegers(Protocol):
     @overload
     def __call__(self, *arguments: int) -> int: ...
     @overload
-    def __call__(self, *arguments: float) -> float: ...
+    def __call__(self, *arguments: float) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def __call__(self, *arguments: _V | float) -> _V: ...
 

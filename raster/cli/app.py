@@ -20,6 +20,7 @@ COMMANDS = (
     "render",
     "info",
     "convert",
+    "glsl",
     "schema",
     "doctor",
 )

@@ -59,7 +59,8 @@ def fit(original: Mesh, material: Material, provoking_vertex: str, setting: Sett
     is_surface = MODES[original.mode] == 3
     textures = _textures(material, setting)
     shader = material.shader or _built_in(original, material, setting)
-    program = linker.link(shader, frozenset(_facts(original, material, textures, setting).items()))
+    facts = _material_facts(material, textures, setting.srgb) | geometry_facts(original, setting)
+    program = linker.link(shader, frozenset(facts.items()))
     mesh = original
     reads_normals = any(attribute.name == "normal" for attribute in program.attributes)
     if is_surface and reads_normals and material.shader is None and material.shading == "flat":
@@ -115,7 +116,8 @@ def _textures(material: Material, setting: Setting) -> dict[str, Texture]:
     return {name: value for name, value in given.items() if isinstance(value, Texture)} | maps
 
 
-def _facts(mesh: Mesh, material: Material, textures: dict[str, Texture], setting: Setting) -> dict[Any, Hashable]:
+def geometry_facts(mesh: Mesh, setting: Setting) -> dict[Any, Hashable]:
+    """The facts that do not come from the material. Triangles can always be given normals."""
     is_surface = MODES[mesh.mode] == 3
     facts: dict[Any, Hashable] = {
         ("constant", "LIGHTS"): setting.lights,
@@ -123,20 +125,25 @@ def _facts(mesh: Mesh, material: Material, textures: dict[str, Texture], setting
         ("constant", "_SHADOW_LIGHTS"): len(setting.shadow_maps),
         ("constant", "_PERSPECTIVE"): setting.perspective,
         ("constant", "_TRIANGLES"): is_surface,
-        ("cutoff", ""): material.alpha_cutoff is not None,
-        ("interpolation", ""): material.interpolation,
-        ("attribute", "normal"): 3 if is_surface else None,
     }
     facts |= {("attribute", name): array.shape[1] for name, array in vertex_buffers(mesh).items()}
-    for name, texture in textures.items():
-        format = "float" if texture.image.ndim == 2 else "srgb" if setting.srgb and texture.is_color else "rgba"
-        facts["sampler", name] = texture.filter, format
-    facts |= {
-        ("length", name): len(value) for name, value in material.uniforms.items() if isinstance(value, np.ndarray)
-    }
+    facts |= {("attribute", "normal"): 3} if is_surface else {}
     facts |= {("length", f"_light_{what}"): max(setting.lights, 1) for what in ("vectors", "colors", "attenuations")}
-    facts |= {("length", f"_shadow_{what}"): len(setting.shadow_maps) for what in ("matrices", "depths")}
-    return {key: fact for key, fact in facts.items() if fact is not None}
+    return facts | {("length", f"_shadow_{what}"): len(setting.shadow_maps) for what in ("matrices", "depths")}
+
+
+def _material_facts(material: Material, textures: dict[str, Texture], srgb: bool) -> dict[Any, Hashable]:
+    facts: dict[Any, Hashable] = {
+        ("cutoff", ""): material.alpha_cutoff is not None,
+        ("interpolation", ""): material.interpolation,
+    }
+    for name, texture in textures.items():
+        format = "float" if texture.image.ndim == 2 else "srgb" if srgb and texture.is_color else "rgba"
+        facts["sampler", name] = texture.filter, format
+    for name, value in material.uniforms.items():
+        if isinstance(value, np.ndarray):
+            facts["length", name] = len(value)
+    return facts
 
 
 def _words(program: Program, material: Material) -> Array:

@@ -22,7 +22,9 @@ PADDING = (0, 0, 0, 1)
 
 
 class Stages(NamedTuple):
-    """varyings: the fragment function's parameters that the vertex function provides. uniforms: all that are declared."""
+    """varyings: the fragment function's parameters that the vertex function provides.
+    uniforms: all that are declared, whether they are read or not.
+    """
 
     vertex: Function
     fragment: Function
@@ -71,7 +73,7 @@ def _hand_on_attributes(vertex: Function, given: dict[str, Type], fragment: Func
     result = vertex.body[-1]
     assert isinstance(result, tree.Return)
     for wanted in fragment.declared:
-        if wanted.name not in given and facts.get("attribute", wanted.name):
+        if wanted.name not in given | FRAGMENT_INPUTS and facts.get("attribute", wanted.name):
             attribute = Variable(wanted.name, wanted.type, "parameter", wanted.where)
             vertex.declared.append(attribute)
             result.varyings[wanted.name], given[wanted.name] = tree.read(attribute), wanted.type

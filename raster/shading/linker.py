@@ -34,13 +34,17 @@ _locks: dict[int, threading.Lock] = {}
 def link(shader: Shader, facts: FactList) -> Program:
     """The program for a shader. Facts that the shader does not depend on make no difference."""
     noted = Facts(dict(facts))
-    try:
-        program = _Linker(shader, noted).program()
-    except RecursionError:
-        raise RasterError(f"{shader.filename}: the shader's calls and expressions are nested too deeply") from None
+    program = compiled(shader, noted)
     # One lock for each process: a forked child may inherit a lock that some other thread of its parent held.
     with _locks.setdefault(os.getpid(), threading.Lock()):
         return _programs.setdefault((shader, frozenset(noted.used.items())), program)
+
+
+def compiled(shader: Shader, facts: Facts) -> Program:
+    try:
+        return _Linker(shader, facts).program()
+    except RecursionError:
+        raise RasterError(f"{shader.filename}: the shader's calls and expressions are nested too deeply") from None
 
 
 @functools.lru_cache(64)

@@ -4,6 +4,7 @@ A branch whose condition is a constant is decided here, and the other side is dr
 """
 
 import ast
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from raster.shading import names, rules, source, tree
@@ -224,7 +225,7 @@ def _varying_name(key: ast.expr | None) -> str:
     return key.value
 
 
-def _assigned_names(nodes: list[ast.stmt] | list[ast.expr], inside: bool = False) -> set[str]:
+def _assigned_names(nodes: Sequence[ast.AST], inside: bool = False) -> set[str]:
     """The names that statements assign to. With `inside`, every name in the given targets."""
     found: set[str] = set()
     pending: list[ast.AST] = list(nodes)

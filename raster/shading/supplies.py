@@ -64,7 +64,7 @@ class Lights:
         self.directional = len(directional)
         self.maps = tuple(light.depth_map for light in self.mapped)
         ambient = [_radiance(light) for light in lights if isinstance(light, AmbientLight)]
-        self.ambient = np.sum([[0.0] * 4, *ambient], axis=0)[:3]
+        self.ambient = np.reshape(ambient, (-1, 4)).sum(axis=0)[:3]
         self.colors = np.ravel([_radiance(light) for light in self.ordered] or [0.0] * 4)
 
 

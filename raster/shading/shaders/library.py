@@ -1,4 +1,5 @@
 """The functions that every shader can call, and the default vertex shader. All vectors are in view space."""
+# ruff: noqa: F821  (a uniform is declared without a value)
 
 from raster.glsl import (
     Sampler,

@@ -2,6 +2,7 @@
 
 The renderer sets the constants for each material, and what they switch off is never compiled.
 """
+# ruff: noqa: F821  (a uniform is declared without a value)
 
 from raster.glsl import (
     LIGHTS,
