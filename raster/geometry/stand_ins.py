@@ -39,6 +39,12 @@ def simplify(mesh: Mesh, ratio: float) -> Mesh:
     triangles_of(mesh)
     if not 0 < values.number("ratio", ratio) <= 1:
         raise RasterError(f"ratio must be more than 0 and at most 1, not {ratio:g}")
+    return _simplified(mesh, float(ratio))
+
+
+@values.derived
+def _simplified(mesh: Mesh, ratio: float) -> Mesh:
+    """Kept with the mesh, so that nodes which differ only in their materials share their levels too."""
     try:
         import fast_simplification
     except ImportError:
