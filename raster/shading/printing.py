@@ -25,6 +25,19 @@ _SUPPORT = {
     "to_int": "int to_int(float x) {\n    return isnan(x) ? 0 : int(clamp(x, -2147483648.0, 2147483520.0));\n}",
 }
 
+# A driver may take a derivative in the fragment's own row or column of its quad. These move it to the first one.
+_DERIVATIVES = {
+    "dFdx": """T quad_dFdx(T x) {
+    T here = dFdx(x), first = here - dFdy(here);
+    return (int(gl_FragCoord.y) & 1) == 0 ? here : first;
+}""",
+    "dFdy": """T quad_dFdy(T x) {
+    T here = dFdy(x), first = here - dFdx(here);
+    return (int(gl_FragCoord.x) & 1) == 0 ? here : first;
+}""",
+    "fwidth": "T quad_fwidth(T x) {\n    return abs(quad_dFdx(x)) + abs(quad_dFdy(x));\n}",
+}
+
 
 class Unit:
     """The definitions of one stage, each after those that it needs.
@@ -61,6 +74,11 @@ class Unit:
             head = f"ivec{rows} {name}({', '.join(f'{type} {x}' for x, type in inputs.items())})"
             self.functions[name, rows] = f"{head} {{\n    return ivec{rows}({', '.join(calls)});\n}}"
         return name
+
+    def derivative(self, name: str, type: Type) -> str:
+        for needed in _DERIVATIVES if name == "fwidth" else [name]:
+            self.functions[needed, type] = _DERIVATIVES[needed].replace("T ", f"{type} ")
+        return f"quad_{name}"
 
     def power(self, type: Type, exponent: int) -> str:
         steps = "".join(f"    y = y * y{' * x' if bit == '1' else ''};\n" for bit in f"{exponent:b}"[1:])
@@ -204,6 +222,8 @@ class _Writer:
         if name == "**":
             base, exponent = arguments
             return self._called(self._unit.power(type, int((exponent.value or ())[0].detail)), (base,))
+        if name in _DERIVATIVES:
+            return self._called(self._unit.derivative(name, type), arguments)
         if name == "textureSize":
             return f"textureSize({self._text(arguments[0])}, 0)", "atom"
         symbol = _SPELLINGS.get(name, name)

@@ -20,6 +20,7 @@ _KEYWORDS = """
     varying void volatile while writeonly
     all any equal floatBitsToInt intBitsToFloat isinf isnan lessThanEqual not roundEven texelFetch
     main shade_vertex shade_fragment uniforms Uniforms varyings Varyings floor_divide floor_modulo to_int
+    quad_dFdx quad_dFdy quad_fwidth
     CORNERS MULTISAMPLED NORMAL_LOCATION POSITION_LOCATION SURFACE SURFACE_MEMBERS WIDE
 """
 _RESERVED = frozenset(_KEYWORDS.split()) | names.BUILTINS
@@ -28,7 +29,7 @@ _RESERVED_FORMS = re.compile(
 )
 # What the OpenGL backend declares round a shader, and GLSL's other functions. A local variable may hide these.
 _OUTER_FORMS = re.compile(
-    r"(node|surface|Surface|SurfaceUniforms|modf|a?(sin|cos|tan)h|noise\d)$|out_|line_|LINE_|surface_"
+    r"(node|surface|Surface|SurfaceUniforms|modf|a?(sin|cos|tan)h|noise\d)$|out_|line_|LINE_|surface_(position|normal)$"
     r"|(texture|shadow)[A-Z\d]|(less|greater)Than|notEqual|outerProduct|matrixCompMult|u?intBits|floatBits"
 )
 
