@@ -19,9 +19,16 @@ _CHUNK = 32_768  # points in one array
 def bounds(nodes: Sequence[Node]) -> Array | None:
     """(2, 3) float64 [min, max] over the finite vertices that primitives use, after transforms; None without any."""
     low, high = np.full(3, np.inf), np.full(3, -np.inf)
-    for points in world_points(nodes, used_points):
+    for points in world_points(checked_nodes(nodes), used_points):
         low, high = np.minimum(low, points.min(axis=1)), np.maximum(high, points.max(axis=1))
     return np.array([low, high]) if (low <= high).all() else None
+
+
+def checked_nodes(nodes: Sequence[Node]) -> tuple[Node, ...]:
+    nodes = values.items("nodes", nodes, of="Nodes")
+    for node in {type(node): node for node in nodes}.values():
+        values.instance("each node", node, Node)
+    return nodes
 
 
 def placements(nodes: Sequence[Node]) -> dict[Mesh, Array]:

@@ -97,6 +97,7 @@ class Orbit(Immutable):
 
         Unless given, `up` is the world's axis that looks most upright, or else the camera's own up.
         """
+        values.instance("camera", camera, Camera)
         axes = np.linalg.pinv(camera.view[:3, :3]).T
         eye = -camera.view[:3, 3] @ axes
         right, camera_up, back = unit(axes, np.eye(3))
@@ -106,7 +107,7 @@ class Orbit(Immutable):
         zoom = abs(projection[1, 1]) or 1.0
         orthographic = not projection[3, :3].any()
         if orthographic:
-            fov, distance = FOV, np.linalg.norm(axes[1]) / zoom / math.tan(math.radians(FOV) / 2)
+            fov, distance = FOV, (np.linalg.norm(axes[1]) or 1) / zoom / math.tan(math.radians(FOV) / 2)
             eye = eye - projection[0, 3] / (projection[0, 0] or 1) * axes[0] - projection[1, 3] / zoom * axes[1]
         else:
             fov = math.degrees(2 * math.atan(1 / zoom))

@@ -4,12 +4,13 @@ import dataclasses
 import functools
 import weakref
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raster.geometry.extent import bounding_sphere
 from raster.geometry.vertices import unit
+from raster.scene import values
 from raster.scene.camera import Camera
 from raster.scene.detail import BILLBOARDS, Detail
 from raster.scene.scene import Node, Scene
@@ -86,11 +87,17 @@ def resolve_nodes(scene: Scene) -> tuple[Scene, Array | None]:
 def _table_of(nodes: Sequence[Node], keeper: Node) -> _Table:
     """The table is kept on one of its nodes, which it knows only weakly, so it lives as long as they do."""
     references = list(map(weakref.ref, nodes))
-    known, table = keeper.__dict__.get("_resolved", (None, None))
+    slot = _slot(keeper)
+    known, table = slot[0]
     if known != references:
         table = _Table(nodes)
-        keeper._store(_resolved=(references, table))
+        slot[0] = references, table
     return table
+
+
+@values.derived
+def _slot(keeper: Node) -> list[tuple[Any, Any]]:
+    return [(None, None)]
 
 
 def _sizes_on_screen(table: _Table, scene: Scene) -> Array:
@@ -153,7 +160,7 @@ def _plain(node: Node, level: int, fade: int, fading_in: bool) -> Node:
         stand_in = node.detail.levels[level - 1]
         mesh, material = stand_in.mesh, stand_in.material or material
     state = _fading(node.state, fade, fading_in) if fade else node.state
-    return _unchecked(node, mesh=mesh, material=material, state=state, detail=None, billboard="none")
+    return replace_unchecked(node, mesh=mesh, material=material, state=state, detail=None, billboard="none")
 
 
 @functools.lru_cache(maxsize=1024)
@@ -174,7 +181,7 @@ def _turn_billboards(table: _Table, draws: _Draws, camera: Camera, nodes: list[N
     last_situation, turned = table.last_turned
     if situation != last_situation:
         pairs = zip(rows.tolist(), _facing(table, boards, camera), strict=True)
-        turned = [_unchecked(nodes[row], transform=transform) for row, transform in pairs]
+        turned = [replace_unchecked(nodes[row], transform=transform) for row, transform in pairs]
         table.last_turned = situation, turned
     for row, node in zip(rows.tolist(), turned, strict=True):
         nodes[row] = node
@@ -198,8 +205,8 @@ def _facing(table: _Table, boards: _Draws, camera: Camera) -> Array:
     return transforms
 
 
-def _unchecked(node: Node, **changes: object) -> Node:
-    """`dataclasses.replace` without the checks, which would cost more than all the rest."""
+def replace_unchecked(node: Node, **changes: object) -> Node:
+    """`dataclasses.replace` for values known to be valid. On every frame, the checks would cost more than the rest."""
     result = object.__new__(Node)
-    result.__dict__.update({name: node.__dict__[name] for name in Node.__dataclass_fields__}, **changes)
+    result.__dict__.update(node.__dict__, **changes, _derived={})
     return result

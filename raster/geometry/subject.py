@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from raster.errors import RasterError
-from raster.geometry.extent import box_corners, used_points, world_points
+from raster.geometry.extent import box_corners, checked_nodes, used_points, world_points
 from raster.geometry.normals import area_vectors
 from raster.geometry.primitives import assemble
 from raster.geometry.vertices import coordinates, unit
@@ -25,10 +25,7 @@ class Subject:
     """The nodes' vertices in world space, or `roughly` their boxes. A cube stands in for one point, or for none."""
 
     def __init__(self, nodes: Sequence[Node], roughly: bool = False) -> None:
-        self.nodes = values.items("nodes", nodes, of="Nodes")
-        if not set(map(type, self.nodes)) <= {Node}:
-            for node in self.nodes:
-                values.instance("each node", node, Node)
+        self.nodes = checked_nodes(nodes)
         roughly = roughly or sum(len(node.mesh.positions) for node in self.nodes) > _MOST_POINTS
         fixed = [node for node in self.nodes if node.billboard == "none"]
         turning = [node for node in self.nodes if node.billboard != "none"]

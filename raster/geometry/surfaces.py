@@ -17,6 +17,7 @@ from raster.scene.values import Array
 
 _STEP = 1e-6  # of the domain, for a derivative
 _BISECTIONS = 20
+_PIECE = 65_536  # grid points
 
 
 def parametric(
@@ -78,10 +79,7 @@ def implicit(
         """The function at places counted in cells."""
         return _evaluate(function, [start[axis] + cell[axis] * at[axis] for axis in range(3)], outputs=1)
 
-    plane = np.meshgrid(np.arange(cells[1] + 1.0), np.arange(cells[2] + 1.0), indexing="ij")
-    places, triangles = _marching_cubes(
-        np.stack([field(np.full_like(plane[0], x), *plane) for x in range(cells[0] + 1)])
-    )
+    places, triangles = _marching_cubes(_sample(field, tuple(cells + 1)))
     places = _onto_surface(field, places)
     positions = start + cell * places
 
@@ -146,6 +144,13 @@ def _close_seams(positions: Array) -> None:
         for opposite in (grid[0], grid[0, ::-1]):
             if np.abs(grid[-1] - opposite).max() <= tolerance:
                 grid[-1] = opposite
+
+
+def _sample(field: Callable[..., Array], shape: tuple[int, ...]) -> Array:
+    """The field at each point of a grid, a piece at a time, so that the function's own arrays stay small."""
+    count = math.prod(shape)
+    pieces = (np.arange(first, min(first + _PIECE, count)) for first in range(0, count, _PIECE))
+    return np.concatenate([field(*np.unravel_index(piece, shape)) for piece in pieces]).reshape(shape)
 
 
 def _marching_cubes(samples: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 import dataclasses
 import sys
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -181,3 +182,11 @@ def test_the_missing_library_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "fast_simplification", None)
     with pytest.raises(RasterError, match=r"rastertwin\[simplify\]"):
         meshes.simplify(FINE, 0.5)
+
+
+def test_the_forest_looks_alike_with_a_tenth_of_the_triangles():
+    levels = raster.load(Path(__file__).parents[2] / "scenes" / "forest.toml")
+    full = dataclasses.replace(levels, nodes=[dataclasses.replace(node, detail=None) for node in levels.nodes])
+    few, many = (raster.render(scene, outputs=("color", "stats")) for scene in (levels, full))
+    assert few.stats.submitted < many.stats.submitted / 10
+    assert np.abs(few.color.astype(int) - many.color)[..., :3].mean() < 4

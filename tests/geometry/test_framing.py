@@ -194,3 +194,17 @@ def test_a_turntable_keeps_the_mesh_in_view_at_one_distance(elevations, orthogra
     points = np.abs([ndc(view.camera(NODES, SIZE), NODES) for view in views])
     assert points.max() < 1
     assert 0.85 < points[..., :2].max() < 0.89
+
+
+@pytest.mark.parametrize(
+    "camera", [Camera(), Camera(np.zeros((4, 4)), np.zeros((4, 4))), Camera(raster.scale(1, 0, -1))]
+)
+def test_any_camera_becomes_some_orbit(camera):
+    view = Orbit.from_camera(camera, NODES).camera(NODES, SIZE).view
+    assert np.linalg.det(view) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("nodes", [raster.Scene(NODES), [NODES[0].mesh]])
+def test_only_nodes_have_bounds(nodes):
+    with pytest.raises(RasterError, match="Node"):
+        bounds(nodes)
