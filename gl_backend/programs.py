@@ -51,20 +51,21 @@ def drawing_program(program: Program, variant: Variant) -> Name:
 @functools.cache
 def first_sample_program(integer: bool) -> Name:
     """Copies sample 0 of the multisampled texture on unit 0."""
-    header = _header(integer=integer)
-    return _link("first sample", {"vertex": header + _file("cover"), "fragment": header + _file("first_sample")})
+    fragment = [_macros(integer=integer), _file("first_sample")]
+    return _link("first sample", {"vertex": [_file("cover")], "fragment": fragment})
 
 
-def _sources(program: Program, variant: Variant) -> dict[str, str]:
+def _sources(program: Program, variant: Variant) -> dict[str, list[str]]:
+    """The parts of each stage. The position is invariant, so that both passes cover the same samples."""
     locations = {macro: location for location, macro in enumerate(SURFACE_ATTRIBUTES, len(program.attributes))}
-    header = _header(**variant._asdict(), **locations) + _file("surface")
+    shared = _macros(**variant._asdict(), **locations) + _file("surface")
     vertex, fragment = program.glsl()
     sources = {
-        "vertex": "\n".join([header, "invariant gl_Position;", vertex, _file("vertex")]),
-        "fragment": "\n".join([header, fragment, _file("line_coverage"), _file("fragment")]),
+        "vertex": ["invariant gl_Position;", vertex, shared, _file("vertex")],
+        "fragment": [fragment, shared, _file("line_coverage"), _file("fragment")],
     }
     if variant.wide:
-        sources["geometry"] = "\n".join([header, _varyings(program), _file("line_coverage"), _file("wide_lines")])
+        sources["geometry"] = [shared, _varyings(program), _file("line_coverage"), _file("wide_lines")]
     return sources
 
 
@@ -76,8 +77,8 @@ def _varyings(program: Program) -> str:
     return f"#define DECLARE_VARYINGS {blocks}\n#define PASS_VARYINGS {' '.join(statements)}"
 
 
-def _header(**macros: int) -> str:
-    return "#version 330 core\n" + "".join(f"#define {name.upper()} {int(value)}\n" for name, value in macros.items())
+def _macros(**macros: int) -> str:
+    return "".join(f"#define {name.upper()} {int(value)}\n" for name, value in macros.items())
 
 
 @functools.cache
@@ -85,9 +86,10 @@ def _file(name: str) -> str:
     return (Path(__file__).parent / "glsl" / f"{name}.glsl").read_text(encoding="utf-8")
 
 
-def _link(title: str, sources: dict[str, str]) -> Name:
+def _link(title: str, sources: dict[str, list[str]]) -> Name:
     program = create("Program")
-    for stage, source in sources.items():
+    for stage, parts in sources.items():
+        source = "\n".join(["#version 330 core", *parts])
         shader = gl.glCreateShader(gl.constant(f"{stage}_shader"))
         gl.glAttachShader(program, shader)
         gl.glDeleteShader(shader)  # It now lives exactly as long as the program.
