@@ -59,7 +59,7 @@ def _bake(node: Node) -> Baked:
     if is_mirror(transform) and primitives.shape[1] == 3:  # Files tell the outside by the winding.
         primitives = primitives[:, [1, 0, 2]]
     if not np.isfinite(positions).all():
-        primitives = primitives[np.isfinite(positions).all(axis=1)[primitives].all(axis=1)]
+        primitives = primitives[np.isfinite(positions.sum(axis=1))[primitives].all(axis=1)]
 
     is_used = np.zeros(len(positions), bool)
     is_used[primitives] = True

@@ -18,6 +18,7 @@ MOST_FACETS = 20_000  # A mesh with more triangles is taken for a scan or a scul
 FARTHEST = 1000.0  # times its own size from the origin; beyond it, float32 would blur a mesh
 SIZES = (1e-9, 1e9)  # Outside these, products of float32 coordinates vanish or overflow.
 _SAMPLES = 1024
+_LEAST_COSINE = math.cos(math.radians(30))
 
 
 class Layer(NamedTuple):
@@ -46,7 +47,7 @@ def build_mesh(positions: Array, corners: Array | None, mode: str, layers: Mappi
         indexed = {name: index for name, index in indexed.items() if not np.array_equal(index, corners)}
         sources[None], corners = _used_vertices(corners, len(positions))
         for name, index in indexed.items():
-            count = len(positions if sources[None] is None else sources[None])
+            count = len(positions if (so_far := sources[None]) is None else so_far)
             originals, rows, corners = split_vertices(corners, index, count)
             sources = {key: originals if old is None else old[originals] for key, old in sources.items()}
             sources[name] = rows
@@ -119,18 +120,34 @@ def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Lay
 
 
 def _is_faceted(positions: Array, triangles: Array) -> bool:
-    """Whether, on a good part of the surface, smooth normals would lean far from the faces' own."""
-    faces = area_vectors(coordinates(positions), triangles).T
-    cosines = np.einsum("tcx,tx->tc", vertex_normals(positions, triangles)[triangles], unit(faces))
-    areas = np.linalg.norm(faces, axis=1)
-    return bool(areas[cosines.min(axis=1) < math.cos(math.radians(30))].sum() > 0.25 * areas.sum())
+    """Whether, on a good part of the surface or of the triangles, smooth normals would lean far from the faces'."""
+    by_area, by_count = _leaning_shares(positions, triangles, vertex_normals(positions, triangles))
+    return by_area > 0.2 or by_count > 0.4
+
+
+def _leaning_shares(positions: Array, triangles: Array, normals: Array) -> tuple[float, float]:
+    """The share of the area, and of the triangles, that has a vertex normal far from the face's normal."""
+    points, leaning_area, leaning, area = coordinates(positions), 0.0, 0, 0.0
+    for start in range(0, len(triangles), MOST_FACETS):
+        some = triangles[start : start + MOST_FACETS]
+        faces = area_vectors(points, some)
+        areas = np.linalg.norm(faces, axis=0)
+        cosines = [(normals.take(corner, axis=0).T * faces).sum(axis=0) for corner in some.T]
+        leans = np.minimum.reduce(cosines) < _LEAST_COSINE * areas
+        leaning_area, leaning, area = leaning_area + areas[leans].sum(), leaning + leans.sum(), area + areas.sum()
+    return leaning_area / (area or 1), leaning / (len(triangles) or 1)
 
 
 def welded_facets(positions: Array, colors: Array | None = None) -> Mesh:
     """Separate triangles (3T, 3), with a colour each or without, as a mesh that is smooth but for its sharp edges."""
     kept, corners = renumber(first_equal(bit_columns(positions)))
+    positions, triangles = positions.take(kept, axis=0), corners.reshape(-1, 3)
     layers = {} if colors is None else {"colors": corner_layer(colors, np.arange(len(corners)) // 3)}
-    return with_normals(build_mesh(positions[kept], corners, "triangles", layers), crease_angle=CREASE_ANGLE)
+    if len(triangles) > MOST_FACETS:  # The search for sharp edges is slow, and a scan has none to speak of.
+        normals = vertex_normals(positions, triangles)
+        if _leaning_shares(positions, triangles, normals)[0] < 0.01:
+            return build_mesh(positions, corners, "triangles", layers | {"normals": Layer(normals)})
+    return with_normals(build_mesh(positions, corners, "triangles", layers), crease_angle=CREASE_ANGLE)
 
 
 def to_float32(positions: Array, corners: Array | None = None) -> tuple[Array, Array]:

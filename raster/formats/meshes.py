@@ -83,6 +83,3 @@ def save_nodes(nodes: Sequence[Node], path: PathLike, *, ascii: bool = False) ->
         values.instance("each node", node, Node)
     with np.errstate(all="ignore"):
         write_file(nodes, path, values.flag("ascii", ascii))
-
-
-read_nodes, write_nodes = load_nodes, save_nodes

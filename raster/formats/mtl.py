@@ -91,7 +91,7 @@ class Libraries:
             definition = self._definition(name)
             if definition is None and not self._is_incomplete and name.lower() not in _NO_MATERIAL:
                 warn(self._model, f"the material {quoted(name)} is not defined")
-            self._looks[name] = definition and _build(definition, self._images)
+            self._looks[name] = None if definition is None else _build(definition, self._images)
         return self._looks[name]
 
     def _definition(self, name: str) -> _Definition | None:

@@ -12,7 +12,7 @@ from raster.formats import building, polygons
 from raster.formats.appearance import display_colors, make_node
 from raster.formats.building import Layer
 from raster.formats.mtl import Libraries, Look
-from raster.formats.obj_statements import ABSENT, Elements, Setting, Statements, read_statements
+from raster.formats.obj_statements import ABSENT, Elements, Setting, Statements, join_chunks, read_chunks
 from raster.formats.tokens import plain_text
 from raster.geometry.normals import vertex_normals
 from raster.scene.mesh import MODES
@@ -33,8 +33,10 @@ class _Part(NamedTuple):
 
 
 def read_obj(data: bytes, path: Path) -> list[Node]:
-    statements = read_statements(plain_text(data), path)
+    chunks = read_chunks(plain_text(data), path)
     del data
+    statements = join_chunks(chunks)
+    del chunks
     used = statements.elements["f"].vertices if "f" in statements.elements else None
     positions, transform = building.to_float32(statements.positions, used)
     statements = statements._replace(positions=positions, colors=_vertex_colors(statements.colors))
@@ -94,7 +96,7 @@ def _divide(elements: Elements, corners: int, changes: Array, part_after: Array)
     counts = corners * np.maximum(elements.sizes - (corners - 1), 0)
     bounds = np.append(0, np.cumsum(counts))[np.append(np.searchsorted(elements.offsets, changes), len(counts))]
     stretches: dict[int, list[int]] = {}
-    for stretch in np.flatnonzero(np.diff(bounds)):
+    for stretch in np.flatnonzero(np.diff(bounds)).tolist():
         stretches.setdefault(part_after[stretch], []).append(stretch)
     for part, found in stretches.items():
         firsts, lasts = bounds[found], bounds[np.add(found, 1)]

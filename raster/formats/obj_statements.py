@@ -52,7 +52,7 @@ class Statements(NamedTuple):
 
 
 @dataclass
-class _Chunk:
+class Chunk:
     pools: tuple[Array, Array, Array]  # positions, uvs, normals
     pool_offsets: list[Array]  # of their lines, kept only if a negative index counts back through them
     colors: Array | None
@@ -61,7 +61,8 @@ class _Chunk:
     oddities: dict[str, tuple[int, str]]  # the first of each kind: its byte offset, and what to say
 
 
-def read_statements(text: bytes, path: Path) -> Statements:
+def read_chunks(text: bytes, path: Path) -> list[Chunk]:
+    """All that needs the text, which can be freed before the chunks are joined."""
     chunks = map_chunks(text, _read_chunk)
     counts = np.array([[len(pool) for pool in chunk.pools] for chunk in chunks])
     totals, bases = counts.sum(axis=0), np.cumsum(counts, axis=0) - counts
@@ -75,7 +76,10 @@ def read_statements(text: bytes, path: Path) -> Statements:
         if has_nothing_else:
             raise LineError(line_number(text, offset), cause)
         warn(f"{path}:{line_number(text, offset)}", f"{cause}; this and any like it are left out")
+    return chunks
 
+
+def join_chunks(chunks: list[Chunk]) -> Statements:
     colors = _joined_colors(chunks)
     positions, uvs, normals = (np.concatenate([chunk.pools[pool] for chunk in chunks]) for pool in range(3))
     found = {
@@ -85,11 +89,11 @@ def read_statements(text: bytes, path: Path) -> Statements:
     return Statements(positions, colors, uvs, normals, elements, [one for chunk in chunks for one in chunk.settings])
 
 
-def _draws_something(chunk: _Chunk) -> bool:
+def _draws_something(chunk: Chunk) -> bool:
     return any(elements.sizes.max() >= _ELEMENTS[keyword][1] for keyword, elements in chunk.elements.items())
 
 
-def _read_chunk(tokens: Tokens) -> _Chunk:
+def _read_chunk(tokens: Tokens) -> Chunk:
     keywords = tokens.keywords()
     keywords[keywords == code("fo")] = code("f")  # The older spelling.
     lines = {keyword: np.flatnonzero(keywords == code(keyword)) for keyword in ("v", "vt", "vn", *_ELEMENTS)}
@@ -114,7 +118,7 @@ def _read_chunk(tokens: Tokens) -> _Chunk:
         for short in np.flatnonzero(some.sizes < fewest)[:1]:
             cause = f"a {name} needs at least {fewest} vertices, but this one has {some.sizes[short]}"
             oddities[keyword] = some.offsets[short], cause
-    return _Chunk(pools, pool_offsets, colors, elements, settings, oddities)
+    return Chunk(pools, pool_offsets, colors, elements, settings, oddities)
 
 
 def _colors(tokens: Tokens, lines: Array) -> Array | None:
@@ -164,7 +168,7 @@ def _oddities(tokens: Tokens, lines: Array, keywords: Array) -> Iterator[tuple[s
         yield "unknown", (tokens.offsets[line], f"{quoted(tokens.line(line))} is not an OBJ statement")
 
 
-def _resolve_indices(text: bytes, chunk: _Chunk, keyword: str, bases: Array, totals: Array) -> None:
+def _resolve_indices(text: bytes, chunk: Chunk, keyword: str, bases: Array, totals: Array) -> None:
     """Make the chunk's indices count from zero at the start of the file, in place."""
     elements, name = chunk.elements[keyword], _ELEMENTS[keyword][0]
     for pool, indices in enumerate(elements[2:]):
@@ -192,7 +196,7 @@ def _resolve_indices(text: bytes, chunk: _Chunk, keyword: str, bases: Array, tot
         indices -= 1
 
 
-def _joined_colors(chunks: list[_Chunk]) -> Array | None:
+def _joined_colors(chunks: list[Chunk]) -> Array | None:
     if all(chunk.colors is None for chunk in chunks):
         return None
     blank = np.float32(np.nan)

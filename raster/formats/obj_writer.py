@@ -20,7 +20,8 @@ def write_obj(parts: list[Baked], path: Path, create: Callable[[Path], BinaryIO]
     """`create` opens a file that takes its place only when all have been written."""
     file = create(path)
     names: dict[Material, str] = {}
-    if any(part.node.material not in (PLAIN, WHITE) for part in parts):
+    plain = _statements(PLAIN), _statements(WHITE)
+    if any(_statements(part.node.material) not in plain or part.node.material.texture for part in parts):
         materials = dict.fromkeys(part.node.material for part in parts)
         names = {material: f"material_{number}" for number, material in enumerate(materials, 1)}
         stem = re.sub(r"[\s#\\%]|[\ud800-\udfff]", "_", path.stem)  # Many readers stumble over these.
@@ -61,10 +62,7 @@ def _write_library(
 ) -> None:
     lines, images = [], dict[int, str]()
     for material, name in names.items():
-        opacity = material.color[3] if material in blending else 1
-        lines += [f"newmtl {name}", f"Ns {material.shininess:.6g}", f"d {opacity:.6g}", "illum 2"]
-        for keyword, color in (("Kd", material.color), ("Ks", material.specular), ("Ke", material.emissive)):
-            lines.append(" ".join([keyword, *(f"{channel:.6g}" for channel in np.asarray(color)[:3])]))
+        lines += [f"newmtl {name}", *_statements(material, blends=material in blending)]
         if texture := storable_texture(material):
             if id(texture.image) not in images:
                 images[id(texture.image)] = f"{path.stem}_texture_{len(images) + 1}.png"
@@ -73,6 +71,12 @@ def _write_library(
             lines.append(f"map_Kd {clamp}{images[id(texture.image)]}")
         lines.append("")
     create(path).write("\n".join(lines).encode())
+
+
+def _statements(material: Material, *, blends: bool = True) -> list[str]:
+    colors = {"Kd": material.color, "Ks": material.specular, "Ke": material.emissive}
+    lines = ["{} {:.6g} {:.6g} {:.6g}".format(keyword, *np.asarray(color)) for keyword, color in colors.items()]
+    return [*lines, f"Ns {material.shininess:.6g}", f"d {material.color[3] if blends else 1:.6g}", "illum 2"]
 
 
 def storable_texture(material: Material) -> Texture | None:

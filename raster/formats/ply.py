@@ -27,6 +27,7 @@ _COLORS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_b
 _ALPHAS = (("alpha",), ("diffuse_alpha",), ("a",))
 _INDICES = ("vertex_indices", "vertex_index")
 _TAKEN_NAMES = (*STANDARD_ATTRIBUTES, "normals", "uvs", "colors")
+_BLOCK = 8192  # rows that stay in the cache while their columns are copied
 
 
 def read_ply(data: bytes, path: Path) -> list[Node]:
@@ -89,8 +90,9 @@ def _list(table: Table, *names: str) -> Ragged | None:
 
 def _rows(columns: list[Array], dtype: type = np.float32) -> Array:
     rows: Array = np.empty((len(columns[0]), len(columns)), dtype)
-    for place, column in enumerate(columns):
-        rows[:, place] = column
+    for start in range(0, len(rows), _BLOCK):
+        for place, column in enumerate(columns):
+            rows[start : start + _BLOCK, place] = column[start : start + _BLOCK]
     return rows
 
 
@@ -99,7 +101,8 @@ def _positions(vertices: Table) -> Array:
     if not columns:
         raise RasterError(f"a vertex needs the properties x, y and z, but has {quoted(', '.join(vertices))}")
     is_single = all(np.can_cast(column.dtype, np.float32) for column in columns)
-    return _rows([*columns, np.float32(0)][:3], np.float32 if is_single else np.float64)  # type: ignore[arg-type]
+    columns += [np.zeros_like(columns[0])] if len(columns) == 2 else []
+    return _rows(columns, np.float32 if is_single else np.float64)
 
 
 def _colors(table: Table, palette: Array | None = None) -> Array | None:

@@ -101,7 +101,7 @@ def _is_tinted(part: Baked) -> bool:
 
 def _colors(part: Baked) -> Array:
     """The material's colour times the vertex colours, in 0..255."""
-    colors = np.tile(np.float32(part.node.material.color), (len(part.positions), 1))
+    colors = np.tile(np.array(part.node.material.color, np.float32), (len(part.positions), 1))
     if (own := part.rows(part.node.mesh.colors)) is not None:
         colors[:, : own.shape[1]] *= np.nan_to_num(own)
     if blend_of(part.node.state) is None:

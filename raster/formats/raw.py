@@ -22,7 +22,7 @@ def read_raw(data: bytes, path: Path) -> list[Node]:
     positions, transform = building.to_float32(np.concatenate([chunk[0] for chunk in chunks]).reshape(-1, 3))
     colors = np.concatenate([chunk[1] for chunk in chunks])
     has_color = ~np.isnan(colors[:, 0])
-    colors = np.where(has_color[:, None], display_colors(colors), np.float32(PLAIN.color[:3]))
+    colors = np.where(has_color[:, None], display_colors(colors), np.array(PLAIN.color[:3], np.float32))
 
     names, count = {0: ""}, 0
     for triangles, _, named in chunks:
@@ -53,7 +53,7 @@ def _read_chunk(tokens: Tokens) -> tuple[Array, Array, list[tuple[int, str]]]:
     triangles = tokens.numbers((tokens.starts[lines] + numbers - 9)[:, None] + np.arange(9))
     colors = np.full((len(lines), 3), np.nan, np.float32)
     colors[numbers == 12] = tokens.rows(lines[numbers == 12], 3, "a colour").clip(0, 255)
-    names = [(int(np.searchsorted(lines, line)), tokens.line(line)) for line in np.flatnonzero(is_name)]
+    names = [(int(np.searchsorted(lines, line)), tokens.line(line)) for line in np.flatnonzero(is_name).tolist()]
     return triangles, colors, [(first, name.partition(" #")[0].strip()) for first, name in names]
 
 
