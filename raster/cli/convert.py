@@ -27,10 +27,12 @@ def command(
       raster convert scene.toml -o scene.stl --ascii
     """
     from raster.formats.loading import read_nodes
-    from raster.formats.meshes import save_nodes
+    from raster.formats.meshes import WRITABLE_EXTENSIONS, save_nodes
+    from raster.scene.values import choice
 
     path = output or destination
     if path is None or (output and destination):
         raise RasterError("name one file to write, as in: raster convert model.glb -o model.obj")
+    choice("extension to write", path.suffix.lower(), WRITABLE_EXTENSIONS)
     options.check_writable(path)
     save_nodes(read_nodes(source), path, ascii=ascii)

@@ -61,6 +61,10 @@ def changed_settings(settings: Settings, changes: Settings, nodes: Sequence[Node
         if "up" in changes or "target" in changes:
             settings["eye"] = tuple(Orbit(**settings).eye)
             settings = _without(settings, ORBIT)
+    if "frustum" in settings and "near" in changes and "near" in settings and not settings.get("orthographic"):
+        # The sides are measured in the near plane, so they move with it.
+        growth = values.number("near", changes["near"]) / (settings["near"] or 1)
+        settings = {**settings, "frustum": [side * growth for side in settings["frustum"]]}
     if "eye" in changes:
         settings = _without(settings, ORBIT)
     elif "eye" in settings and any(key in changes for key in ORBIT):
