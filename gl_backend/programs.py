@@ -22,12 +22,14 @@ class Variant(NamedTuple):
 
     corners: of the mesh's primitives.
     surface: write ids, weights, normals and view depth instead of a colour.
-    wide: expand lines, or the edges of triangles, in a geometry shader.
+    expanded: a geometry shader makes triangles of the lines, or of the triangles' edges or corners.
+    as_points: the primitives are drawn as points.
     """
 
     corners: int
     surface: bool
-    wide: bool
+    expanded: bool
+    as_points: bool
     multisampled: bool
 
 
@@ -58,14 +60,16 @@ def first_sample_program(integer: bool) -> Name:
 def _sources(program: Program, variant: Variant) -> dict[str, list[str]]:
     """The parts of each stage. The position is invariant, so that both passes cover the same samples."""
     locations = {macro: location for location, macro in enumerate(SURFACE_ATTRIBUTES, len(program.attributes))}
-    shared = _macros(**variant._asdict(), **locations) + _file("surface")
+    shared = _macros(**variant._asdict(), **locations) + _file("shared")
     vertex, fragment = program.glsl()
     sources = {
         "vertex": ["invariant gl_Position;", vertex, shared, _file("vertex")],
         "fragment": [fragment, shared, _file("line_coverage"), _file("fragment")],
     }
-    if variant.wide:
-        sources["geometry"] = [shared, _varyings(program), _file("line_coverage"), _file("wide_lines")]
+    if variant.expanded:
+        per_part = 4 if variant.multisampled or variant.as_points else 8
+        shared += _macros(max_vertices=per_part * (3 if variant.corners == 3 else 1))
+        sources["geometry"] = [shared, _varyings(program), _file("line_coverage"), _file("geometry")]
     return sources
 
 

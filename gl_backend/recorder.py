@@ -13,15 +13,15 @@ from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK,
 from gl_backend.target import Layout
 from gl_backend.textures import Textures
 from raster.scene.mesh import MODES
-from raster.scene.state import window_rectangle
+from raster.scene.state import stencils_of, window_rectangle
 from raster.shading.plan import UNIFORM_ALIGNMENT, Draw, Plan
 
 WORD = 4  # bytes
-# The block `SurfaceUniforms` of glsl/surface.glsl. By std140's rules, each column of a mat3 has room for four numbers.
+# The block `SurfaceUniforms` of glsl/shared.glsl. By std140's rules, each column of a mat3 has room for four numbers.
 SURFACE_UNIFORMS = np.dtype(
     {
-        "names": ["normal_matrix", "depth_row", "object"],
-        "formats": [(np.float32, (3, 4)), (np.float32, 4), np.int32],
+        "names": ["normal_matrix", "depth_row", "to_sample", "object"],
+        "formats": [(np.float32, (3, 4)), (np.float32, 4), (np.float32, 2), np.int32],
         "itemsize": UNIFORM_ALIGNMENT * WORD,
     }
 )
@@ -37,14 +37,16 @@ class Recorder:
         self._uniforms = create("Buffer")
         self._surface_uniforms = create("Buffer")
 
-    def upload_uniforms(self, plan: Plan, surface: bool) -> None:
+    def upload_uniforms(self, plan: Plan) -> None:
         fill(self._uniforms, plan.uniforms, gl.GL_STREAM_DRAW)
-        if surface and plan.draws:
-            blocks = np.zeros(len(plan.draws), SURFACE_UNIFORMS)
-            blocks["normal_matrix"][..., :3] = plan.normal_matrices().swapaxes(1, 2)
-            blocks["depth_row"] = plan.depth_row
-            blocks["object"] = np.arange(len(blocks))
-            fill(self._surface_uniforms, blocks, gl.GL_STREAM_DRAW)
+
+    def upload_surface_uniforms(self, plan: Plan, to_sample: tuple[float, float]) -> None:
+        blocks = np.zeros(len(plan.draws), SURFACE_UNIFORMS)
+        blocks["normal_matrix"][..., :3] = plan.normal_matrices().swapaxes(1, 2)
+        blocks["depth_row"] = plan.depth_row
+        blocks["to_sample"] = to_sample
+        blocks["object"] = np.arange(len(blocks))
+        fill(self._surface_uniforms, blocks, gl.GL_STREAM_DRAW)
 
     def record(self, draws: tuple[Draw, ...], layout: Layout, surface: bool) -> CommandList:
         """The calls of the colour pass, or of the surface pass."""
@@ -79,14 +81,15 @@ class Recorder:
 
     def _shader_settings(self, draw: Draw, variant: Variant, layout: Layout) -> Iterator[tuple[str, Setting]]:
         program = drawing_program(draw.program, variant)
-        yield "program", ((gl.glUseProgram, program), *(_line_uniforms(program, draw, layout) if variant.wide else ()))
+        uniforms = _line_uniforms(program, draw, variant, layout) if variant.expanded else ()
+        yield "program", ((gl.glUseProgram, program), *uniforms)
         for sampler, texture in zip(draw.program.samplers, draw.textures, strict=True):
             bind = (gl.glBindTexture, gl.GL_TEXTURE_2D, self._textures.name(texture, sampler.format))
             yield f"texture {sampler.unit}", ((gl.glActiveTexture, gl.GL_TEXTURE0 + sampler.unit), bind)
 
     def _fixed_settings(self, draw: Draw, variant: Variant, layout: Layout) -> Iterator[tuple[str, Setting]]:
         yield from state.rasterizer_settings(
-            draw.state, variant.corners, variant.wide, layout.size, layout.samples, self._driver
+            draw.state, variant.corners, variant.expanded, layout.size, layout.samples, self._driver
         )
         yield from state.test_settings(draw.state)
         if not variant.surface:
@@ -95,14 +98,18 @@ class Recorder:
 
 def _variant(draw: Draw, samples: int, surface: bool) -> Variant:
     corners = MODES[draw.mesh.mode]
-    wide = state.rasterized_as(draw.state, corners) == "line" and state.in_pixels(draw.state.line_width, samples) > 1
-    return Variant(corners, surface, wide, multisampled=samples > 1 and (wide or surface))
+    shape = state.rasterized_as(draw.state, corners)
+    is_wide = shape == "line" and state.in_pixels(draw.state.line_width, samples) > 1
+    # Mesa gives the edges and corners of a back face the stencil state of the front.
+    front, back = stencils_of(draw.state) or (None, None)
+    expanded = is_wide or (corners == 3 and shape != "fill" and front != back)
+    return Variant(corners, surface, expanded, shape == "point", multisampled=samples > 1 and (expanded or surface))
 
 
 def _unrolled(draw: Draw, variant: Variant) -> str | None:
     """A shader that tells corners apart needs them in a known order, which drivers do not keep for strips and fans."""
     if draw.mesh.mode in ("triangle_strip", "triangle_fan"):
-        return draw.state.provoking_vertex if variant.surface or variant.wide else None
+        return draw.state.provoking_vertex if variant.surface or variant.expanded else None
     return "last" if variant.surface else None
 
 
@@ -110,13 +117,14 @@ def _bind_block(binding: int, buffer: Name, offset: int, size: int) -> tuple[obj
     return gl.glBindBufferRange, gl.GL_UNIFORM_BUFFER, binding, buffer, offset, size
 
 
-def _line_uniforms(program: Name, draw: Draw, layout: Layout) -> Setting:
+def _line_uniforms(program: Name, draw: Draw, variant: Variant, layout: Layout) -> Setting:
     def location(name: str) -> int:
         return int(gl.glGetUniformLocation(program, f"line_{name}".encode()))
 
+    width = draw.state.point_size if variant.as_points else draw.state.line_width
     return (
         (gl.glUniform4f, location("viewport"), *window_rectangle(draw.state.viewport, layout.size)),
-        (gl.glUniform1f, location("width"), state.in_pixels(draw.state.line_width, layout.samples)),
+        (gl.glUniform1f, location("width"), state.in_pixels(width, layout.samples)),
         (gl.glUniform2f, location("polygon_offset"), *draw.state.polygon_offset),
         (gl.glUniform1i, location("first_provokes"), draw.state.provoking_vertex == "first"),
     )

@@ -55,7 +55,7 @@ class _Retained:
         surface = tuple(array if array in wanted else None for array in SURFACE_FORMATS)
         plan = self._planner.plan(scene, normals="normals" in wanted)
         target = self._prepare(scene, plan.draws)
-        self._recorder.upload_uniforms(plan, any(surface))
+        self._recorder.upload_uniforms(plan)
 
         passes: list[tuple[str | None, ...]] = [("color",)] if "color" in wanted else []
         if any(surface):
@@ -64,6 +64,8 @@ class _Retained:
         for images in passes or [(None,)]:
             commands = self._commands(target.layout, surface=images is surface)
             target.begin(images, scene)
+            if images is surface:
+                self._recorder.upload_surface_uniforms(plan, target.to_first_sample())
             commands.run()
             for array in (*images, "depth"):
                 if array in wanted and array not in arrays:

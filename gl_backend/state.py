@@ -31,7 +31,7 @@ def in_pixels(size: float, samples: int) -> float:
 def rasterizer_settings(
     state: State, corners: int, expanded: bool, size: tuple[int, int], samples: int, driver: Driver
 ) -> Iterator[tuple[str, Setting]]:
-    """With `expanded`, a geometry shader has made triangles of the lines, and has clipped and offset them."""
+    """With `expanded`, a geometry shader has made triangles of the lines or points, and has clipped and offset them."""
     viewport = window_rectangle(state.viewport, size)
     driver.require("a viewport's side", max(viewport[2:]), driver.max_image_side)
     yield "viewport", ((gl.glViewport, *viewport),)

@@ -86,6 +86,13 @@ class Target:
             elif array in SURFACE_FORMATS:
                 gl.glClearBufferfv(gl.GL_COLOR, output, (ctypes.c_float * 4)())
 
+    def to_first_sample(self) -> tuple[float, float]:
+        """From a pixel's centre to its sample 0, in the images that are being drawn into."""
+        position = (ctypes.c_float * 2)(0.5, 0.5)
+        if self.layout.samples > 1:
+            gl.glGetMultisamplefv(gl.GL_SAMPLE_POSITION, 0, position)
+        return position[0] - 0.5, position[1] - 0.5
+
     def read(self, array: str, drawn_with: tuple[str | None, ...]) -> Array:
         """One of a frame's arrays, with row 0 on top. `drawn_with` is what `begin` was given."""
         format = DEPTH if array == "depth" else self._formats[array]

@@ -3,7 +3,7 @@
 // The line is moved by (width - 1) / 2 towards the low end of its minor axis and drawn one pixel wide, by the
 // diamond-exit rule. Each of those pixels is the lowest of a column. Ties are settled as if the line lay a hair further
 // left, and a far finer hair further down.
-#if WIDE
+#if EXPANDED
 uniform float line_width;
 
 const int LINE_SUBPIXELS = 256;

@@ -5,6 +5,9 @@ layout(location = NORMAL_LOCATION) in vec3 surface_normal;
 layout(location = NUMBER_LOCATION) in int surface_vertex_number;
 out Surface SURFACE_MEMBERS surface;
 #endif
+#if DRIVERS_CORNERS
+out float out_of_view;
+#endif
 
 void main() {
     vec4 clip = shade_vertex();
@@ -19,8 +22,10 @@ void main() {
 
 #if CORNERS == 1
     // A point is dropped whole if its centre is outside (section 2.22). Many drivers would draw the rest of it.
-    if (!all(lessThanEqual(abs(clip.xyz), vec3(clip.w))))
+    if (out_of_view_volume(clip))
         clip = vec4(0.0, 0.0, 2.0, 1.0);
+#elif DRIVERS_CORNERS
+    out_of_view = float(out_of_view_volume(clip));
 #endif
     gl_Position = clip;
 }

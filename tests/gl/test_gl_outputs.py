@@ -145,8 +145,11 @@ def test_multisampled_ids_and_depth_are_those_of_sample_0(multisampled, stencil)
         np.testing.assert_allclose(frame.barycentric.sum(axis=2), frame.object_ids >= 0, atol=1e-5)
 
 
-def test_multisampled_depth_is_taken_at_the_sample(multisampled):
-    if frame := multisampled(scene(node([(0, 0, 0), (16, 0, 0.5), (0, 16, 1)]), samples=4), ("depth",)):
+def test_multisampled_depth_and_weights_are_taken_at_the_sample(multisampled):
+    triangle = node([(0, 0, 0, 1), (16, 0, 0.5, 2), (0, 16, 1, 4)])
+    if frame := multisampled(scene(triangle, samples=4), ("depth", "barycentric")):
+        weights = np.array([10.5, 2.375 / 2, 3.125 / 4])
+        assert at(frame.barycentric, 2, 3) == pytest.approx(weights / weights.sum(), abs=1e-5)
         assert at(frame.depth, 2, 3) == pytest.approx(2.375 / 32 + 3.125 / 16, abs=1e-6)
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from gl_scenes import ALL_OUTPUTS, BLUE, GREEN, RED, WHITE, at, block, lit, node, pixels, scene, sheet
+from gl_scenes import ALL_OUTPUTS, BLUE, GREEN, RED, WHITE, at, block, clip_positions, lit, node, pixels, scene, sheet
 
 from gl_backend import describe
-from raster import Blend, Stencil, Texture
+from raster import Blend, DirectionalLight, Material, Mesh, Node, State, Stencil, Texture
 
 UVS = {"uvs": [(0, 0), (1, 0), (0, 1), (1, 1)]}
 PRIMARIES = [RED, GREEN, BLUE, WHITE]
@@ -103,10 +103,21 @@ def test_stencil_operations(backend, operation, before, after):
     assert centre(backend, write, *probes, clear_stencil=before) == [0, 255, 0, 255]
 
 
-def test_back_faces_have_their_own_stencil_state(backend):
-    sides = {"stencil": Stencil("never"), "stencil_back": Stencil("always")}
-    assert centre(backend, sheet(**sides))[0] == 0
-    assert centre(backend, sheet(front_face="cw", **sides))[0] == 255
+@pytest.mark.parametrize("polygon_mode", ["fill", "line", "point"])
+@pytest.mark.parametrize(("front_face", "red"), [("ccw", 0), ("cw", 255)])
+def test_back_faces_have_their_own_stencil_state(backend, polygon_mode, front_face, red):
+    sides = {"stencil": Stencil("never"), "stencil_back": Stencil("always"), "front_face": front_face}
+    triangle = node([(8.4, 4.4), (14.5, 4.4), (8.4, 12.5)], polygon_mode=polygon_mode, **sides)
+    assert centre(backend, triangle)[0] == red
+
+
+@pytest.mark.parametrize(("polygon_mode", "width"), [("fill", 1), ("line", 1), ("line", 3), ("point", 1)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_side_that_is_seen_is_lit_in_every_polygon_mode(backend, polygon_mode, width, order):
+    corners = clip_positions([(8.4, 4.4), (14.5, 4.4), (8.4, 12.5)][::order])
+    mesh = Mesh(corners, normals=[(0, 0, order)] * 3)
+    triangle = Node(mesh, Material(specular=0), State(polygon_mode=polygon_mode, line_width=width))
+    assert centre(backend, triangle, lights=[DirectionalLight((0, 0, -1))]) == [255] * 4
 
 
 @pytest.mark.parametrize(
@@ -153,10 +164,11 @@ def test_a_point_is_kept_or_dropped_by_its_centre(backend):
     assert lit(backend.render(scene(points), ("color",))) == block(range(4, 6), range(7, 10))
 
 
-def test_a_triangle_as_points(backend):
-    triangle = node([(2.5, 2.5), (14.5, 4.5), (4.5, 12.5)], polygon_mode="point")
+@pytest.mark.parametrize("stencil_back", [None, Stencil("never")])
+def test_a_cut_triangle_has_points_only_at_its_own_corners(backend, stencil_back):
+    triangle = node([(2.5, 2.5), (24.5, 4.5), (4.5, 12.5)], polygon_mode="point", stencil_back=stencil_back)
     frame = backend.render(scene(triangle), ALL_OUTPUTS)
-    assert lit(frame) == pixels(frame.object_ids == 0) == {(2, 2), (14, 4), (4, 12)}
+    assert lit(frame) == pixels(frame.object_ids == 0) == {(2, 2), (4, 12)}
 
 
 def test_a_textures_first_row_is_on_top(backend):

@@ -4,19 +4,10 @@
 // large, from which the fragment stage keeps exactly the right pixels.
 #if CORNERS == 2
 layout(lines) in;
-#if MULTISAMPLED
-layout(triangle_strip, max_vertices = 4) out;
-#else
-layout(triangle_strip, max_vertices = 8) out;
-#endif
 #else
 layout(triangles) in;
-#if MULTISAMPLED
-layout(triangle_strip, max_vertices = 12) out;
-#else
-layout(triangle_strip, max_vertices = 24) out;
 #endif
-#endif
+layout(triangle_strip, max_vertices = MAX_VERTICES) out;
 
 uniform vec4 line_viewport;
 uniform vec2 line_polygon_offset;
@@ -27,7 +18,7 @@ DECLARE_VARYINGS
 in Surface SURFACE_MEMBERS surfaces[];
 out Surface SURFACE_MEMBERS surface;
 #endif
-#if !MULTISAMPLED
+#if ALIASED_LINES
 flat out ivec4 line_ends;
 #endif
 
@@ -55,7 +46,7 @@ void emit(int from, int to, End end, vec2 offset, ivec4 ends) {
     surface.view_depth = mix(surfaces[from].view_depth, surfaces[to].view_depth, end.t);
     surface.primitive = surfaces[0].primitive;
 #endif
-#if !MULTISAMPLED
+#if ALIASED_LINES
     line_ends = ends;
 #endif
     EmitVertex();
@@ -111,7 +102,7 @@ void draw_line(int from, int to, float winding, float depth_offset) {
     vec2 direction = end.window - start.window;
     if (range.x < range.y && start.w > 0.0 && end.w > 0.0 && direction != vec2(0.0)) {
         ivec4 ends = ivec4(vec4(start.window, end.window) * LINE_SUBPIXELS);
-#if MULTISAMPLED
+#if !ALIASED_LINES
         vec2 left = normalize(vec2(-direction.y, direction.x)) * (0.5 * line_width * winding);
         emit_pair(from, to, start, left, ends);
         emit_pair(from, to, end, left, ends);
@@ -126,6 +117,18 @@ void draw_line(int from, int to, float winding, float depth_offset) {
         emit_pair(from, to, end, left, ends);
         emit_pair(from, to, beyond(end, start, pixel), left, ends);
 #endif
+        EndPrimitive();
+    }
+}
+
+// A triangle's corner as a square, `line_width` across.
+void draw_point(int corner, float winding, float depth_offset) {
+    vec4 clip = gl_in[corner].gl_Position;
+    if (!out_of_view_volume(clip) && clip.w > 0.0) {
+        End centre = end_at(clip, clip, 0.0, depth_offset);
+        vec2 side = vec2(winding, 1.0) * line_width;
+        for (int vertex = 0; vertex < 4; vertex++)
+            emit(corner, corner, centre, (vec2(vertex & 1, vertex >> 1) - 0.5) * side, ivec4(0));
         EndPrimitive();
     }
 }
@@ -158,9 +161,15 @@ void main() {
         float area = dot(a.xyw, cross(b.xyw - a.xyw, c.xyw - a.xyw));
         float winding = area > 0.0 ? 1.0 : -1.0;
         float offset = line_polygon_offset == vec2(0.0) ? 0.0 : polygon_offset(a, b, c, area);
+#if AS_POINTS
+        draw_point(0, winding, offset);
+        draw_point(1, winding, offset);
+        draw_point(2, winding, offset);
+#else
         draw_line(0, 1, winding, offset);
         draw_line(1, 2, winding, offset);
         draw_line(2, 0, winding, offset);
+#endif
     }
 }
 #endif
