@@ -13,7 +13,7 @@ from raster.scene.mesh import MODES
 from raster.scene.scene import Node, Scene, image_size
 from raster.scene.state import State
 
-WIRE = Material("unlit", (0.05, 0.06, 0.08))
+WIRE_BRIGHTNESS = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,10 +97,19 @@ def _with_wireframe(nodes: Sequence[Node]) -> list[Node]:
         kept: dict[str, Any] = {name: getattr(state, name) for name in ("cull", "front_face", "viewport", "scissor")}
         return State(polygon_mode="line", depth_test="lequal", depth_write=False, **kept)
 
+    @functools.cache
+    def darkened(material: Material) -> Material:
+        """Lines that are lit like their surface still show its form where they cover all of it."""
+        *color, _ = material.color
+        if material.shader is not None or max(color) < WIRE_BRIGHTNESS:
+            return Material("unlit", (WIRE_BRIGHTNESS,) * 3)
+        darker = tuple(WIRE_BRIGHTNESS * channel for channel in color)
+        return dataclasses.replace(material, color=darker, specular=0, emissive=0)
+
     surfaces, wires = [], []
     for node in nodes:
         if MODES[node.mesh.mode] == 3 and node.state.polygon_mode == "fill" and any(node.state.color_mask):
-            wires.append(dataclasses.replace(node, material=WIRE, state=outlined(node.state)))
+            wires.append(dataclasses.replace(node, material=darkened(node.material), state=outlined(node.state)))
             node = dataclasses.replace(node, state=pushed_back(node.state))
         surfaces.append(node)
     return surfaces + wires

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from raster.errors import RasterError
 from raster.formats.files import read_bytes
 from raster.formats.overrides import Overrides, restyled
@@ -64,7 +66,8 @@ def _opened(path: Path) -> Iterator[Definitions]:
     try:
         file = read_tables(data)
         _check_keyframes(file.keyframes)
-        yield Definitions(file, path.parent, _pass)
+        with np.errstate(all="ignore"):  # A matrix that overflows is refused by the value that it goes into.
+            yield Definitions(file, path.parent, _pass)
     except RasterError as error:
         kind = RasterError if isinstance(error, PlacedError) else type(error)
         raise kind(f"{path}: {error}") from None

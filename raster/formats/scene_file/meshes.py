@@ -31,7 +31,8 @@ REPRESENTATIONS: dict[str, Callable[[Mesh], Mesh]] = {
 
 
 def _with_scaled_uvs(mesh: Mesh, factors: Any) -> Mesh:
-    return mesh if mesh.uvs is None else dataclasses.replace(mesh, uvs=mesh.uvs * np.array(factors))
+    factors = values.vector("uv_scale", np.broadcast_to(factors, 2).tolist(), 2)
+    return mesh if mesh.uvs is None else dataclasses.replace(mesh, uvs=mesh.uvs * factors)
 
 
 # What may be done to a mesh from any source, in the order in which it is done.

@@ -43,8 +43,7 @@ def build_nodes(definitions: Definitions, roots: list[tables.Node], where: str, 
     definitions.node_count += sum(branch.total for branch in branches)
     limits.check(definitions.node_count, limits.NODES, "nodes")
     flattener = _Flattener(definitions, lights)
-    with np.errstate(all="ignore"):  # A transform that overflows is refused by its node.
-        return [node for branch in branches for node in flattener.nodes(branch, IDENTITY, {})]
+    return [node for branch in branches for node in flattener.nodes(branch, IDENTITY, {})]
 
 
 def _branches(definitions: Definitions, nodes: list[tables.Node], where: str) -> list[Branch]:
