@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 
 from raster.errors import BackendUnavailableError, RasterError
 from raster.scene import values
-from raster.scene.frame import Frame
+from raster.scene.frame import Frame, arrays_of
 from raster.scene.profile import Profile
 from raster.scene.scene import Scene
 
@@ -31,7 +31,32 @@ class Backend(Protocol):
         ...
 
 
-def open_backend(name: str, threads: int | None = None, profile: Profile | None = None) -> Backend:
+def name_of(backend: str | Backend) -> str:
+    return backend if isinstance(backend, str) else type(backend).__name__
+
+
+def checked_render(backend: Backend, scene: Scene, outputs: Collection[str]) -> Frame:
+    """What the backend draws, once it is known to be a frame of the scene's size."""
+    frame = backend.render(scene, outputs)
+    values.instance(f"what {name_of(backend)}.render returns", frame, Frame)
+    for name, array in arrays_of(frame).items():
+        if array.shape[1::-1] != scene.size:
+            sizes = "{}x{} for a scene of {}x{}".format(*array.shape[1::-1], *scene.size)
+            raise RasterError(f"{name_of(backend)}.render gave {name} of {sizes}")
+    return frame
+
+
+def close_backend(backend: object) -> None:
+    if hasattr(backend, "close"):
+        backend.close()
+
+
+def open_backend(name: str | Backend, threads: int | None = None, profile: Profile | None = None) -> Backend:
+    """A new backend by its name. One that is given as an object is returned as it is."""
+    if isinstance(name, Backend) and not isinstance(name, type):
+        return name
+    if not isinstance(name, str):
+        raise RasterError(f"backend must be a name or an object with a render method, not {values.shown(name)}")
     if name == "cpu":
         from raster.pipeline.driver import CpuBackend
 

@@ -34,7 +34,7 @@ def kernel(function: Any = None, /, *, inline: bool = False, stage: bool = False
     """Compile a function when it is first called. It releases the GIL, and its code is cached on disk.
 
     inline: a helper that becomes part of each kernel that calls it. Called from Python, it runs as plain Python.
-    stage: only other kernels call it, by its address. It gets no entry from Python, which halves its compile time.
+    stage: only kernels call it, by name or by address. It gets no entry from Python, which saves compile time.
     variant: what tells this closure from others with the same source.
     """
     if function is None:

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from raster.backends import Backend, open_backend
+from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
 from raster.errors import BackendUnavailableError, RasterError
 from raster.geometry.resolve import resolve_nodes
 from raster.scene import values
-from raster.scene.frame import OUTPUTS, Frame, arrays_of
+from raster.scene.frame import OUTPUTS, Frame
 from raster.scene.profile import Profile
 from raster.scene.scene import Scene, matte_of
 from raster.shading.passes import Passes
@@ -30,14 +30,12 @@ class Renderer:
     def __init__(
         self, backend: str | Backend = "cpu", threads: int | None = None, *, profile: Profile | None = None
     ) -> None:
-        if not isinstance(backend, str) and (not isinstance(backend, Backend) or isinstance(backend, type)):
-            raise RasterError(f"backend must be a name or an object with a render method, not {values.shown(backend)}")
         values.instance("profile", profile, Profile, type(None))
         if backend != "cpu" and (threads is not None or profile is not None):
             raise RasterError(f"only the cpu backend takes {'a profile' if threads is None else 'threads'}")
         self._owned = isinstance(backend, str)
-        self._name = backend if isinstance(backend, str) else type(backend).__name__
-        self._backend: Backend | None = open_backend(backend, threads, profile) if isinstance(backend, str) else backend
+        self._name = name_of(backend)
+        self._backend: Backend | None = open_backend(backend, threads, profile)
         self._passes = Passes()
         self._locks: dict[int, threading.RLock] = {}
 
@@ -51,7 +49,8 @@ class Renderer:
         for output in wanted:
             values.choice("output", output, OUTPUTS)
         with self._lock():
-            plain, origins = self._resolve(scene)
+            plain, origins = resolve_nodes(scene)
+            plain = self._passes.resolve(plain, self.render)
             fields = self._draw(plain, wanted)
         if missing := [name for name, field in fields.items() if field is None]:
             raise BackendUnavailableError(f"the backend {self._name!r} gave no {' or '.join(missing)}")
@@ -63,8 +62,8 @@ class Renderer:
         """Free the backend's buffers and threads."""
         with self._lock():
             backend, self._backend, self._passes = self._backend, None, Passes()
-            if self._owned and backend is not None and hasattr(backend, "close"):
-                backend.close()
+            if self._owned:
+                close_backend(backend)
 
     def __enter__(self) -> Self:
         return self
@@ -76,11 +75,6 @@ class Renderer:
         # One for each process: a forked child may inherit a lock that some other thread of its parent held.
         return self._locks.setdefault(os.getpid(), threading.RLock())
 
-    def _resolve(self, scene: Scene) -> tuple[Scene, values.Array | None]:
-        """The scene as backends get it, and for each of its nodes the original's index (None if they are the same)."""
-        plain, origins = resolve_nodes(scene)
-        return self._passes.resolve(plain, self.render), origins
-
     def _draw(self, plain: Scene, wanted: tuple[str, ...]) -> dict[str, Any]:
         """The fields of the wanted outputs. Those that the backend cannot give are None."""
         if self._backend is None:
@@ -88,12 +82,7 @@ class Renderer:
         asked = dict.fromkeys("ids" if output == "mask" else output for output in wanted)
         if self._name != "cpu":
             asked.pop("stats", None)
-        frame = self._backend.render(plain, tuple(asked)) if asked else Frame()
-        values.instance(f"what the backend {self._name!r} returns", frame, Frame)
-        for name, array in arrays_of(frame).items():
-            if array.shape[1::-1] != plain.size:
-                sizes = "{}x{} for a scene of {}x{}".format(*array.shape[1::-1], *plain.size)
-                raise RasterError(f"the backend {self._name!r} gave {name} of {sizes}")
+        frame = checked_render(self._backend, plain, tuple(asked)) if asked else Frame()
         fields = {name: getattr(frame, name) for output in wanted for name in OUTPUTS[output]}
         if "mask" in fields and frame.object_ids is not None:
             fields["mask"] = frame.object_ids >= 0

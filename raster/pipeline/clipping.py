@@ -39,7 +39,7 @@ def clip(vertices: Array, corners: tuple[int, int, int], count: int, state: Reco
         for axis in range(4):
             polygons[0, corner, axis] = vertices[corners[corner], axis]
     # A line is cut at the sides of the view, since a wide one would show where it ends.
-    count = clip_polygon(polygons, count, np.float64(state.guard_band) if count == 3 else 1.0)
+    count = clip_polygon(polygons, count, np.float64(state.guard_band) if count == 3 else 1.0, 1.0)
     for corner in range(count):
         if not polygons[0, corner, CLIP_W] > 0:
             return 0  # It passes through the eye, so it is seen edge on.
@@ -53,17 +53,17 @@ def clip(vertices: Array, corners: tuple[int, int, int], count: int, state: Reco
     return count
 
 
-@kernel
-def clip_polygon(polygons: Array, count: int, sides: float) -> int:
+@kernel(stage=True)
+def clip_polygon(polygons: Array, count: int, sides: float, ends: float) -> int:
     """Sutherland and Hodgman's method: cut `polygons[0, :count]` by each plane in turn. Two corners are a line.
 
-    The planes are -w <= z <= w and -sides w <= x, y <= sides w. The corners go to and fro between `polygons[0]` and
+    The planes are |x|, |y| <= sides * w and |z| <= ends * w. The corners go to and fro between `polygons[0]` and
     `polygons[1]`, and end where they began.
     """
     is_closed = count > 2
     for plane in range(6):
         axis = CLIP_Z - plane // 2
-        bound = (1.0 if axis == CLIP_Z else sides) * (-1.0 if plane % 2 == 0 else 1.0)
+        bound = (ends if axis == CLIP_Z else sides) * (-1.0 if plane % 2 == 0 else 1.0)
         old, new = polygons[plane % 2], polygons[1 - plane % 2]
         kept = 0
         for here in range(count):

@@ -89,7 +89,7 @@ class CpuBackend:
 
         def draw_share(me: int, tasks: Array) -> None:
             bands[me].cursor.view(np.uint8)[:] = 0
-            while not draw_bands(job, bands[me], bins, images, tasks) and tasks[0] < _GIVE_UP:
+            while not draw_bands(job, bands[me], bins, images, tasks) and not self.has_given_up(tasks):
                 pass
 
         if color or depth or owners:
@@ -107,6 +107,10 @@ class CpuBackend:
         """Run `work(thread, tasks)` on as many threads as `amount` is worth. `tasks[0]` is the next task's number."""
         tasks = np.zeros(1, np.int64)
         self._workers.run(lambda me: work(me, tasks), 1 + amount // _WORTH_A_THREAD, lambda: tasks.fill(_GIVE_UP))
+
+    @staticmethod
+    def has_given_up(tasks: Array) -> bool:
+        return bool(tasks[0] >= _GIVE_UP)
 
     def _assembled(self, scene: Scene, plan: Plan, with_color: bool) -> tuple[Assembly, Array, Buffers]:
         clear = scene.background, scene.clear_depth, scene.clear_stencil

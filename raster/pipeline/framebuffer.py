@@ -40,7 +40,12 @@ def resolve(job: Job, band: Band) -> None:
     for row in range(0, len(band.color) // LANES, MOST_SAMPLES):
         a, b = load(band.color, row), load(band.color, row + 1)
         c, d = load(band.color, row + 2), load(band.color, row + 3)
-        store(band.color, row, _average_light((a, b, c, d), tables) if srgb else _average_bytes(a, b, c, d))
+        store(band.color, row, average(a, b, c, d, srgb, tables))
+
+
+@kernel(inline=True)
+def average(a: Lanes, b: Lanes, c: Lanes, d: Lanes, srgb: bool, tables: Array) -> Lanes:
+    return _average_light((a, b, c, d), tables) if srgb else _average_bytes(a, b, c, d)
 
 
 @kernel(inline=True)

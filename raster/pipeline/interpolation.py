@@ -37,11 +37,16 @@ _quad_above = permutation(lambda lane: lane & 0b1010 | 0b0100)
 
 
 @kernel(inline=True)
-def interpolate_block(job: Job, draw: Record, shader: Record, owners: Array, entry: int, inputs: Array) -> None:
+def interpolate_block(
+    job: Job, draw: Record, shader: Record, owners: Array, entry: int, inputs: Array, extrapolate: bool
+) -> None:
     """Fill one block of a fragment shader's inputs, whose pixel positions are there already.
 
     The lanes may belong to several primitives. Each of those is interpolated over the whole block, and keeps its own
     lanes. That is cheaper than fetching three vertices for every pixel.
+
+    A covered pixel's centre can lie outside the true triangle by the width of snapping, and then gets the values of
+    the edge. With multisampling it can lie far outside, and OpenGL asks to `extrapolate`.
     """
     state, row = job.states[draw.state], entry * shader.input_rows
     is_aliased = job.settings[0].samples == 1
@@ -53,9 +58,7 @@ def interpolate_block(job: Job, draw: Record, shader: Record, owners: Array, ent
         corners = corners_of(draw, primitive_of(owner))
         weights = barycentric(job.vertices, draw, state, corners, part_of(owner), x, y, is_aliased)
         _put(inputs, row + records.ROW_FRONT, keep, spread(1.0 if is_front(owner) else 0.0))
-        # A covered pixel centre can lie outside the true triangle by the width of snapping. With multisampling it can
-        # lie far outside, and OpenGL extrapolates.
-        inside = normalised(within_primitive(weights) if is_aliased else weights)
+        inside = normalised(weights if extrapolate else within_primitive(weights))
         varying_row = row + FIRST_VARYING_ROW
         for varying in range(shader.smooth):
             _put(inputs, varying_row + varying, keep, blend(job.vertices, corners, FIRST_VARYING + varying, inside))

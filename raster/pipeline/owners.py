@@ -35,6 +35,11 @@ def is_front(owner: int) -> bool:
 
 
 @kernel(inline=True)
+def turned_over(owner: int) -> int:
+    return owner ^ _BACK_BIT
+
+
+@kernel(inline=True)
 def draw_of(job: Job, owner: int) -> int:
     return job.group_draws[np.uint32(primitive_of(owner)) // LANES]
 

@@ -44,20 +44,20 @@ ROW_X, ROW_Y, ROW_FRONT, FIRST_VARYING_ROW = range(4)
 ROW_RED, ROW_GREEN, ROW_BLUE, ROW_ALPHA, ROW_DISCARD = range(5)
 
 
-def _record(**fields: Any) -> np.dtype[Any]:
+def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
 i32, i64, u32, f32, f64 = np.int32, np.int64, np.uint32, np.float32, np.float64
 
 # A vertex in window coordinates, with x and y in whole subpixels.
-WINDOW = _record(x=i32, y=i32, z=f32, outcode=i32)
+WINDOW = record(x=i32, y=i32, z=f32, outcode=i32)
 
-STENCIL = _record(test=i32, ref=i32, read_mask=i32, write_mask=i32, on_fail=i32, on_depth_fail=i32, on_pass=i32)
-BLEND_FUNCTION = _record(src=i32, dst=i32, equation=i32)
+STENCIL = record(test=i32, ref=i32, read_mask=i32, write_mask=i32, on_fail=i32, on_depth_fail=i32, on_pass=i32)
+BLEND_FUNCTION = record(src=i32, dst=i32, equation=i32)
 
 # A `State`, for one size of picture. Choices are indices into the lists in `raster.scene.state`.
-STATE = _record(
+STATE = record(
     # The viewport, and the guard band as a multiple of it.
     centre_x=f32, centre_y=f32, half_width=f32, half_height=f32, guard_band=f32,
     # The pixels that may be drawn, inclusive: those of the picture, the viewport and the scissor at once.
@@ -72,13 +72,13 @@ STATE = _record(
 
 # A program's routines, and how many varyings it has: first the smooth ones, of which the first `derived` are needed
 # at the neighbouring pixels too, then the flat ones.
-SHADER = _record(
+SHADER = record(
     vertex_routine=i64, fragment_routine=i64, attribute_rows=i32, columns=i32, smooth=i32, derived=i32, flat=i32,
     input_rows=i32, output_rows=i32, discards=np.bool_,
 )  # fmt: skip
 
 # One node. Vertices and primitives are numbered through the whole frame, and each draw's start at a multiple of 16.
-DRAW = _record(
+DRAW = record(
     first_vertex=u32, vertex_count=u32, first_primitive=u32, primitive_count=u32, corners=u32,
     state=u32, shader=u32, first_texture=u32, first_uniform=i64,
     attributes=i64, elements=i64,  # the addresses of the mesh's arrays
@@ -87,13 +87,13 @@ DRAW = _record(
 
 # What is rasterized: the samples of a box of pixels (inclusive) that three edge functions a x + b y + c leave at zero
 # or above, with x and y in subpixels. Depth is a plane over the same coordinates.
-SHAPE = _record(
+SHAPE = record(
     c=(i64, (3,)), z=f64, dzdx=f64, dzdy=f64, a=(i32, (3,)), b=(i32, (3,)),
     left=i32, bottom=i32, right=i32, top=i32, owner=i32,
 )  # fmt: skip
 
 # What holds for the whole frame.
-SETTINGS = _record(
+SETTINGS = record(
     width=i32, height=i32, band_shift=i32, samples=i32,
     sample_x=(i32, (MOST_SAMPLES,)), sample_y=(i32, (MOST_SAMPLES,)), sample_reach=i32,
     snap_step=i32, tie_x=i32, tie_y=i32,
@@ -102,7 +102,7 @@ SETTINGS = _record(
 )  # fmt: skip
 
 # Where a thread has got to in its band.
-CURSOR = _record(
+CURSOR = record(
     bottom=i32, top=i32, next_groups=i32, draw=i32, primitives=i32, shapes=i32,
     queued=i32, queued_draw=i32, input_rows=i32,
     # Owners below this one have been shaded. Those from it on lie within these pixels, inclusive.
@@ -148,7 +148,7 @@ class Band(NamedTuple):
     outputs: Array  # float32, from it
 
 
-SCRATCH = _record(
+SCRATCH = record(
     # Blocks that wait for the fragment shader: whose fragments they hold, and which samples those cover.
     queue_owners=(i32, (QUEUE_BLOCKS, LANES)),
     queue_depths=(f32, (QUEUE_BLOCKS * MOST_SAMPLES, LANES)),

@@ -61,7 +61,7 @@ def shade_queue(job: Job, band: Band) -> None:
     draw = job.draws[cursor.queued_draw]
     shader, count = job.shaders[draw.shader], cursor.queued + 0
     for entry in range(count):
-        interpolate_block(job, draw, shader, scratch.queue_owners, entry, band.inputs)
+        interpolate_block(job, draw, shader, scratch.queue_owners, entry, band.inputs, job.settings[0].samples > 1)
     uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
     call_at(shader.fragment_routine, (band.inputs, band.outputs, uniforms, textures, count))
 

@@ -91,6 +91,7 @@ OPERATIONS: dict[str, tuple[Callable[..., Any], str | None]] = {
     "min": (lambda a, b: a if a < b else b, None),  # The second operand if either is NaN, for max too.
     "max": (lambda a, b: a if a > b else b, None),
     "floor": (np.floor, None),
+    "cell": (np.floor, None),  # A floor whose steps do not show in the result, such as a filter's first texel.
     "sqrt": (np.sqrt, None),
     "and": (operator.and_, None),  # Integers or booleans.
     "or": (operator.or_, None),

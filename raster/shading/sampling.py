@@ -23,8 +23,10 @@ _HEADER_WORDS = _SRGB_TABLE + 256
 
 _PADDING = {"repeat": "wrap", "clamp": "edge", "mirror": "edge"}
 
-# A driver's freedom: levels added to the mip level, and texels added to each coordinate.
+# A driver's freedom: levels added to the mip level, texels added to each coordinate, and steps of 1/255 added to each
+# filtered channel.
 LEVEL_LEEWAY, U_LEEWAY, V_LEEWAY = (Input("leeway", name) for name in ("level", "u", "v"))
+CHANNEL_LEEWAYS = tuple(Input("leeway", "channel", channel) for channel in range(4))
 
 Color = tuple[Value, ...]
 
@@ -68,7 +70,7 @@ def sample(
     if sampler.filter == "trilinear":
         coarser = _bilinear(sampler, minimum(finer + 1, _header(sampler, _LAST_LEVEL)), u, v)
         texel = _mix(texel, coarser, level - apply("to_float", finer))
-    return _as_color(sampler, texel), level
+    return _as_color(sampler, _with_leeway(sampler, texel)), level
 
 
 def _implicit_level(sampler: Sampler, u: Value, v: Value) -> Value:
@@ -83,8 +85,8 @@ def _implicit_level(sampler: Sampler, u: Value, v: Value) -> Value:
 
 def _wrapped(coordinate: Value, mode: Value) -> Value:
     """The coordinate within 0..1. Whatever it was, infinite or NaN, the texels around it exist."""
-    repeated = coordinate - apply("floor", coordinate)
-    mirrored = abs(coordinate - 2 * apply("floor", coordinate * 0.5 + 0.5))
+    repeated = coordinate - apply("cell", coordinate)
+    mirrored = abs(coordinate - 2 * apply("cell", coordinate * 0.5 + 0.5))
     coordinate = select(apply("eq", mode, WRAPS.index("repeat")), repeated, coordinate)
     return clamp(select(apply("eq", mode, WRAPS.index("mirror")), mirrored, coordinate), 0, 1)
 
@@ -105,7 +107,7 @@ def _bilinear(sampler: Sampler, level: Value, u: Value, v: Value) -> Color:
     width, height = (maximum(side >> level, 1) for side in texture_size(sampler))
     # Texel centres lie at +0.5, and the border adds one.
     x, y = _in_texels(u, width, U_LEEWAY, 0.5), _in_texels(v, height, V_LEEWAY, 0.5)
-    left, bottom = apply("floor", x), apply("floor", y)
+    left, bottom = apply("cell", x), apply("cell", y)
     start = Value("table", INT, (level,), (sampler.unit, _LEVEL_STARTS))
     lower = start + apply("truncate", bottom) * (width + 2) + apply("truncate", left)
     rows = [_mix(*_texel_pair(sampler, index), x - left) for index in (lower, lower + (width + 2))]
@@ -139,6 +141,13 @@ def _channels(sampler: Sampler, word: Value) -> Color:
         light = (apply("bits_float", _texel(sampler, byte + _SRGB_TABLE)) for byte in (red, green, blue))
         return (*light, apply("to_float", alpha))
     return tuple(apply("to_float", byte) for byte in (red, green, blue, alpha))
+
+
+def _with_leeway(sampler: Sampler, texel: Color) -> Color:
+    """Drivers filter bytes in fixed point. They filter decoded sRGB and floats as floats."""
+    exact = {"rgba": 0, "srgb": 3, "float": 1}[sampler.format]
+    loose = zip(texel[exact:], CHANNEL_LEEWAYS[exact:], strict=False)
+    return *texel[:exact], *(channel + graph.source(leeway) for channel, leeway in loose)
 
 
 def _as_color(sampler: Sampler, texel: Color) -> Color:

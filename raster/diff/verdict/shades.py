@@ -1,0 +1,163 @@
+"""The colours that a fragment may have: what its own shader gives for inputs within their uncertainty.
+
+Probes that take the same branches of the shader make up one box of colours. Those that take other branches make
+another, so the values in between the two sides of a step do not pass.
+"""
+
+import functools
+
+import numpy as np
+
+from raster.diff.verdict import allowances
+from raster.diff.verdict.allowances import stray
+from raster.diff.verdict.records import MOST_SHADES, PROBES, Desk
+from raster.jit import kernel
+from raster.pipeline import records
+from raster.pipeline.blending import saturate
+from raster.pipeline.coverage import block_pixels
+from raster.pipeline.interpolation import interpolate_block
+from raster.pipeline.linking import Linked
+from raster.pipeline.owners import turned_over
+from raster.pipeline.records import LANES, Job, Record
+from raster.pipeline.simd.lanes import Lanes, lane_numbers, load, select, spread, store, to_float
+from raster.pipeline.simd.pointers import call_at
+from raster.scene.values import Array
+from raster.shading import graph, sampling
+from raster.shading.graph import Input
+
+# The inputs that follow a probing routine's ordinary ones. However a probe strays, its pixel stays the same.
+_EXTRA = (
+    Input("frag_coord", component=0), Input("frag_coord", component=1),
+    sampling.LEVEL_LEEWAY, sampling.U_LEEWAY, sampling.V_LEEWAY, *sampling.CHANNEL_LEEWAYS,
+)  # fmt: skip
+_EXTRA_ROWS = len(_EXTRA)
+_PIXEL_X, _PIXEL_Y, _LEVEL, _U, _V, _CHANNELS = range(6)
+_ROW_SIGNATURE = records.ROW_DISCARD + 1
+_STEPS = ("floor", "to_int", "lt", "le", "eq", "ne")
+_FARTHEST = 8.0  # pixels; a sliver's values are lost in any case
+
+
+@functools.lru_cache(maxsize=1024)
+def probing_shader(linked: Linked) -> Record:
+    """The program's shader, with leeway, and with one more result: a hash of every step and branch that it took."""
+    program, signature = linked.program, graph.constant(0, graph.INT)
+    for value in graph.in_order([*program.color, program.discard]):
+        if value.varies and value.operation in _STEPS:
+            step = graph.select(value, 1.0, 0.0) if value.type == graph.BOOL else value
+            signature = signature * 1_000_003 + (step if step.type == graph.INT else graph.apply("to_int", step))
+    results = [*program.color, graph.select(program.discard, 1.0, 0.0), graph.apply("to_float", signature & 0xFFFFFF)]
+    return linked.with_results(results, _EXTRA)
+
+
+@kernel(stage=True)
+def add_shades(job: Job, desk: Desk, candidate: Record, turn: int) -> None:
+    """Run the shader on one more round of probes. The first probe of turn 0 does not stray.
+
+    If the shader reads its neighbours, a probe takes a whole quad, and the pixel has another place in each quad:
+    OpenGL does not say on which side the differences are taken.
+    """
+    pixel, figure = desk.pixel[0], desk.figures[candidate.figure]
+    draw = job.draws[figure.draw]
+    shader = job.shaders[draw.shader]
+    blocks = 4 if shader.derived else 1
+    for block in range(blocks):
+        _set_probes(job, desk, figure, draw, shader, block, turn)
+    uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
+    call_at(shader.fragment_routine, (desk.inputs, desk.outputs, uniforms, textures, blocks))
+    for block in range(blocks):
+        for channel in range(4):
+            row = block * shader.output_rows + channel
+            store(desk.outputs, row, saturate(load(desk.outputs, row)))
+    for probe in range(PROBES):
+        first = probe
+        if shader.derived:
+            right, upper = probe & 1, probe >> 1 & 1
+            lane = 2 * right + (right ^ pixel.x & 1) + 4 * (2 * upper + (upper ^ pixel.y & 1))
+            first = (probe >> 2) * shader.output_rows * LANES + lane
+        if turn == 0 and probe == 0:
+            candidate.shade_count = 1
+            _widen(candidate.shades[0], desk.outputs, first, True)
+        _file(candidate, desk.outputs, first)
+
+
+@kernel(inline=True)
+def _set_probes(job: Job, desk: Desk, figure: Record, draw: Record, shader: Record, block: int, turn: int) -> None:
+    pixel, inputs, row = desk.pixel[0], desk.inputs, block * shader.input_rows
+    probes, x, y = lane_numbers(), spread(pixel.x + 0.5), spread(pixel.y + 0.5)
+    if shader.derived:
+        across, up = block_pixels()
+        probes = (across >> 1) + (up >> 1) * 2 + block * 4
+        x += to_float((across & 1) - (across >> 1 ^ pixel.x & 1))
+        y += to_float((up & 1) - (up >> 1 ^ pixel.y & 1))
+    probes += turn * PROBES
+    radius = _radius(figure, pixel.x + 0.5, pixel.y + 0.5)
+    store(inputs, row + records.ROW_X, x + _share(0, probes) * radius)
+    store(inputs, row + records.ROW_Y, y + _share(1, probes) * radius)
+    turns_over = (_share(2, probes) > 0.0) & figure.is_sliver
+    store(pixel.owners, block, select(turns_over, turned_over(figure.owner), figure.owner))
+    interpolate_block(job, draw, shader, pixel.owners, block, inputs, True)
+    for varying in range(shader.smooth):
+        place = row + records.FIRST_VARYING_ROW + varying
+        store(inputs, place, load(inputs, place) * (_share(16 + varying, probes) * allowances.FLOAT_ERROR + 1.0))
+
+    extra = row + shader.input_rows - _EXTRA_ROWS
+    store(inputs, extra + _PIXEL_X, x)
+    store(inputs, extra + _PIXEL_Y, y)
+    # Moving the corners of a thin triangle stretches its texture, and along a line any level is near enough.
+    stretch = min(3 * figure.reach / figure.height, 16.0) + (not figure.is_filled)
+    middle, half = (pixel.level_high + pixel.level_low) / 2, (pixel.level_high - pixel.level_low) / 2
+    store(inputs, extra + _LEVEL, _share(3, probes) * (half + stretch) + middle)
+    store(inputs, extra + _U, _share(4, probes) * allowances.TEXEL_POSITION)
+    store(inputs, extra + _V, _share(5, probes) * allowances.TEXEL_POSITION)
+    for channel in range(4):
+        store(inputs, extra + _CHANNELS + channel, _share(6 + channel, probes) * allowances.TEXEL_VALUE)
+
+
+@kernel(inline=True)
+def _share(factor: int, probes: Lanes) -> Lanes:
+    return select(probes == 0, 0.0, stray(factor, probes))
+
+
+@kernel(inline=True)
+def _radius(figure: Record, x: float, y: float) -> float:
+    """Moving a figure's corners does to its values what moving the pixel does: by as much inside, by more outside."""
+    if figure.is_strip:
+        return allowances.LINE_SHIFT + figure.half_width
+    if not figure.is_filled:
+        return min(figure.reach * (1 + 2 * (figure.half_width + 1) / figure.height), _FARTHEST)
+    total = 0.0
+    signed = 0.0
+    for here in range(figure.corners):
+        there = (here + 1) % figure.corners
+        side = (figure.x[here] - x) * (figure.y[there] - y) - (figure.y[here] - y) * (figure.x[there] - x)
+        total, signed = total + abs(side), signed + side
+    return min(figure.reach * total / max(abs(signed), 1e-12), _FARTHEST)
+
+
+@kernel(inline=True)
+def _file(candidate: Record, outputs: Array, first: int) -> None:
+    """Put a probe's colour into the shade with its signature. If there are too many, the last takes all the rest."""
+    signature, discards = np.int32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
+    number = 1
+    while number < candidate.shade_count:
+        shade = candidate.shades[number]
+        if shade.discards == discards and (discards or shade.signature == signature or number >= MOST_SHADES - 2):
+            break
+        number += 1
+    _widen(candidate.shades[number], outputs, first, number == candidate.shade_count)
+    candidate.shade_count = max(candidate.shade_count, number + 1)
+
+
+@kernel(inline=True)
+def _discards(outputs: Array, first: int) -> bool:
+    return outputs[first + records.ROW_DISCARD * LANES] != 0
+
+
+@kernel(inline=True)
+def _widen(shade: Record, outputs: Array, first: int, is_new: bool) -> None:
+    if is_new:
+        shade.signature, shade.discards = np.int32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
+    for channel in range(4):
+        value = outputs[first + channel * LANES]
+        shade.low[channel] = value if is_new else min(shade.low[channel], value)
+        shade.high[channel] = value if is_new else max(shade.high[channel], value)
