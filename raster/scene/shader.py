@@ -1,5 +1,6 @@
 """A shader: the source of a vertex and a fragment function. It is read, never run."""
 
+import codecs
 import io
 import os
 import tokenize
@@ -109,14 +110,15 @@ def _constant(name: object, value: object) -> bool | int | float:
 
 
 def _read(path: str) -> str:
-    """A file's text, decoded as Python would decode it."""
+    """A file's text, decoded as Python would decode it, or as UTF-16 if it is marked so."""
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             raise RasterError(f"{path}: a shader must be a file")
         with open(path, "rb") as file:
             limits.check(os.fstat(file.fileno()).st_size, limits.SHADER_SOURCE, f"bytes in the shader {path}")
             data = file.read()
-        encoding, _ = tokenize.detect_encoding(io.BytesIO(data).readline)
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        encoding = "utf-16" if is_wide else tokenize.detect_encoding(io.BytesIO(data).readline)[0]
         return data.decode(encoding).replace("\r\n", "\n")
     except OSError as error:
         raise RasterError(f"{path}: cannot read the shader: {error.strerror}") from None

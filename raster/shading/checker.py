@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Mapping
 
+from raster import limits
 from raster.errors import RasterError
 from raster.scene import values
 from raster.shading import names, rules, tree
@@ -10,11 +11,12 @@ from raster.shading.expressions import Scope
 from raster.shading.names import Facts
 from raster.shading.prune import prune
 from raster.shading.rules import Mismatch
-from raster.shading.source import Source
+from raster.shading.source import Source, choices
 from raster.shading.statements import Body
 from raster.shading.tree import NOTHING, SAMPLER, VEC4, Expression, Function, Type, Variable
 
 _INTERPOLATIONS = {"Flat": "flat", "Screen": "screen"}
+_NODES_PER_OPERATION = 3  # an operator and its two operands
 
 
 class Checker:
@@ -24,17 +26,26 @@ class Checker:
     """
 
     def __init__(self, stage: str, facts: Facts, constants: Mapping[str, float], uniforms: dict[str, Variable]) -> None:
-        self.stage, self.uniforms, self.work = stage, uniforms, 0
+        self.stage, self.uniforms = stage, uniforms
+        self._work = 0
+        self._work_of: dict[Function, int] = {}
         self._facts, self._constants = facts, constants
         # None marks a definition that is being checked, so that one which needs itself is noticed.
         self._variables: dict[tuple[Source, str], Variable | None] = {}
         self._helpers: dict[tuple[Source, str], Function | None] = {}
 
+    def spend(self, work: int) -> None:
+        """Count the size of the stage as a driver sees it, with each call written out."""
+        self._work += work
+        if self._work > _NODES_PER_OPERATION * limits.SHADER_OPERATIONS:
+            limit = f"{limits.SHADER_OPERATIONS:,}"
+            raise Mismatch(f"with its functions inlined, the shader takes more than the limit of {limit} operations")
+
     def entry(self, file: Source, name: str) -> tuple[Function, dict[str, Type]]:
         """The stage's function, and the types of the varyings that it returns."""
         functions = {known: node for known, node in file.definitions.items() if isinstance(node, ast.FunctionDef)}
         if name not in functions:
-            hint = f"; {values.suggestion(name, functions)}" if functions else ""
+            hint = choices(name, functions)
             raise RasterError(f"{file.filename}: there is no {self.stage} function {values.shown(name)}{hint}")
         node = functions[name]
         if self.stage == "fragment" and node.returns and self.plain_type(file, node.returns) != VEC4:
@@ -50,11 +61,14 @@ class Checker:
         if not isinstance(node, ast.FunctionDef):
             raise Mismatch(f"{name} is not a function")
         if (file, name) not in self._helpers:
-            self._helpers[file, name] = None
-            self._helpers[file, name] = self._helper(file, node)
+            self._helpers[file, name], before = None, self._work
+            self._helpers[file, name] = checked = self._helper(file, node)
+            self._work_of[checked] = self._work - before
+            return checked
         function = self._helpers[file, name]
         if function is None:
             raise Mismatch(f"{name} calls itself, and a shader cannot recurse")
+        self.spend(self._work_of[function])
         return function
 
     def _helper(self, file: Source, node: ast.FunctionDef) -> Function:

@@ -3,7 +3,6 @@
 import ast
 from typing import TYPE_CHECKING
 
-from raster import limits
 from raster.shading import names, operations, rules, source, tree
 from raster.shading.rules import Mismatch
 from raster.shading.source import Source
@@ -35,11 +34,10 @@ class Scope:
         self.own: set[str] = set()
 
     def expression(self, node: ast.expr) -> Expression:
-        self.checker.work += 1
-        if self.checker.work > limits.SHADER_OPERATIONS:
-            raise self.file.error(node, f"the shader has more than {limits.SHADER_OPERATIONS:,} operations")
         try:
-            return self._expression(node)
+            expression = self._expression(node)
+            self.checker.spend(operations.cost(expression) if expression.value and expression.arguments else 1)
+            return expression
         except Mismatch as mismatch:
             raise self.file.error(node, str(mismatch)) from None
 
@@ -85,9 +83,8 @@ class Scope:
         if name in self.own:
             raise Mismatch(f"{name} may be used here before it has a value")
         file, known = names.resolve(self.file, name)
-        meaning = None if file is None or isinstance(file.definitions[known], ast.FunctionDef) else file
-        if meaning is not None:
-            return self.checker.variable(meaning, known)
+        if file is not None and not file.has_function(known):
+            return self.checker.variable(file, known)
         if file is not None or known in names.language():
             raise Mismatch(f"{name} is not a value: call it")
         if name in names.SUPPLIED:

@@ -41,7 +41,8 @@ class Setting(NamedTuple):
 
 class Fitting(NamedTuple):
     """words: the uniform block, filled in as far as the material and the mesh go.
-    winding: -1 if the mesh's normals mostly point to the clockwise side of its triangles, else 1.
+    outward: -1 if the normals were derived, and have to be turned round to point outwards; else 1.
+    front_sign: -1 if the outward normals mostly point to the back of their triangles, else 1.
     extent: the size of a typical vertex's coordinates.
     """
 
@@ -49,13 +50,14 @@ class Fitting(NamedTuple):
     program: Program
     textures: tuple[Texture, ...]
     words: Array
-    winding: float
+    outward: float
+    front_sign: float
     extent: float
     vertices: int
     primitives: int
 
 
-def fit(original: Mesh, material: Material, provoking_vertex: str, setting: Setting) -> Fitting:
+def fit(original: Mesh, material: Material, provoking_vertex: str, front_face: str, setting: Setting) -> Fitting:
     is_surface = MODES[original.mode] == 3
     textures = _textures(material, setting)
     shader = material.shader or _built_in(original, material, setting)
@@ -67,12 +69,16 @@ def fit(original: Mesh, material: Material, provoking_vertex: str, setting: Sett
         mesh = _faceted(original, provoking_vertex)
     elif is_surface and original.normals is None and (reads_normals or setting.normals):
         mesh = _smoothed(original)
+    # Derived normals point to the counter-clockwise side. The outside is where the mesh's own point, or else the front.
+    front = 1.0 if front_face == "ccw" else -1.0
+    outside = _winding(original) if is_surface and reads_normals and original.normals is not None else front
     return Fitting(
         mesh,
         program,
         tuple(textures[sampler.name] for sampler in program.samplers),
         _words(program, material),
-        _winding(mesh) if mesh is original and is_surface and reads_normals else 1.0,
+        1.0 if mesh is original else outside,
+        outside * front,
         _extent(original),
         len(mesh.positions),
         _primitives(original),
@@ -178,8 +184,8 @@ def _given(program: Program, name: str, value: object) -> Array | None:
     if name in names.SUPPLIED:
         raise RasterError(f"the renderer supplies the uniform {name}, so a material cannot set it")
     if name not in valid:
-        hint = values.suggestion(name, valid) if valid else "it declares none"
-        raise RasterError(f"the shader {program.name} has no uniform {values.shown(name)}; {hint}")
+        hint = source.choices(name, valid) or "; it declares none"
+        raise RasterError(f"the shader {program.name} has no uniform {values.shown(name)}{hint}")
     uniform = program.declared[name]
     if isinstance(value, Texture) != (uniform.type == SAMPLER):
         wanted = "a Texture or a Pass" if uniform.type == SAMPLER else uniform.type
@@ -231,6 +237,7 @@ def typical(sizes: Array) -> float:
 
 @values.derived
 def _winding(mesh: Mesh) -> float:
+    """-1 if the mesh's normals mostly point to the clockwise side of its triangles, else 1."""
     assert mesh.normals is not None
     triangles = _some(assemble(mesh))
     with np.errstate(all="ignore"):

@@ -1,6 +1,5 @@
 """Checks that a shader's two stages fit each other and the mesh, and drops what the fragment stage does not read."""
 
-import ast
 from typing import NamedTuple
 
 from raster import limits
@@ -12,7 +11,7 @@ from raster.shading.checker import Checker
 from raster.shading.graph import INT
 from raster.shading.names import Facts
 from raster.shading.prune import prune
-from raster.shading.source import Source
+from raster.shading.source import Source, choices
 from raster.shading.tree import BOOL1, VEC4, Function, Type, Variable
 
 FRAGMENT_INPUTS = {"frag_coord": VEC4, "front_facing": BOOL1}
@@ -37,7 +36,7 @@ def check(shader: Shader, file: Source, facts: Facts) -> Stages:
     vertex_checker, fragment_checker = (Checker(s, facts, shader.constants, uniforms) for s in ("vertex", "fragment"))
     _check_top_level(shader, file, fragment_checker)
     fragment, _ = fragment_checker.entry(file, shader.fragment)
-    is_default = shader.vertex is None and ("vertex" not in file.definitions or shader.fragment == "vertex")
+    is_default = shader.vertex is None and (not file.has_function("vertex") or shader.fragment == "vertex")
     if is_default:
         vertex, given = vertex_checker.entry(names.library(), "_vertex")
         _hand_on_attributes(vertex, given, fragment, facts)
@@ -58,13 +57,11 @@ def check(shader: Shader, file: Source, facts: Facts) -> Stages:
 
 
 def _check_top_level(shader: Shader, file: Source, checker: Checker) -> None:
-    variables = [
-        checker.variable(file, name) for name, node in file.definitions.items() if not isinstance(node, ast.FunctionDef)
-    ]
+    variables = [checker.variable(file, name) for name in file.definitions if not file.has_function(name)]
     constants = [variable.name for variable in variables if variable.kind == "constant"]
     for name in shader.constants:
         if name not in constants:
-            hint = f"; {values.suggestion(name, constants)}" if constants else ""
+            hint = choices(name, constants)
             raise RasterError(f"{file.filename}: the shader has no constant {values.shown(name)}{hint}")
 
 
@@ -88,9 +85,7 @@ def _check_fragment_input(parameter: Variable, given: dict[str, Type], facts: Fa
     if name not in given:
         valid = dict.fromkeys([*given, *FRAGMENT_INPUTS, *(facts.names("attribute") if is_default else ())])
         source = "the default vertex shader" if is_default else "the vertex shader"
-        raise RasterError(
-            f"{where}: {source} gives no {name}, and it is no Uniform[{type}]; {values.suggestion(name, valid)}"
-        )
+        raise RasterError(f"{where}: {source} gives no {name}, and it is no Uniform[{type}]{choices(name, valid)}")
     if given[name] != type:
         raise RasterError(f"{where}: {name} is {type} here, but the vertex shader gives {given[name]}")
     if not type.is_plain:
@@ -106,8 +101,8 @@ def _check_attribute(parameter: Variable, facts: Facts, where: str) -> None:
     if not type.is_plain or type.scalar == INT:
         raise RasterError(f"{where}: the attribute {name} must be float, vec2, vec3 or vec4, not {type}")
     if not facts.get("attribute", name) and name not in ABSENT:
-        hint = values.suggestion(name, facts.names("attribute"))
-        raise RasterError(f"{where}: the shader needs the attribute {name}, which the mesh does not have; {hint}")
+        hint = choices(name, facts.names("attribute"))
+        raise RasterError(f"{where}: the shader needs the attribute {name}, which the mesh does not have{hint}")
 
 
 def _add_cutoff(fragment: Function, checker: Checker) -> None:

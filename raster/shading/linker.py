@@ -1,10 +1,11 @@
 """A shader and the facts of its use become a program: a graph for the CPU, and GLSL for OpenGL."""
 
+import contextlib
 import functools
 import os
 import threading
 import weakref
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 from raster import limits
@@ -41,8 +42,14 @@ def link(shader: Shader, facts: FactList) -> Program:
 
 
 def compiled(shader: Shader, facts: Facts) -> Program:
-    try:
+    with _nesting_refused(shader):
         return _Linker(shader, facts).program()
+
+
+@contextlib.contextmanager
+def _nesting_refused(shader: Shader) -> Iterator[None]:
+    try:
+        yield
     except RecursionError:
         raise RasterError(f"{shader.filename}: the shader's calls and expressions are nested too deeply") from None
 
@@ -89,7 +96,10 @@ class _Linker:
         def glsl() -> tuple[str, str]:
             from raster.shading.stage_text import Interface, stage_texts
 
-            return stage_texts(self._stages, Interface(attributes, varyings, self._members, self._samplers, outputs))
+            with _nesting_refused(self._shader):
+                return stage_texts(
+                    self._stages, Interface(attributes, varyings, self._members, self._samplers, outputs)
+                )
 
         shader = self._shader
         return Program(

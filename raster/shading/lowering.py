@@ -178,17 +178,16 @@ class Lowering:
         arguments = [self._value(argument, path) for argument in expression.arguments]
         if expression.form == "call":
             return self._call(expression.detail, arguments, path.taken).get(None, ())
+        is_search = expression.form == "index" and not arguments[1][0].is_constant
+        self._spend(len(arguments[0]) if is_search else operations.cost(expression))
         if expression.form == "builtin" and expression.detail in operations.SAMPLING:
             return self._sample(expression.detail, arguments, path)
-        is_search = expression.form == "index" and not arguments[1][0].is_constant
-        self._spend(len(arguments[0]) if is_search else expression.type.size)
         return operations.compute(expression, arguments)
 
     def _sample(self, name: str, arguments: list[Any], path: _Path) -> Numbers:
         (sampler,) = arguments[0]
         if name == "textureSize":
             return sampling.texture_size(sampler)
-        self._spend(100)
         u, v = arguments[1]
         extra = {"bias" if name == "texture" else "level": number for (number,) in arguments[2:]}
         color, level = sampling.sample(sampler, u, v, **extra)

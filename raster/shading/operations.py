@@ -200,6 +200,17 @@ SAMPLING = {
 }
 
 
+# Roughly how many operations one number of a result takes, where that is many.
+_COSTS = {"inverse": 40, "determinant": 80, "@": 8, "**": 8, "texture": 25, "textureLod": 25} | dict.fromkeys(
+    ("pow", "exp", "exp2", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "tanh", "//", "%"), 20
+)
+
+
+def cost(expression: Expression) -> int:
+    """The work of `compute`, near enough to stop a shader that would take too long to compile."""
+    return expression.type.size * (_COSTS.get(expression.detail, 1) if expression.form == "builtin" else 1)
+
+
 def compute(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
     """An expression that is neither a name, a call nor a look-up, from the values of its arguments."""
     match expression.form:
@@ -208,7 +219,7 @@ def compute(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
         case "swizzle":
             return tuple(arguments[0][component] for component in components(expression.detail))
         case "index":
-            return _item(_split(arguments[0], expression.type.size), arguments[1][0])
+            return _item(arguments[0], expression.type.size, arguments[1][0])
         case "choose":
             return choose(arguments[0][0], arguments[1], arguments[2])
     return _builtin(expression, arguments)
@@ -236,12 +247,13 @@ def choose(condition: Value, if_true: Numbers, if_false: Numbers) -> Numbers:
     return tuple(select(condition, a, b) for a, b in zip(if_true, if_false, strict=True))
 
 
-def _item(items: list[Numbers], index: Value) -> Numbers:
+def _item(whole: Numbers, size: int, index: Value) -> Numbers:
     """An index beyond either end gives the item at that end."""
     if index.is_constant:
-        return items[min(max(int(index.detail), 0), len(items) - 1)]
-    result = items[0]
-    for place, item in enumerate(items[1:], 1):
+        start = min(max(int(index.detail) * size, 0), len(whole) - size)
+        return whole[start : start + size]
+    result, *others = _split(whole, size)
+    for place, item in enumerate(others, 1):
         result = choose(index >= place, item, result)
     return result
 

@@ -1,6 +1,6 @@
 """A scene as draw calls: the meshes, programs, textures and uniform bytes that both backends get."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -63,12 +63,12 @@ class _Group(NamedTuple):
     """
 
     words: slice
-    count: int  # type: ignore[assignment]
+    nodes: int
     placements: Placements
     supplies: list[tuple[int, Supply]]
 
 
-_Key = tuple[Mesh, Material, str]
+_Key = tuple[Mesh, Material, str, str]
 
 
 class _Layout:
@@ -80,32 +80,22 @@ class _Layout:
     def __init__(self, nodes: Sequence[Node], models: Array, setting: Setting, known: dict[_Key, Fitting]) -> None:
         self.nodes, self.setting = nodes, setting
         numbers: dict[_Key, int] = {}
-        kinds = [numbers.setdefault((n.mesh, n.material, n.state.provoking_vertex), len(numbers)) for n in nodes]
+        keys = ((node.mesh, node.material, node.state.provoking_vertex, node.state.front_face) for node in nodes)
+        kinds = [numbers.setdefault(key, len(numbers)) for key in keys]
         self.fittings = {key: known.get(key) or fit(*key, setting) for key in numbers}
         fittings = list(self.fittings.values())
-        programs: dict[Program, list[int]] = {}
-        for kind, fitting in enumerate(fittings):
-            programs.setdefault(fitting.program, []).append(kind)
-
         kind_of = np.array(kinds, np.intp)
-        figures = np.array([(f.winding, f.extent, f.vertices, f.primitives) for f in fittings]).reshape(-1, 4)
-        windings, extents, vertices, primitives = figures[kind_of].T
+        figures = np.array([(f.outward, f.front_sign, f.extent, f.vertices, f.primitives) for f in fittings])
+        outward, front_signs, extents, vertices, primitives = figures.reshape(-1, 5)[kind_of].T
         limits.check(int(vertices.sum()), limits.VERTICES, "vertices, with each placement of a mesh counted,")
         limits.check(int(primitives.sum()), limits.PRIMITIVES, "primitives, with each placement of a mesh counted,")
         sizes = np.abs(models[:, :3])
         self.reach = typical(np.einsum("nij->n", sizes[..., :3]) / 3 * extents + np.einsum("ni->n", sizes[..., 3]))
-        signs = np.where([node.state.front_face == "cw" for node in nodes], -windings, windings)
 
         self.groups: list[_Group] = []
         tables, offsets, end = [], np.zeros(len(nodes), np.int64), 0
-        for program, own in programs.items():
-            row_of = np.full(len(fittings), -1)
-            row_of[own] = np.arange(len(own))
-            members = np.flatnonzero(row_of[kind_of] >= 0)
-            table = np.array([fittings[kind].words for kind in own])[row_of[kind_of[members]]]
-            placements = Placements(
-                models[members], signs[members], not supplies.OF_NORMALS.isdisjoint(program.offsets)
-            )
+        for program, members, table in _by_program(fittings, kind_of):
+            placements = Placements(models[members], outward[members], front_signs[members])
             self.groups.append(_group(program, table, placements, end))
             offsets[members] = end + np.arange(len(members)) * table.shape[1]
             tables.append(table.ravel())
@@ -115,6 +105,18 @@ class _Layout:
             Draw(fitting.mesh, node.state, fitting.program, fitting.textures, offset)
             for node, fitting, offset in zip(nodes, map(fittings.__getitem__, kinds), offsets.tolist(), strict=True)
         )
+
+
+def _by_program(fittings: list[Fitting], kind_of: Array) -> Iterator[tuple[Program, Array, Array]]:
+    """Each program, the nodes that it draws, and a row of uniforms for each. `kind_of` is each node's fitting."""
+    programs: dict[Program, list[int]] = {}
+    for kind, fitting in enumerate(fittings):
+        programs.setdefault(fitting.program, []).append(kind)
+    for program, kinds in programs.items():
+        row_of = np.full(len(fittings), -1)
+        row_of[kinds] = np.arange(len(kinds))
+        members = np.flatnonzero(row_of[kind_of] >= 0)
+        yield program, members, np.array([fittings[kind].words for kind in kinds])[row_of[kind_of[members]]]
 
 
 def _group(program: Program, table: Array, placements: Placements, start: int) -> _Group:
@@ -144,8 +146,8 @@ class Planner:
             layout = self._lay_out(scene, normals)
             viewpoint = Viewpoint(scene, self._lights, layout.reach)
             uniforms = layout.words.copy()
-            for words, count, placements, changing in layout.groups:
-                table = uniforms[words].reshape(count, -1) if changing else uniforms
+            for words, nodes, placements, changing in layout.groups:
+                table = uniforms[words].reshape(nodes, -1)
                 for offset, supply in changing:
                     rows = np.asarray(supply(viewpoint, placements), np.float32)
                     table[:, offset : offset + rows.shape[-1]] = rows

@@ -11,13 +11,14 @@ from raster.geometry.transforms import look_at
 from raster.scene import values
 from raster.scene.camera import Camera
 from raster.scene.frame import Frame, array_of
-from raster.scene.light import DirectionalLight
+from raster.scene.light import DirectionalLight, Light
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node, Scene
 from raster.scene.state import State
 from raster.scene.texture import Texture
 from raster.scene.values import Array
+from raster.shading.linker import parse
 
 _PLAIN = Material("unlit")
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
@@ -84,10 +85,9 @@ def draw_map(
     return Texture(array_of(render(seen, "depth"), "depth"), "nearest", "clamp"), to_texels, float(span[2])
 
 
-def _without_shadows(light: values.T) -> values.T:
+def _without_shadows(light: Light) -> Light:
     if isinstance(light, DirectionalLight) and light.shadows:
-        plain = DirectionalLight(light.direction, light.color, light.intensity, follow_camera=light.follow_camera)
-        return plain  # type: ignore[return-value]
+        return DirectionalLight(light.direction, light.color, light.intensity, follow_camera=light.follow_camera)
     return light
 
 
@@ -108,10 +108,8 @@ def _width(view: tuple[Array, Array, Array]) -> float:
 
 
 def _moves_vertices(material: Material) -> bool:
-    from raster.shading.linker import parse
-
     shader = material.shader
-    return shader is not None and (shader.vertex is not None or "vertex" in parse(shader).definitions)
+    return shader is not None and (shader.vertex is not None or parse(shader).has_function("vertex"))
 
 
 @values.derived

@@ -1,6 +1,7 @@
 """A shader's text as a syntax tree. Nothing here or later runs or imports it."""
 
 import ast
+import difflib
 import functools
 import warnings
 from collections.abc import Collection
@@ -8,7 +9,6 @@ from pathlib import Path
 
 from raster import limits
 from raster.errors import RasterError
-from raster.scene import values
 from raster.shading.tree import SWIZZLES
 
 _FOLDER = Path(__file__).with_name("shaders")
@@ -65,6 +65,9 @@ class Source:
 
     def error(self, node: ast.AST, message: str) -> RasterError:
         return RasterError(f"{self.where(getattr(node, 'lineno', 1))}: {message}")
+
+    def has_function(self, name: str) -> bool:
+        return isinstance(self.definitions.get(name), ast.FunctionDef)
 
     def collect(self) -> "Source":
         """Fill in `definitions` and `imports`."""
@@ -140,9 +143,15 @@ def is_comment(node: ast.stmt) -> bool:
 
 
 def nearest(word: str, valid: Collection[str]) -> str:
-    """The end of a message about an unknown name, where the valid ones are too many to list."""
-    hint = values.suggestion(word, valid).partition("valid: ")[0].strip()
-    return f"; {hint}" if hint else ""
+    """The end of a message about an unknown name: the nearest valid one, if any is near."""
+    spellings = {name.lower(): name for name in valid}
+    matches = difflib.get_close_matches(str(word).lower(), spellings, n=1)
+    return f"; did you mean {spellings[matches[0]]!r}?" if matches else ""
+
+
+def choices(word: str, valid: Collection[str]) -> str:
+    """The end of a message about an unknown name: the nearest valid one, whatever its case, then all of them."""
+    return f"{nearest(word, valid) or ';'} valid: {', '.join(valid)}" if valid else ""
 
 
 @functools.cache

@@ -3,11 +3,13 @@
 Matrices are kept transposed, so that their memory holds column after column, as a uniform block does.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from raster.errors import RasterError
 from raster.scene.light import AmbientLight, DirectionalLight, Light, PointLight
 from raster.scene.scene import Scene
 from raster.scene.values import Array
@@ -34,19 +36,20 @@ def normal_matrices(linear: Array) -> tuple[Array, Array]:
 
 
 class Placements:
-    """The model matrices of some nodes.
+    """The model matrices of some nodes, with the two signs of each node's `Fitting`.
 
-    columns: (4 N, 4), each matrix's columns. normal_columns: (3 N, 3), likewise.
-    signs: (N, 1), whether the normals of front-facing triangles point at a viewer whose camera does not mirror.
+    columns: (4 N, 4), each matrix's columns.
     """
 
-    def __init__(self, models: Array, signs: Array, with_normals: bool) -> None:
-        transposed = np.ascontiguousarray(models.swapaxes(1, 2))
-        self.columns = transposed.reshape(-1, 4)
-        if with_normals:
-            normals, handedness = normal_matrices(transposed[:, :3, :3])
-            self.normal_columns = np.ascontiguousarray(normals).reshape(-1, 3)
-            self.signs = (signs * handedness)[:, None]
+    def __init__(self, models: Array, outward: Array, front_signs: Array) -> None:
+        self.columns = np.ascontiguousarray(models.swapaxes(1, 2)).reshape(-1, 4)
+        self._outward, self._front_signs = outward, front_signs
+
+    @functools.cached_property
+    def normals(self) -> tuple[Array, Array]:
+        """(3 N, 3) columns of the normal matrices, and (N, 1) front signs for a camera that does not mirror."""
+        matrices, handedness = normal_matrices(self.columns.reshape(-1, 4, 4)[:, :3, :3])
+        return (matrices * self._outward[:, None, None]).reshape(-1, 3), (self._front_signs * handedness)[:, None]
 
 
 class Lights:
@@ -58,6 +61,8 @@ class Lights:
         plain = [
             light for light in lights if isinstance(light, DirectionalLight) and not isinstance(light, MappedLight)
         ]
+        if any(light.shadows for light in plain):
+            raise RasterError("a backend cannot draw shadows by itself: draw the scene with raster.Renderer")
         directional = [*self.mapped, *plain]
         points = [light for light in lights if isinstance(light, PointLight)]
         self.ordered: list[DirectionalLight | PointLight] = [*directional, *points]
@@ -169,8 +174,8 @@ Supply = Callable[[Viewpoint, Placements], Array | Sequence[float]]
 PER_FRAME: dict[str, Supply] = {
     "model_view_projection": lambda eye, nodes: nodes.columns.dot(eye.view_projection.T).reshape(-1, 16),
     "model_view": lambda eye, nodes: nodes.columns.dot(eye.view.T).reshape(-1, 16),
-    "normal_matrix": lambda eye, nodes: nodes.normal_columns.dot(eye.turn()[0]).reshape(-1, 12),
-    "_front_sign": lambda eye, nodes: nodes.signs * eye.turn()[1],
+    "normal_matrix": lambda eye, nodes: nodes.normals[0].dot(eye.turn()[0]).reshape(-1, 12),
+    "_front_sign": lambda eye, nodes: nodes.normals[1] * eye.turn()[1],
     "view": lambda eye, _: eye.view.T.ravel(),
     "projection": lambda eye, _: eye.projection.T.ravel(),
     "view_projection": lambda eye, _: eye.view_projection.T.ravel(),
@@ -185,6 +190,5 @@ PER_FRAME: dict[str, Supply] = {
 }
 PER_NODE: dict[str, Callable[[Placements], Array]] = {
     "model": lambda nodes: nodes.columns.reshape(-1, 16),
-    "world_normal_matrix": lambda nodes: _padded(nodes.normal_columns),
+    "world_normal_matrix": lambda nodes: _padded(nodes.normals[0]),
 }
-OF_NORMALS = frozenset({"normal_matrix", "world_normal_matrix", "_front_sign"})
