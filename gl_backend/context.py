@@ -8,7 +8,7 @@ import ctypes
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Protocol
 
 from gl_backend import egl, gl, glx, objects
@@ -64,7 +64,7 @@ def current() -> Iterator[Driver]:
 def collect() -> None:
     """Delete the objects that have died, now rather than at the next frame."""
     if objects.Name.unused and not _inherited:
-        with current():
+        with suppress(BackendUnavailableError), current():  # A context that is lost has taken them along.
             pass
 
 

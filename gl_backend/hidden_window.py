@@ -21,7 +21,7 @@ class WindowContext:
         except (ImportError, OSError) as error:
             raise BackendUnavailableError("the glfw library cannot be loaded") from error
         self._glfw = glfw
-        self._hosts_window = None
+        self._earlier_windows: list[Any] = []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", glfw.GLFWError)
             if not glfw.init():
@@ -31,11 +31,13 @@ class WindowContext:
             raise BackendUnavailableError("the display does not offer OpenGL 3.3")
 
     def bind(self) -> None:
-        self._hosts_window = self._glfw.get_current_context()
+        self._earlier_windows.append(self._glfw.get_current_context())
         self._glfw.make_context_current(self._window)
+        if not self._glfw.get_current_context():
+            raise BackendUnavailableError("the OpenGL context is gone: glfw.terminate() has closed its hidden window")
 
     def release(self) -> None:
-        self._glfw.make_context_current(self._hosts_window)
+        self._glfw.make_context_current(self._earlier_windows.pop())
 
     def address_of(self, name: str) -> int | None:
         address: int | None = self._glfw.get_proc_address(name)

@@ -13,7 +13,7 @@ from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK,
 from gl_backend.target import Layout
 from gl_backend.textures import Textures
 from raster.scene.mesh import MODES
-from raster.scene.state import stencils_of, window_rectangle
+from raster.scene.state import State, stencils_of, window_rectangle
 from raster.shading.plan import UNIFORM_ALIGNMENT, Draw, Plan
 
 WORD = 4  # bytes
@@ -56,7 +56,7 @@ class Recorder:
             setup = (draw.mesh, draw.state, draw.program, draw.textures)
             if setup != previous:
                 previous = setup
-                variant = _variant(draw, layout.samples, surface)
+                variant = _variant(draw, layout.samples, surface, self._driver)
                 geometry = self._meshes.geometry(draw.mesh, _unrolled(draw, variant))
                 vertex_array = geometry.vertex_array(draw.mesh, self._attributes(draw, surface))
                 commands.set([("vertices", ((gl.glBindVertexArray, vertex_array),)), ("restart", geometry.restart)])
@@ -91,19 +91,26 @@ class Recorder:
         yield from state.rasterizer_settings(
             draw.state, variant.corners, variant.expanded, layout.size, layout.samples, self._driver
         )
-        yield from state.test_settings(draw.state)
+        yield from state.per_fragment_tests(draw.state, variant.corners)
         if not variant.surface:
             yield from state.merge_settings(draw.state)
 
 
-def _variant(draw: Draw, samples: int, surface: bool) -> Variant:
+def _variant(draw: Draw, samples: int, surface: bool, driver: Driver) -> Variant:
     corners = MODES[draw.mesh.mode]
     shape = state.rasterized_as(draw.state, corners)
     is_wide = shape == "line" and state.in_pixels(draw.state.line_width, samples) > 1
-    # Mesa gives the edges and corners of a back face the stencil state of the front.
-    front, back = stencils_of(draw.state) or (None, None)
-    expanded = is_wide or (corners == 3 and shape != "fill" and front != back)
+    expanded = is_wide or (corners == 3 and shape != "fill" and _loses_facing(draw.state, driver))
     return Variant(corners, surface, expanded, shape == "point", multisampled=samples > 1 and (expanded or surface))
+
+
+def _loses_facing(draw_state: State, driver: Driver) -> bool:
+    """Whether the driver's own polygon modes would treat a triangle's edges or corners as facing the wrong way.
+
+    All of Mesa's software drivers give them the front's stencil state, and softpipe an arbitrary gl_FrontFacing.
+    """
+    front, back = stencils_of(draw_state) or (None, None)
+    return front != back or driver.renderer == "softpipe"
 
 
 def _unrolled(draw: Draw, variant: Variant) -> str | None:

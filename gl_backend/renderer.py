@@ -9,7 +9,7 @@ from typing import Any
 from gl_backend import context
 from gl_backend.commands import CommandList
 from gl_backend.driver import Driver
-from gl_backend.objects import check_errors
+from gl_backend.objects import check_errors, delete_unused
 from gl_backend.recorder import Recorder
 from gl_backend.target import SURFACE_FORMATS, Layout, Target
 from raster.errors import RasterError
@@ -55,6 +55,7 @@ class _Retained:
         surface = tuple(array if array in wanted else None for array in SURFACE_FORMATS)
         plan = self._planner.plan(scene, normals="normals" in wanted)
         target = self._prepare(scene, plan.draws)
+        delete_unused()  # What only the last frame needed makes room for this one.
         self._recorder.upload_uniforms(plan)
 
         passes: list[tuple[str | None, ...]] = [("color",)] if "color" in wanted else []

@@ -54,9 +54,9 @@ def rasterizer_settings(
         yield "point size", ((gl.glPointSize, point_size),)
 
 
-def test_settings(state: State) -> Iterator[tuple[str, Setting]]:
+def per_fragment_tests(state: State, corners: int) -> Iterator[tuple[str, Setting]]:
     """The stencil and the depth test."""
-    yield "stencil", _switch(gl.GL_STENCIL_TEST, *_stencil(state))
+    yield "stencil", _switch(gl.GL_STENCIL_TEST, *_stencil(state, corners))
     depth = [] if state.depth_test == "off" else [(gl.glDepthFunc, gl.constant(state.depth_test))]
     yield "depth test", _switch(gl.GL_DEPTH_TEST, *depth)
     yield "depth mask", ((gl.glDepthMask, state.depth_write),)
@@ -99,8 +99,12 @@ def _polygon_offset(offset: tuple[float, ...]) -> Setting:
     return (*((switch, mode) for mode in modes), (gl.glPolygonOffset, *offset))
 
 
-def _stencil(state: State) -> Iterator[Command]:
-    for face, stencil in zip((gl.GL_FRONT, gl.GL_BACK), stencils_of(state) or (), strict=False):
+def _stencil(state: State, corners: int) -> Iterator[Command]:
+    """Lines and points face front. softpipe may take them for back faces, so both sides get the same state."""
+    if not (stencils := stencils_of(state)):
+        return
+    front, back = stencils
+    for face, stencil in ((gl.GL_FRONT, front), (gl.GL_BACK, back if corners == 3 else front)):
         operations = (stencil.on_fail, stencil.on_depth_fail, stencil.on_pass)
         yield gl.glStencilFuncSeparate, face, gl.constant(stencil.test), stencil.ref, stencil.read_mask
         yield gl.glStencilOpSeparate, face, *map(gl.constant, operations)

@@ -100,6 +100,17 @@ def test_without_a_context_the_packages_are_named(setup, variables, cause):
     assert cause in message and "libegl1 libgl1 libgl1-mesa-dri" in message
 
 
+def test_terminating_glfw_under_the_backend_is_a_clear_error():
+    code = """
+        import glfw
+        kept = gl_backend.GLBackend()
+        glfw.terminate()
+        kept.close()
+        print(draw())
+    """
+    assert "glfw.terminate() has closed" in run_python(PRELUDE + code, prefix=XVFB, RASTER_GL="glfw")
+
+
 def test_an_unknown_route_lists_the_valid_ones():
     assert "valid: egl, glfw" in run_python(PRELUDE + "        print(draw())", RASTER_GL="wgl")
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from gl_scenes import ALL_OUTPUTS, BLUE, GREEN, RED, SIDE, at, block, lit, node, pixels, scene
+from gl_scenes import ALL_OUTPUTS, BLUE, GREEN, RED, SIDE, at, block, lit, node, pixels, scene, sheet
 
 from raster import Stencil
 
@@ -105,7 +105,9 @@ def test_nothing_is_drawn_outside_the_viewport(backend):
 def test_lines_face_front_and_are_never_culled(backend, width, front_face, direction):
     sides = {"stencil": Stencil("always"), "stencil_back": Stencil("never"), "front_face": front_face, "cull": "both"}
     line = node([(2.5, 8.5), (12.5, 8.5)][::direction], "lines", line_width=width, **sides)
-    assert len(lit(backend.render(scene(line), ("color",)))) == 10 * width
+    point = node([(8.5, 2.5)], "points", **sides)
+    back_face = sheet((0, 0, 0, 1), 0.9, front_face="cw")
+    assert len(lit(backend.render(scene(back_face, line, point), ("color",)))) == 10 * width + 1
 
 
 @pytest.mark.parametrize(("provoking", "expected"), [("first", [RED, GREEN]), ("last", [GREEN, BLUE])])
