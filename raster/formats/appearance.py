@@ -15,12 +15,16 @@ from raster.scene.values import IDENTITY, Array
 
 PLAIN = Material(color=(0.8, 0.79, 0.76))  # for what has no colour of its own
 WHITE = Material()  # for what has vertex colours, which then come out as they are
+DOTS = dataclasses.replace(PLAIN, emissive=0.15)  # A point that is lit from the side must not vanish.
+COLORED_DOTS = Material("unlit")  # A scan's colours have their light in them already.
 NEARLY_CLEAR = 1 / 255  # Texels with less alpha are discarded, so that they hide nothing behind them.
 # What passes a mask is opaque: it replaces the colour, and its alpha must not punch a hole in the picture's.
 _BLENDS: dict[str, str | Blend] = {"opaque": "off", "blend": "alpha", "mask": Blend(equation_alpha="max")}
 
 
 def plain_material(mesh: Mesh) -> Material:
+    if mesh.mode == "points" and mesh.normals is not None:
+        return DOTS if mesh.colors is None else COLORED_DOTS
     return PLAIN if mesh.colors is None else WHITE
 
 
@@ -71,6 +75,16 @@ def make_node(mesh: Mesh, material: Material | None = None, transform: Array = I
     elif material.alpha_cutoff is not None:
         alpha_mode = "mask"
     return Node(mesh, material, state_for(mesh, alpha_mode), transform, name=name)
+
+
+def behind_their_lines(nodes: list[Node]) -> list[Node]:
+    """A file's lines often lie on its faces, and would show in dashes unless the faces step back a little."""
+    if not any(MODES[node.mesh.mode] == 2 for node in nodes):
+        return nodes
+    stepped = {state: dataclasses.replace(state, polygon_offset=(1, 1)) for state in {node.state for node in nodes}}
+    return [
+        dataclasses.replace(node, state=stepped[node.state]) if MODES[node.mesh.mode] == 3 else node for node in nodes
+    ]
 
 
 def state_for(mesh: Mesh, alpha_mode: str, cull: str = "none", front_face: str = "ccw") -> State:

@@ -8,12 +8,12 @@ import numpy as np
 
 from raster import limits
 from raster.geometry.normals import area_vectors, vertex_normals, with_normals
-from raster.geometry.vertices import bit_columns, coordinates, first_equal, renumber, unit
+from raster.geometry.vertices import bit_columns, coordinates, first_equal, renumber
 from raster.scene import values
 from raster.scene.mesh import Mesh
 from raster.scene.values import IDENTITY, Array
 
-CREASE_ANGLE = 40.0  # degrees; where a surface without normals is taken to have a sharp edge
+CREASE_ANGLE = 35.0  # degrees; where a surface without normals is taken to have a sharp edge
 MOST_FACETS = 20_000  # A mesh with more triangles is taken for a scan or a sculpture, and is smooth all over.
 FARTHEST = 1000.0  # times its own size from the origin; beyond it, float32 would blur a mesh
 SIZES = (1e-9, 1e9)  # Outside these, products of float32 coordinates vanish or overflow.
@@ -109,14 +109,19 @@ def finite(rows: Array) -> Array:
 def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Layer | None:
     """Normals for triangles that have none, or None if the renderer's smooth ones will do.
 
-    They will not for a box or a machine part, nor where vertices get copied along seams of texture or material.
+    They will not for a box or a machine part, nor across seams, where two patches have their own vertices in the same
+    places. `has_seams` says that vertices are about to be copied for the sake of a texture or a material.
     """
     triangles = corners.reshape(-1, 3)
-    if len(triangles) <= MOST_FACETS and _is_faceted(positions, triangles):
+    if len(triangles) <= MOST_FACETS and (_has_doubles(positions) or _is_faceted(positions, triangles)):
         creased = with_normals(Mesh(positions, triangles), crease_angle=CREASE_ANGLE)
         assert creased.normals is not None
         return Layer(creased.normals, creased.indices)
     return Layer(vertex_normals(positions, triangles)) if has_seams else None
+
+
+def _has_doubles(positions: Array) -> bool:
+    return bool((first_equal(bit_columns(positions)) != np.arange(len(positions))).any())
 
 
 def _is_faceted(positions: Array, triangles: Array) -> bool:

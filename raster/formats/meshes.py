@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from raster.errors import RasterError
+from raster.formats.appearance import behind_their_lines
 from raster.formats.faults import LineError, warn
 from raster.formats.files import PathLike, as_path, read_bytes
 from raster.geometry.primitives import assemble
@@ -63,7 +64,7 @@ def _drawable(nodes: list[Node], path: Path) -> list[Node]:
         if not np.isfinite(mesh.positions).all():
             warn(path, "some vertices are not finite numbers; what uses them is not drawn")
             break
-    return sorted(nodes, key=lambda node: node.state.blend == "alpha")
+    return sorted(behind_their_lines(nodes), key=lambda node: node.state.blend == "alpha")
 
 
 def save_nodes(nodes: Sequence[Node], path: PathLike, *, ascii: bool = False) -> None:

@@ -86,6 +86,10 @@ class Libraries:
                 self._is_incomplete = True
                 warn(model, f"the material library {quoted(library.name)} is left out: {error}")
 
+        if all(one.statements.get("d", (0, "1"))[1].strip("0.,") == "" for one in self._definitions.values()):
+            for definition in self._definitions.values():  # No one exports an invisible model: `d 0` means solid here.
+                del definition.statements["d"]
+
     def look(self, name: str) -> Look | None:
         if name not in self._looks:
             definition = self._definition(name)

@@ -128,8 +128,8 @@ def _colors(tokens: Tokens, lines: Array) -> Array | None:
     if not (numbers >= 6).any():
         return None
     colors = np.full((len(lines), 4), np.nan, np.float32)
-    colors[numbers >= 6, :3] = tokens.rows(lines[numbers >= 6], 3, "a colour", skip=4)
-    colors[numbers == 7, 3:] = tokens.rows(lines[numbers == 7], 1, "alpha", skip=7)
+    colors[numbers >= 6, :3] = tokens.rows(lines[numbers >= 6], 3, "a colour", skip=4, finite=False)
+    colors[numbers == 7, 3:] = tokens.rows(lines[numbers == 7], 1, "alpha", skip=7, finite=False)
     return colors
 
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raster.formats.appearance import PLAIN, WHITE
+from raster.formats.appearance import DOTS, PLAIN, WHITE
 from raster.formats.baking import Baked, write_rows
 from raster.scene.material import Material
 from raster.scene.state import blend_of
@@ -20,7 +20,7 @@ def write_obj(parts: list[Baked], path: Path, create: Callable[[Path], BinaryIO]
     """`create` opens a file that takes its place only when all have been written."""
     file = create(path)
     names: dict[Material, str] = {}
-    plain = _statements(PLAIN), _statements(WHITE)
+    plain = [_statements(material) for material in (PLAIN, WHITE, DOTS)]
     if any(_statements(part.node.material) not in plain or part.node.material.texture for part in parts):
         materials = dict.fromkeys(part.node.material for part in parts)
         names = {material: f"material_{number}" for number, material in enumerate(materials, 1)}

@@ -76,7 +76,9 @@ def _read_text(text: bytes, start: int, layout: _Layout) -> tuple[_Layout, Array
         if width is None and len(piece):  # The first vertex shows whether colours have alpha.
             spare = int(piece.lengths()[0]) - layout.width(0)
             width = layout.width(min(max(spare, 0), 4) * layout.has_color)
-        rows += [piece.rows(np.arange(len(piece)), width, "a vertex")] if width else []
+        if width is not None:  # Only the position has to be finite.
+            rows.append(piece.rows(np.arange(len(piece)), width, "a vertex", finite=False))
+            piece.rows(np.arange(len(piece)), layout.dimension, "a vertex")
     vertices = np.concatenate(rows) if rows else np.empty((0, layout.width(0)))
     faces = [_face_rows(piece, vertex_count) for piece in reader.take(face_count, "faces")]
     return layout, vertices, _Faces(*map(np.concatenate, zip(*faces, strict=True)))

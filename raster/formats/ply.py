@@ -31,7 +31,7 @@ _BLOCK = 8192  # rows that stay in the cache while their columns are copied
 
 
 def read_ply(data: bytes, path: Path) -> list[Node]:
-    header, tables = _read_tables(narrow(data))
+    header, tables = _read_tables(narrow(data), path)
     del data
     vertices, palette = tables.get("vertex", {}), _colors(tables.get("material", {}))
     if not vertices:
@@ -50,14 +50,14 @@ def read_ply(data: bytes, path: Path) -> list[Node]:
     if strips:
         corners = _strip_corners(_index_lists(strips, "strip", len(positions), RESTART), positions)
         meshes.append((_surface(positions, corners, layers), 0))
-    if edges:
-        meshes.append((_edge_mesh(positions, layers, edges), -1))
+    if edge_lists := _edge_lists(edges, len(positions), path):
+        meshes.append((_edge_mesh(positions, layers, edges, edge_lists), -1))
     if not meshes:
         meshes.append((_cloud(positions, layers), 0))
     return [make_node(mesh, materials.get(texture), transform) for mesh, texture in meshes]
 
 
-def _read_tables(data: bytes) -> tuple[Header, dict[str, Table]]:
+def _read_tables(data: bytes, path: Path) -> tuple[Header, dict[str, Table]]:
     """The elements that have rows, by name."""
     header = read_header(data)
     if header.is_ascii:
@@ -70,7 +70,10 @@ def _read_tables(data: bytes) -> tuple[Header, dict[str, Table]]:
     else:
         from raster.formats.ply_binary import read_tables  # type: ignore[assignment]
     check_size(header, len(data))
-    pairs = zip(header.elements, read_tables(data, header), strict=True)
+    tables, has_more = read_tables(data, header)
+    if has_more:
+        warn(path, "the file holds more than its header describes; the rest is left out")
+    pairs = zip(header.elements, tables, strict=True)
     return header, {element.name: table for element, table in pairs if element.rows}
 
 
@@ -140,7 +143,8 @@ def _materials(header: Header, path: Path) -> dict[int, Material]:
 
 
 def _index_lists(table: Table, user: str, vertex_count: int, lowest: int = 0) -> Ragged:
-    lists = _list(table, *_INDICES)
+    of_integers = [one for one in table.values() if isinstance(one, Ragged) and one.items.dtype.kind != "f"]
+    lists = _list(table, *_INDICES) or (of_integers[0] if len(of_integers) == 1 else None)
     if lists is None:
         raise RasterError(f"a {user} needs the list vertex_indices, but has {quoted(', '.join(table))}")
     return _checked(lists, user, vertex_count, lowest)
@@ -223,11 +227,16 @@ def _strip_corners(strips: Ragged, positions: Array) -> Array:
     return assemble(Mesh(positions, indices, mode="triangle_strip")).reshape(-1)
 
 
-def _edge_mesh(positions: Array, layers: dict[str, Layer], edges: Table) -> Mesh:
+def _edge_lists(edges: Table, vertex_count: int, path: Path) -> Ragged | None:
+    lists = _list(edges, *_INDICES)
     if ends := _take(edges, ("vertex1", "vertex2"), ("v1", "v2"), ("vertex_1", "vertex_2")):
-        lists = _checked(Ragged(np.full(len(ends[0]), 2), np.column_stack(ends).reshape(-1)), "edge", len(positions))
-    else:
-        lists = _index_lists(edges, "edge", len(positions))
+        lists = Ragged(np.full(len(ends[0]), 2), np.column_stack(ends).reshape(-1))
+    if edges and lists is None:
+        warn(path, "the edges are left out: they lack the properties vertex1 and vertex2")
+    return None if lists is None else _checked(lists, "edge", vertex_count)
+
+
+def _edge_mesh(positions: Array, layers: dict[str, Layer], edges: Table, lists: Ragged) -> Mesh:
     if (colors := _colors(edges)) is not None:
         edge_of_corners = np.repeat(polygons.per_primitive(np.arange(len(colors)), lists.sizes, 2), 2)
         layers = layers | {"colors": building.corner_layer(colors, edge_of_corners)}

@@ -12,15 +12,19 @@ from raster.formats.tokens import LineReader, Tokens, tokenize
 from raster.scene.values import Array
 
 
-def read_tables(text: bytes, header: Header) -> list[Table]:
+def read_tables(text: bytes, header: Header) -> tuple[list[Table], bool]:
+    """The tables, and whether anything is left over."""
     try:
         reader = LineReader(text, header.end)
         tables = [_read_lines(reader, element) for element in header.elements]
     except RasterError:
         if rewrapped := _rewrapped(text, header):
-            return rewrapped
+            return rewrapped, False
         raise
-    return tables if reader.at_end() else _rewrapped(text, header) or tables
+    if reader.at_end():
+        return tables, False
+    rewrapped = _rewrapped(text, header)
+    return rewrapped or tables, rewrapped is None
 
 
 def _read_lines(reader: LineReader, element: Element) -> Table:

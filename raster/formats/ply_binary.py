@@ -9,12 +9,13 @@ from raster.formats.ply_header import Element, Header, Ragged, Table
 from raster.scene.values import Array
 
 
-def read_tables(data: bytes, header: Header) -> list[Table]:
+def read_tables(data: bytes, header: Header) -> tuple[list[Table], bool]:
+    """The tables, and whether anything is left over."""
     tables, at = [], header.end
     for element in header.elements:
         table, at = _even_rows(data, at, element) or _uneven_rows(data, at, element)
         tables.append(table)
-    return tables
+    return tables, bool(data[at:].strip(b" \r\n\0"))
 
 
 def _view(data: bytes, dtype: np.dtype, at: int, shape: tuple[int, ...], stride: int) -> Array:

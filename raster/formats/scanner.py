@@ -32,7 +32,7 @@ def scan(text: Array, values: Array, kinds: Array, starts: Array, offsets: Array
     while at < len(text):
         byte = _byte(text, at)
         if byte <= _SPACE:
-            line_is_new |= byte == _NEWLINE or byte == _RETURN
+            line_is_new |= (byte == _NEWLINE) | (byte == _RETURN)
             at += 1
             slashes = 0
         elif byte == _HASH:

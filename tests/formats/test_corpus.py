@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from mesh_figures import area, bounds, counts
 
 import raster
-from mesh_figures import area, bounds, counts
 from raster.formats.appearance import PLAIN, WHITE
 from raster.geometry.normals import face_normals
 from raster.geometry.primitives import assemble

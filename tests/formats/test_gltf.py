@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-
-import raster
 from mesh_figures import bounds, counts, primitives
 from mesh_samples import SQUARE, Gltf, load, png
+
+import raster
 
 pytestmark = pytest.mark.filterwarnings("error")
 HALF_CLEAR = png([(10, 20, 30, 128)])
@@ -150,4 +150,19 @@ def test_errors(read, changes, message):
     document = Gltf()
     document.update(changes)
     with pytest.raises(raster.RasterError, match=message):
+        read(document)
+
+
+def test_a_primitive_takes_only_its_share_of_common_vertices(read):
+    document = Gltf([(x, 0, 0) for x in range(100)])
+    document.primitive |= {"indices": document.accessor([70, 9], "u1"), "mode": 1}
+    (node,) = read(document)
+    assert (len(node.mesh.positions), primitives([node], 2)[0, :, 0].tolist()) == (2, [70, 9])
+
+
+def test_compression_is_named_even_if_it_is_not_listed_as_required(read):
+    document = Gltf()
+    del document["accessors"][0]["bufferView"]
+    document.primitive["extensions"] = {"KHR_draco_mesh_compression": {}}
+    with pytest.raises(raster.RasterError, match="KHR_draco_mesh_compression"):
         read(document)

@@ -6,9 +6,9 @@ import random
 import re
 
 import pytest
+from mesh_samples import MTL, SAMPLES, load, png
 
 import raster
-from mesh_samples import MTL, SAMPLES, load, png
 
 ROUNDS = int(os.environ.get("RASTER_FUZZ", "250"))
 WORDS = [

@@ -8,10 +8,10 @@ import sys
 
 import numpy as np
 import pytest
-
-import raster
 from mesh_figures import area, at_corners, bounds, counts, primitives
 from mesh_samples import SAMPLES, SQUARE, TWO_TRIANGLES, ascii_stl, binary_stl, load, ply
+
+import raster
 from raster.formats.text import decode_text
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -6,10 +6,10 @@ import os
 import numpy as np
 import pytest
 import trimesh
-
-import raster
 from mesh_figures import area_vectors, at_corners, counts, primitives
 from mesh_samples import SQUARE
+
+import raster
 from raster.formats.files import atomic_write
 
 pytestmark = pytest.mark.filterwarnings("error::raster.RasterWarning")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-import raster
 from mesh_figures import area, area_vectors, at_corners, bounds, counts, primitives
 from mesh_samples import SQUARE, SQUARE_OBJ, load, png
+
+import raster
 from raster.formats import tokens
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -169,3 +169,14 @@ def test_what_is_missing_is_a_warning(tmp_path, library, statement, warning):
 def test_errors_name_the_line(tmp_path, line, cause):
     with pytest.raises(raster.RasterError, match=rf"a\.obj:7: {cause}"):
         load(tmp_path, "a.obj", f"{SQUARE_OBJ}vt 0 0\n\n{line}\n")
+
+
+def test_patches_with_their_own_vertices_meet_smoothly(tmp_path):
+    (node,) = load(tmp_path, "a.obj", ROOF + "v 0 0 1\nv 0 1 1\nf 1 2 3\nf 6 5 4")
+    ridge = at_corners(node, "normals")[:, :2]
+    np.testing.assert_allclose(ridge, np.broadcast_to(UP, ridge.shape), atol=1e-6)
+
+
+def test_a_library_in_which_everything_is_invisible_is_solid(tmp_path):
+    assert painted(tmp_path, "newmtl Paint #1\nd 0.000\n").material.color[3] == 1
+    assert painted(tmp_path, "newmtl Paint #1\nd 0.000\nnewmtl other\n").material.color[3] == 0

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
-import raster
 from mesh_figures import area, area_vectors, at_corners, counts, primitives
 from mesh_samples import PLY_INDICES, PLY_SQUARE, SQUARE, XYZ, load, ply, png
+
+import raster
 
 pytestmark = pytest.mark.filterwarnings("error")
 QUAD = ("face", [PLY_INDICES], [("B4i", 4, 0, 1, 2, 3)])
@@ -113,3 +113,9 @@ def test_rows_can_be_many_chunks_long(tmp_path, monkeypatch):
     monkeypatch.setattr("raster.formats.tokens.CHUNK_BYTES", 10)
     nodes = load(tmp_path, "a.ply", ply("ascii", PLY_SQUARE, ("face", [PLY_INDICES], QUAD[2] * 5)))
     np.testing.assert_array_equal(area_vectors(nodes), [(0, 0, 2)] * 10)
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "binary_little_endian"])
+def test_rows_that_the_header_does_not_mention_are_a_warning(tmp_path, encoding):
+    with pytest.warns(raster.RasterWarning, match="more than its header describes"):
+        assert counts(load(tmp_path, "a.ply", ply(encoding, PLY_SQUARE).replace(b"vertex 4", b"vertex 3"))) == (0, 0, 3)

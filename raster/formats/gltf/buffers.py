@@ -37,6 +37,7 @@ class Buffers:
     def __init__(self, document: Document, binary: memoryview | None, path: Path) -> None:
         self._document, self._binary, self._path = document, binary, path
         self._contents: dict[int, memoryview] = {}
+        self._unstored = 0
 
     def view(self, index: int) -> memoryview:
         view = entry(self._document.buffer_views, index, "buffer view")
@@ -47,9 +48,12 @@ class Buffers:
             raise RasterError(f"buffer view {index} ends at byte {end:,}, but its buffer has only {len(contents):,}")
         return contents[view.byte_offset : end]
 
-    def floats(self, index: int, what: str, *widths: int) -> Array:
+    def count(self, index: int) -> int:
+        return entry(self._document.accessors, index, "accessor").count
+
+    def floats(self, index: int, what: str, *widths: int, chosen: Array | slice = slice(None)) -> Array:
         """An accessor's rows as float32. Normalised integers are scaled to 0..1 or -1..1; colours always are."""
-        rows = self.rows(index, what, *widths)
+        rows = self.rows(index, what, *widths)[chosen]
         result = rows.astype(np.float32)
         if rows.dtype.kind != "f" and (self._document.accessors[index].normalized or what == "COLOR_0"):
             result = np.maximum(result / np.float32(np.iinfo(rows.dtype).max), -1)
@@ -73,7 +77,8 @@ class Buffers:
         if accessor.buffer_view is not None:
             rows = self._strided(accessor.buffer_view, accessor.byte_offset, dtype, shape)
         else:  # All zeros, which only a sparse accessor has a use for. Its count is no promise of any bytes.
-            limits.check(accessor.count, limits.UNSTORED_ROWS, "rows without a buffer view")
+            self._unstored += accessor.count
+            limits.check(self._unstored, limits.UNSTORED_ROWS, "rows without a buffer view")
             rows = np.zeros(shape, dtype)
         if sparse := accessor.sparse:
             index_type = np.dtype(_COMPONENTS[sparse.indices.component_type])

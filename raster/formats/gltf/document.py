@@ -1,5 +1,6 @@
 """The parts of a glTF document that decide a still picture, with the specification's names and defaults."""
 
+import json
 import struct
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypeVar
@@ -8,7 +9,7 @@ import msgspec
 from msgspec import Meta, field
 
 from raster.errors import RasterError
-from raster.formats.faults import out_of_range, quoted
+from raster.formats.faults import LineError, out_of_range, quoted
 from raster.formats.text import decode_text
 
 T = TypeVar("T")
@@ -143,6 +144,7 @@ class Primitive(Record, frozen=True):
     material: Whole | None = None
     mode: Literal[0, 1, 2, 3, 4, 5, 6] = 4
     targets: tuple[dict[str, Whole], ...] = ()
+    extensions: dict[str, Any] = {}
 
 
 class Mesh(Record, frozen=True):
@@ -216,11 +218,19 @@ def read_document(data: bytes) -> tuple[Document, memoryview | None]:
     """The document, and the binary chunk if the file is a GLB."""
     text, binary = _glb_chunks(data) if data.startswith(b"glTF") else (data, None)
     try:
-        tree = msgspec.json.decode(decode_text(text).rstrip("\0"))
+        tree = json.loads(decode_text(text).rstrip("\0"), parse_float=_number)
         _check_preamble(msgspec.convert(tree, Preamble))
         return msgspec.convert(tree, Document, strict=False), binary
-    except (msgspec.DecodeError, RecursionError) as error:
+    except json.JSONDecodeError as error:
+        raise LineError(error.lineno, f"not valid JSON, at column {error.colno}: {error.msg}") from None
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise RasterError(f"not valid glTF: {' '.join(str(error).split())[:300]}") from None
+
+
+def _number(text: str) -> float:
+    """The specification lets a whole number be written as 4.0."""
+    number = float(text)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _check_preamble(preamble: Preamble) -> None:
@@ -228,8 +238,12 @@ def _check_preamble(preamble: Preamble) -> None:
     if version.split(".")[0] != "2":
         raise _wrong_version(version)
     if lacking := [name for name in preamble.extensions_required if name not in EXTENSIONS]:
-        names = ", ".join(map(quoted, lacking))
-        raise RasterError(f"the file requires the extension {names}, which is not supported; export it without")
+        raise lacking_extensions(lacking)
+
+
+def lacking_extensions(names: Sequence[str]) -> RasterError:
+    listed = ", ".join(map(quoted, names))
+    return RasterError(f"the file requires the extension {listed}, which is not supported; export it without")
 
 
 def _wrong_version(version: str) -> RasterError:

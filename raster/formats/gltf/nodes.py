@@ -31,6 +31,7 @@ def read_gltf(data: bytes, path: Path) -> list[Node]:
         document = msgspec.structs.replace(document, nodes=placed, scenes=())
     roots = _roots(document)
     _check_tree(document, roots)
+    _check_primitives(document)
     buffers = Buffers(document, binary, path)
     materials = Materials(document, buffers, path)
     drawables: dict[tuple[int, tuple[float, ...]], list[_Drawable]] = {}
@@ -47,10 +48,11 @@ def read_gltf(data: bytes, path: Path) -> list[Node]:
                 drawables[key].append(drawable)
                 vertices += len(drawable[0].positions)
                 limits.check(vertices, limits.VERTICES, "vertices")
+        name = str(node.name or mesh.name or "").encode(errors="replace").decode()
         for transform in _instances(node, world, buffers):
             if not np.isfinite(transform).all():
                 raise RasterError(f"the transform of node {index} is not finite")
-            nodes += [_place(drawable, transform, str(node.name or mesh.name or "")) for drawable in drawables[key]]
+            nodes += [_place(drawable, transform, name) for drawable in drawables[key]]
     return nodes
 
 
@@ -79,6 +81,24 @@ def _check_tree(document: gltf.Document, roots: Sequence[int]) -> None:
         return measures[index]
 
     limits.check(sum(measure(root, ())[0] for root in roots), limits.NODES, "nodes")
+
+
+def _check_primitives(document: gltf.Document) -> None:
+    """Any number of primitives may share an accessor, so a small file can ask for a great deal."""
+    corners = 0
+    for primitive in (primitive for mesh in document.meshes for primitive in mesh.primitives):
+        if "POSITION" in primitive.attributes:
+            positions = entry(document.accessors, primitive.attributes["POSITION"], "accessor")
+            if primitive.extensions and positions.buffer_view is None and positions.sparse is None:
+                raise gltf.lacking_extensions(list(primitive.extensions))  # Compressed, and not listed as required.
+            counted = (
+                positions if primitive.indices is None else entry(document.accessors, primitive.indices, "accessor")
+            )
+            if counted.buffer_view is not None:  # A count that the view cannot hold gets a message of its own.
+                corners += min(
+                    counted.count, entry(document.buffer_views, counted.buffer_view, "buffer view").byte_length
+                )
+    limits.check(corners, 3 * limits.PRIMITIVES, "corners")
 
 
 def _own_size(document: gltf.Document, node: gltf.Node) -> int:

@@ -19,14 +19,22 @@ _MODES = ("points", "lines", "line_loop", "line_strip", "triangles", "triangle_s
 
 def read_primitive(primitive: Primitive, weights: Sequence[float], finish: Finish, buffers: Buffers) -> Mesh:
     """The primitive, which must have positions, with its morph targets at the given weights."""
-    positions = buffers.floats(primitive.attributes["POSITION"], "POSITION", 3)
+    mode, count = _MODES[primitive.mode], buffers.count(primitive.attributes["POSITION"])
+    indices = None if primitive.indices is None else _indices(primitive.indices, buffers, count, mode)
+    chosen: Array | slice = slice(None)
+    if indices is not None and 0 < len(indices) < count and indices.min() >= 0:
+        chosen, indices = np.unique(indices, return_inverse=True)  # Many primitives often share one set of vertices.
+    elif indices is None:
+        chosen = slice(_whole(count, mode))
 
     def attribute(name: str, *widths: int, accessors: dict[str, int] = primitive.attributes) -> Array | None:
-        rows = buffers.floats(accessors[name], name, *widths) if name in accessors else None
-        if rows is not None and len(rows) != len(positions):
-            raise RasterError(f"{name} has {len(rows):,} rows, but there are {len(positions):,} positions")
-        return rows
+        if name not in accessors:
+            return None
+        if buffers.count(accessors[name]) != count:
+            raise RasterError(f"{name} has {buffers.count(accessors[name]):,} rows, but there are {count:,} positions")
+        return buffers.floats(accessors[name], name, *widths, chosen=chosen)
 
+    positions = buffers.floats(primitive.attributes["POSITION"], "POSITION", 3, chosen=chosen)
     normals = attribute("NORMAL", 3)
     for weight, target in zip(weights, primitive.targets, strict=False):
         for name, rows in (("POSITION", positions), ("NORMAL", normals)):
@@ -41,8 +49,6 @@ def read_primitive(primitive: Primitive, weights: Sequence[float], finish: Finis
     if colors is not None:
         colors[:, :3] = display(colors[:, :3])
         colors = colors[:, :3] if finish.alpha_mode == "OPAQUE" else np.nan_to_num(colors).clip(0, 1)
-    mode = _MODES[primitive.mode]
-    indices = _indices(primitive, buffers, len(positions), mode)
     return Mesh(positions, indices, normals, None if uvs is None else _moved_uvs(uvs, transform), colors, mode)
 
 
@@ -54,20 +60,21 @@ def _moved_uvs(uvs: Array, transform: TextureTransform) -> Array:
     return building.finite(np.column_stack([u, 1 - v]))
 
 
-def _indices(primitive: Primitive, buffers: Buffers, count: int, mode: str) -> Array | None:
+def _whole(corners: int, mode: str) -> int:
     """Corners that are left over after the last whole primitive are dropped, as OpenGL does."""
-    group = MODES[mode] if mode in ("lines", "triangles") else 1
-    if primitive.indices is None:
-        return np.arange(count - count % group) if count % group else None
-    stored = buffers.rows(primitive.indices, "indices", 1)[:, 0]
+    return corners - corners % MODES[mode] if mode in ("lines", "triangles") else corners
+
+
+def _indices(accessor: int, buffers: Buffers, count: int, mode: str) -> Array:
+    stored = buffers.rows(accessor, "indices", 1)[:, 0]
     if stored.dtype.kind == "f":
-        raise RasterError(f"accessor {primitive.indices} (indices) must hold integers, not floats")
-    stored = stored[: len(stored) - len(stored) % group]
+        raise RasterError(f"accessor {accessor} (indices) must hold integers, not floats")
+    stored = stored[: _whole(len(stored), mode)]
     if first_out_of_range(stored, count) is None:
         return stored
     indices = stored.astype(np.int64)
     if mode not in ("points", "lines", "triangles"):
         indices[stored == np.iinfo(stored.dtype).max] = RESTART
     if (wrong := first_out_of_range(indices, count, RESTART)) is not None:
-        raise RasterError(out_of_range(f"accessor {primitive.indices} (indices)", "vertex", stored[wrong], count))
+        raise RasterError(out_of_range(f"accessor {accessor} (indices)", "vertex", stored[wrong], count))
     return indices
