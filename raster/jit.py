@@ -2,28 +2,37 @@
 
 Kernels run without Numba's reference counting. They cannot allocate, and in return passing an array costs no atomic
 operation. None uses `fastmath`, so their arithmetic is IEEE's on every processor.
+
+Left to itself, Numba optimises a function and makes machine code for it once more for each caller above it. Here that
+happens once: an inline helper is left to the kernel that it ends up in, and a stage is called by its address.
 """
 
 import functools
 import hashlib
+import importlib
+import inspect
 import logging
 import pickle
 import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, overload
 
+import llvmlite.binding
 import numba
-from numba.core import caching, compiler, serialize
-from numba.extending import register_jitable
+from numba.core import caching, cgutils, codegen, compiler, serialize
+from numba.extending import intrinsic, register_jitable
 
 from raster import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Types = tuple[Any, ...]
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from (raster[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_called_by_name: dict[str, tuple[str, str, Types]] = {}  # each symbol's stage: its module, name and argument types
 
 
 @overload
@@ -34,18 +43,82 @@ def kernel(function: Any = None, /, *, inline: bool = False, stage: bool = False
     """Compile a function when it is first called. It releases the GIL, and its code is cached on disk.
 
     inline: a helper that becomes part of each kernel that calls it. Called from Python, it runs as plain Python.
-    stage: only kernels call it, by name or by address. It gets no entry from Python, which saves compile time.
+    stage: compiled on its own, for kernels to call: by its name, or at its `code_address` if not all scenes need it.
     variant: what tells this closure from others with the same source.
     """
     if function is None:
         return functools.partial(kernel, inline=inline, stage=stage, variant=variant)
     if inline:
-        return register_jitable(forceinline=True, **_OPTIONS)(function)
+        return register_jitable(forceinline=True, pipeline_class=_InlineCompiler, **_OPTIONS)(function)
     if variant:  # Numba links by name, and numbers its functions anew in each process.
         function.__qualname__ += f"_{variant}"
     compiled = numba.njit(nogil=True, no_cpython_wrapper=stage, **_OPTIONS)(function)
     compiled._cache = _KernelCache(function, variant)
-    return compiled
+    return _callable_by_name(compiled) if stage else compiled
+
+
+def code_address(stage: Any, types: Types) -> int:
+    """Where a stage's code is, for arguments of the given Numba types. Compiles it, or loads it, if need be."""
+    stage.compiled.compile(types)
+    result = stage.compiled.overloads[types]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def emit_call(context: Any, builder: Any, function: Any, result: Any, types: Types, values: Any) -> Any:
+    """Call compiled code the way Numba does, so that an exception, as from bounds checking, is passed on."""
+    status, value = context.call_conv.call_function(builder, function, result, types, values)
+    with builder.if_then(status.is_error, likely=False):
+        context.call_conv.return_status_propagate(builder, status)
+    return value
+
+
+def _callable_by_name(compiled: Any) -> Any:
+    def typed(typing: Any, *types: Any) -> Any:
+        symbol = _publish(stage, types)
+        result = compiled.overloads[types].signature.return_type
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            type = context.call_conv.get_function_type(result, types)
+            function = cgutils.get_or_insert_function(builder.module, type, symbol)
+            return emit_call(context, builder, function, result, types, values)
+
+        return result(*types), lower
+
+    typing = inspect.Parameter("_typing", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    parameters = inspect.signature(compiled.py_func).parameters.values()
+    typed.__signature__ = inspect.Signature([typing, *parameters])  # type: ignore[attr-defined]
+    stage = intrinsic(typed)
+    stage.compiled = compiled
+    return stage
+
+
+def _publish(stage: Any, types: Types) -> str:
+    """Give a stage a symbol that is the same in every process, so that cached callers find it."""
+    symbol = stage.compiled._cache.key(types, stage.compiled.targetctx.codegen()).replace("-", "_")
+    llvmlite.binding.add_symbol(symbol, code_address(stage, types))
+    _called_by_name[symbol] = stage.compiled.py_func.__module__, stage.compiled.py_func.__name__, types
+    return symbol
+
+
+class _InlineLibrary(codegen.JITCodeLibrary):
+    """Code that is only ever linked into other code."""
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # There is no machine code to point at one.
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _InlineCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _InlineLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 class _KernelCache(caching.NullCache):
@@ -56,21 +129,26 @@ class _KernelCache(caching.NullCache):
         self._name = function.__name__
         self._variant = variant
 
-    def _key(self, signature: Any, codegen: Any) -> str:
-        machine = (numba.__version__, sys.version, codegen.magic_tuple(), numba.config.BOUNDSCHECK)
-        identity = (machine, self._module, _sources_digest(self._module), self._variant, str(signature))
+    def key(self, types: Types, generator: Any) -> str:
+        machine = (numba.__version__, sys.version, generator.magic_tuple(), numba.config.BOUNDSCHECK)
+        identity = (machine, self._module, _sources_digest(self._module), self._variant, str(types))
         return f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        payload = cache.read(self._key(signature, context.codegen()))
+    def load_overload(self, types: Types, context: Any) -> Any:
+        payload = cache.read(self.key(types, context.codegen()))
         if payload is None:
             _announce_compiling()
             return None
-        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        callees, code = pickle.loads(payload)
+        for module, name, callee_types in callees:
+            _publish(getattr(importlib.import_module(module), name), callee_types)
+        return compiler.CompileResult._rebuild(context, *code)
 
-    def save_overload(self, signature: Any, result: Any) -> None:
+    def save_overload(self, types: Types, result: Any) -> None:
         if not result.library.has_dynamic_globals:
-            cache.write(self._key(signature, result.codegen), serialize.dumps(result._reduce()))
+            symbols = [function.name for function in result.library._final_module.functions]
+            callees = [_called_by_name[symbol] for symbol in symbols if symbol in _called_by_name]
+            cache.write(self.key(types, result.codegen), serialize.dumps((callees, result._reduce())))
 
 
 @functools.cache
@@ -81,18 +159,19 @@ def _announce_compiling() -> None:
 @functools.cache
 def _sources_digest(module: str) -> str:
     """A hash of a module's source and of all of ours that it imports, however indirectly."""
-    sources: dict[str, str] = {}
-    pending = [module]
+    reached, pending = set(), {module}
     while pending:
-        name = pending.pop()
-        if name not in sources and name in sys.modules:
-            sources[name] = _source(name)
-            for parent, members in _IMPORT.findall(sources[name]):
-                pending += [parent] if parent != "raster" else []
-                pending += [f"{parent}.{member}" for member in re.findall(r"\w+", members)]
-    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
+        reached |= pending
+        pending = {imported for name in pending for imported in _read(name)[1]} - reached
+    return hashlib.sha256("".join(_read(name)[0] for name in sorted(reached)).encode()).hexdigest()
 
 
 @functools.cache
-def _source(module: str) -> str:
-    return Path(sys.modules[module].__file__ or "").read_text(encoding="utf-8")
+def _read(module: str) -> tuple[str, list[str]]:
+    """The hash of a module's own source, and the modules of ours that it imports."""
+    source = Path(sys.modules[module].__file__ or "").read_text(encoding="utf-8")
+    names = []
+    for parent, members in _IMPORT.findall(source):
+        names += [parent, *(f"{parent}.{member}" for member in re.findall(r"\w+", members))]
+    imported = [name for name in names if name in sys.modules and not hasattr(sys.modules[name], "__path__")]
+    return hashlib.sha256(source.encode()).hexdigest(), imported

@@ -11,12 +11,13 @@ import numba
 import numpy as np
 
 from raster.geometry.primitives import assemble
+from raster.jit import code_address
 from raster.pipeline import records
 from raster.pipeline.linking import Linked, attribute_blocks, link
 from raster.pipeline.records import DRAW, LANES, SHADER, STATE, Band, Job
 from raster.pipeline.scan import scanner
 from raster.pipeline.shading import merge_in_order, merge_opaque
-from raster.pipeline.simd.pointers import address_of, code_address
+from raster.pipeline.simd.pointers import address_of
 from raster.pipeline.states import state_record
 from raster.pipeline.triangles import set_up_triangles
 from raster.scene.mesh import MODES

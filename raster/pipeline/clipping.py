@@ -28,7 +28,7 @@ def outcodes(x: Lanes, y: Lanes, z: Lanes, w: Lanes, guard_band: float) -> Lanes
     return select(is_finite, code, records.NOT_FINITE)
 
 
-@kernel(inline=True)
+@kernel(stage=True)
 def clip(vertices: Array, corners: tuple[int, int, int], count: int, state: Record, step: int, scratch: Record) -> int:
     """Clip the triangle (count 3) or the line (count 2) between the first corners, and say how many corners remain.
 

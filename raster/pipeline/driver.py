@@ -13,7 +13,7 @@ from raster.pipeline.blending import SRGB_TABLES
 from raster.pipeline.framebuffer import resolve
 from raster.pipeline.memory import Buffers, Memory
 from raster.pipeline.records import Band, Bins, Images, Job
-from raster.pipeline.shading import shade_queue, visible_shader
+from raster.pipeline.shading import visible_shader
 from raster.pipeline.states import settings_record
 from raster.pipeline.transform import transform_vertices
 from raster.scene import values
@@ -118,7 +118,6 @@ class CpuBackend:
         if self._kept is None or self._kept[0] != key:
             assembly = assemble_draws(plan.draws, scene.size, scene.samples, with_color)
             settings = settings_record(scene.size, scene.samples, scene.srgb, clear, self._profile).copy()
-            settings["shade_queue"] = stage_address(shade_queue)
             if with_color:
                 settings["shade_visible"] = stage_address(visible_shader(scene.samples))
                 settings["resolve"] = stage_address(resolve) if scene.samples > 1 else 0

@@ -98,7 +98,7 @@ SETTINGS = record(
     sample_x=(i32, (MOST_SAMPLES,)), sample_y=(i32, (MOST_SAMPLES,)), sample_reach=i32,
     snap_step=i32, tie_x=i32, tie_y=i32,
     clear_color=i32, clear_depth=f32, clear_stencil=i32, srgb=np.bool_,
-    shade_queue=i64, shade_visible=i64, resolve=i64,  # the addresses of stages; 0 for one that is not needed
+    shade_visible=i64, resolve=i64,  # the addresses of stages; 0 for one that is not needed
 )  # fmt: skip
 
 # Where a thread has got to in its band.

@@ -6,6 +6,8 @@ The shader is a routine that is called by its address. Nothing else here depends
 import functools
 from typing import Any
 
+import numpy as np
+
 from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.blending import Color, blend, pack, saturate, unpack
@@ -40,7 +42,7 @@ def flush_queue(job: Job, band: Band) -> None:
     cursor = band.cursor[0]
     if cursor.queued:
         draw = job.draws[cursor.queued_draw]
-        call_at(job.settings[0].shade_queue, (job, band))
+        shade_queue(job, band)
         call_at(draw.merge, (job, band))
         cursor.queued = 0
 
@@ -59,7 +61,7 @@ def shade_queue(job: Job, band: Band) -> None:
     """Run the fragment shader on the queued blocks, from `band.inputs` to `band.outputs`."""
     cursor, scratch = band.cursor[0], band.scratch[0]
     draw = job.draws[cursor.queued_draw]
-    shader, count = job.shaders[draw.shader], cursor.queued + 0
+    shader, count = job.shaders[draw.shader], np.int64(cursor.queued)
     for entry in range(count):
         interpolate_block(job, draw, shader, scratch.queue_owners, entry, band.inputs, job.settings[0].samples > 1)
     uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]

@@ -60,7 +60,7 @@ BLEND_PRESETS: dict[str, Blend | None] = {
     "alpha": Blend("src_alpha", "one_minus_src_alpha", src_alpha="one"),
     "premultiplied": Blend("one", "one_minus_src_alpha"),
     "additive": Blend("src_alpha", "one", src_alpha="one"),
-    "multiply": Blend("dst_color", "zero"),
+    "multiply": Blend("dst_color", "zero", src_alpha="zero", dst_alpha="one"),
 }
 
 

@@ -1,7 +1,5 @@
 """The cause of one pixel: the least freedom under which some world gives what was observed."""
 
-import numpy as np
-
 from raster.diff import causes
 from raster.diff.verdict import worlds
 from raster.diff.verdict.allowances import SHARP_SPAN
@@ -46,7 +44,7 @@ def is_sharp(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> bool:
     pixel.level_low, pixel.level_high = -evidence.terms[0].mip_error, evidence.terms[0].mip_error
     pixel.needs_color, pixel.span = True, 0
     _gather(job, desk, evidence, x, y)
-    has_witness(job, desk, evidence, np.int64(worlds.LINES), np.int64(0))
+    has_witness(job, desk, evidence, worlds.LINES, 0)
     return pixel.span <= SHARP_SPAN
 
 

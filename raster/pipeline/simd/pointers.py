@@ -9,6 +9,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from raster.jit import emit_call
 from raster.pipeline.simd.instructions import Builder, Code
 from raster.scene.values import Array
 
@@ -19,13 +20,6 @@ def address_of(array: Array) -> int:
     return int(array.__array_interface__["data"][0])
 
 
-def code_address(stage: Any, signature: tuple[Any, ...]) -> int:
-    """Where the code of a kernel is, for arguments of the given Numba types. Compiles it, or loads it, if need be."""
-    stage.compile(signature)
-    compiled = stage.overloads[signature]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
 def lane_rows(count: int, dtype: type) -> Array:
     """A flat array of `count` rows of lanes, zeroed, in which each row is a whole cache line."""
     memory = np.zeros((count + 1) * _CACHE_LINE, np.uint8)
@@ -34,15 +28,13 @@ def lane_rows(count: int, dtype: type) -> Array:
 
 @intrinsic
 def call_at(typing: Any, address: Any, arguments: Any) -> Any:
-    """Call the kernel at `code_address` with a tuple of arguments, which must have the types it was compiled for."""
+    """Call the stage at a `code_address` with a tuple of arguments, which must have the types it was compiled for."""
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        convention, kinds = context.call_conv, tuple(arguments)
-        function = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
+        kinds = tuple(arguments)
+        function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
         operands = [builder.extract_value(values[1], number) for number in range(len(kinds))]
-        status, _ = convention.call_function(builder, function, types.none, kinds, operands)
-        with builder.if_then(status.is_error, likely=False):
-            convention.return_status_propagate(builder, status)
+        emit_call(context, builder, function, types.none, kinds, operands)
 
     return types.void(types.int64, arguments), lower
 

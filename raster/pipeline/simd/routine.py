@@ -16,10 +16,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from raster.jit import kernel
+from raster.jit import code_address, kernel
 from raster.pipeline.simd import instructions
 from raster.pipeline.simd.instructions import FLOATS, INT32, INT64, INTS, MASK, WIDTH, Builder, Code, emit
-from raster.pipeline.simd.pointers import code_address
 from raster.scene.values import Array
 from raster.shading import graph
 from raster.shading.graph import Input, Value
