@@ -1,5 +1,6 @@
 """Wavefront OBJ: a node for each group, material and kind of primitive."""
 
+import dataclasses
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from raster import limits
 from raster.formats import building, polygons
-from raster.formats.appearance import display_colors, make_node
+from raster.formats.appearance import display_colors, make_node, plain_material
 from raster.formats.building import Layer
 from raster.formats.mtl import Libraries, Look
 from raster.formats.obj_statements import ABSENT, Elements, Setting, Statements, join_chunks, read_chunks
@@ -48,11 +49,16 @@ def read_obj(data: bytes, path: Path) -> list[Node]:
     nodes = []
     for keyword, elements in statements.elements.items():
         mode = _MODES[keyword]
-        corners, layers = _primitives(statements, elements, mode, has_parts=len(parts) > 1)
-        for part, places in _divide(elements, MODES[mode], changes, part_after):
+        corners, layers, places = _primitives(statements, elements, mode)
+        is_flat = mode == "triangles" and _is_large_and_flat(statements, elements)
+        if not is_flat:
+            layers |= _normals(statements, elements, corners, places, mode, len(parts) > 1 or "uvs" in layers)
+        for part, own in _divide(elements, MODES[mode], changes, part_after):
             look = libraries.look(parts[part].material)
-            mesh = building.build_mesh(positions, corners[places], mode, _part_layers(layers, places, look))
-            nodes.append((part, make_node(mesh, look and look.material, transform, parts[part].name)))
+            mesh = building.build_mesh(positions, corners[own], mode, _part_layers(layers, own, look))
+            material = look.material if look else plain_material(mesh)
+            material = dataclasses.replace(material, shading="flat") if is_flat else material
+            nodes.append((part, make_node(mesh, material, transform, parts[part].name)))
     return [node for _, node in sorted(nodes, key=lambda pair: pair[0])]
 
 
@@ -104,10 +110,8 @@ def _divide(elements: Elements, corners: int, changes: Array, part_after: Array)
         yield part, slice(firsts[0], lasts[-1]) if is_unbroken else polygons.runs(firsts, lasts - firsts)
 
 
-def _primitives(
-    statements: Statements, elements: Elements, mode: str, has_parts: bool
-) -> tuple[Array, dict[str, Layer]]:
-    """The corners of separate triangles, segments or points, and their attributes."""
+def _primitives(statements: Statements, elements: Elements, mode: str) -> tuple[Array, dict[str, Layer], Array | slice]:
+    """The corners of separate triangles, segments or points, their colours and uvs, and their places as written."""
     places: Array | slice = slice(None)
     if mode == "triangles":
         places = polygons.triangulate(statements.positions, elements.vertices, elements.sizes)
@@ -117,15 +121,19 @@ def _primitives(
     layers = {} if statements.colors is None else {"colors": Layer(statements.colors)}
     if elements.uvs is not None:  # ABSENT picks the last row.
         layers["uvs"] = Layer(np.pad(building.finite(statements.uvs), ((0, 1), (0, 0))), elements.uvs[places])
+    return corners, layers, places
 
+
+def _normals(
+    statements: Statements, elements: Elements, corners: Array, places: Array | slice, mode: str, has_seams: bool
+) -> dict[str, Layer]:
     given = _given_normals(statements.normals, elements.normals, places)
     if given is not None and given.index is not None and given.index.min(initial=0) != ABSENT:
-        layers["normals"] = given
-    elif mode == "triangles" and len(corners):
-        has_seams = has_parts or "uvs" in layers or given is not None
-        if made := _made_normals(statements, elements, corners, has_seams):
-            layers["normals"] = made if given is None else _filled(given, made, corners)
-    return corners, layers
+        return {"normals": given}
+    if mode != "triangles" or len(corners) == 0:
+        return {}
+    made = _made_normals(statements, elements, corners, has_seams or given is not None)
+    return {} if made is None else {"normals": made if given is None else _filled(given, made, corners)}
 
 
 def _given_normals(normals: Array, index: Array | None, places: Array | slice) -> Layer | None:
@@ -143,16 +151,30 @@ def _filled(given: Layer, made: Layer, corners: Array) -> Layer:
     return Layer(np.concatenate([given.rows, made.rows]), np.where(given.index == ABSENT, stand_ins, given.index))
 
 
-def _made_normals(statements: Statements, faces: Elements, corners: Array, has_seams: bool) -> Layer | None:
-    """Faces of one smoothing group share their normals. After `s off`, each face is a group of its own."""
-    positions = statements.positions
+def _smoothing_groups(statements: Statements, faces: Elements) -> Array | None:
+    """Each face's group, with 0 for none; or None if the file does not speak of smoothing."""
     settings = [setting for setting in statements.settings if setting.keyword == "s"]
     if not settings:
-        return building.implied_normals(positions, corners, has_seams=has_seams)
+        return None
     numbers = {"off": 0, "0": 0}
     names = ("".join(setting.argument.lower().split("#")[0].split()[:1]) or "off" for setting in settings)
     group_after = np.array([0, *(numbers.setdefault(name, len(numbers)) for name in names)], np.int32)
-    groups = group_after[np.searchsorted([setting.offset for setting in settings], faces.offsets)]
+    return group_after[np.searchsorted([setting.offset for setting in settings], faces.offsets)]
+
+
+def _is_large_and_flat(statements: Statements, faces: Elements) -> bool:
+    """Flat shading then gives the picture without a vertex for every corner."""
+    if faces.normals is not None or len(faces.sizes) <= building.MOST_FACETS:
+        return False
+    groups = _smoothing_groups(statements, faces)
+    return groups is not None and not groups.any()
+
+
+def _made_normals(statements: Statements, faces: Elements, corners: Array, has_seams: bool) -> Layer | None:
+    """Faces of one smoothing group share their normals. After `s off`, each face is a group of its own."""
+    positions, groups = statements.positions, _smoothing_groups(statements, faces)
+    if groups is None:
+        return building.implied_normals(positions, corners, has_seams=has_seams)
     if groups.min() == groups.max() != 0:
         return Layer(vertex_normals(positions, corners.reshape(-1, 3))) if has_seams else None
     groups = np.where(groups == 0, ~np.arange(len(groups), dtype=np.int32), groups)

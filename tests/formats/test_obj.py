@@ -180,3 +180,8 @@ def test_patches_with_their_own_vertices_meet_smoothly(tmp_path):
 def test_a_library_in_which_everything_is_invisible_is_solid(tmp_path):
     assert painted(tmp_path, "newmtl Paint #1\nd 0.000\n").material.color[3] == 1
     assert painted(tmp_path, "newmtl Paint #1\nd 0.000\nnewmtl other\n").material.color[3] == 0
+
+
+def test_a_large_mesh_without_smoothing_is_shaded_flat_and_keeps_its_vertices(tmp_path):
+    (node,) = load(tmp_path, "a.obj", ROOF + "s off\n" + "f 1 2 3\nf 2 1 4\n" * 15_000)
+    assert (node.material.shading, len(node.mesh.positions), node.mesh.normals) == ("flat", 4, None)
