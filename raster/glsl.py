@@ -4,8 +4,11 @@ A shader is read, never run, so these compute nothing. They give editors and typ
 let Python define a shader's functions, with defaults and constants such as `vec3(1.0) * 0.5`.
 """
 
+import builtins
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Protocol, Self, TypeAlias, TypeVar, cast, overload
+
+import numpy as np
 
 from raster.errors import RasterError
 
@@ -22,8 +25,10 @@ __all__ = [
 class _Formula:
     """What Python makes of an expression of the language: its text."""
 
+    __array_ufunc__ = None  # So that a NumPy number leaves the arithmetic to this class.
+
     def __init__(self, *parts: Any) -> None:
-        self._text = _call(type(self).__name__, parts)
+        self._text, self._parts = _call(type(self).__name__, parts), parts
 
     def __repr__(self) -> str:
         return self._text
@@ -83,6 +88,12 @@ _define_operators()
 
 
 class _Vector(_Formula):
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """A vector that is made of plain numbers can be a uniform's value."""
+        kind = type(self).__name__
+        numbers = np.broadcast_to(np.hstack(self._parts), int(kind[-1]))
+        return numbers.astype(dtype or (int if kind.startswith("i") else float))
+
     if TYPE_CHECKING:
         x: float
         y: float
@@ -170,7 +181,14 @@ LIGHTS: int = _formula("LIGHTS")
 
 
 def _function(name: str) -> Any:
-    return lambda *arguments: _formula(_call(name, arguments))
+    """`abs`, `max`, `min`, `pow` and `round` hide Python's own in the module that imports them, so they still work."""
+
+    def function(*arguments: Any, **options: Any) -> Any:
+        if hasattr(builtins, name) and not any(isinstance(argument, _Formula) for argument in arguments):
+            return getattr(builtins, name)(*arguments, **options)
+        return _formula(_call(name, arguments))
+
+    return function
 
 
 def _each(names: str) -> list[_Componentwise]:

@@ -25,7 +25,7 @@ def sheet(**buffers):
 
 
 def shaded(source, *, mesh=None, size=(4, 4), lights=(), constants=None, **uniforms):
-    material = Material(shader=Shader(textwrap.dedent(source), constants=constants or {}), uniforms=uniforms)
+    material = Material(shader=Shader(source, constants=constants or {}), uniforms=uniforms)
     return Scene([Node(mesh or sheet(), material)], size=size, lights=lights)
 
 

@@ -22,7 +22,8 @@ from raster.shading.linker import parse
 
 _PLAIN = Material("unlit")
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
-_MARGIN = 8  # texels left empty round the map, so that a look-up beyond it finds no shadow
+_MARGIN = 8  # texels round the nodes, for the filter to reach into
+_DEEPEST = 2**19  # texels; in a deeper map, float32 could not tell depths apart that differ by a fraction of one
 _SHADER_SLACK = 0.25  # how far a vertex shader may move a vertex, as a share of its mesh's longest side
 
 
@@ -50,26 +51,39 @@ def world_direction(light: DirectionalLight, camera: Camera) -> tuple[float, ...
 
 
 class Casters:
-    """A scene's nodes as they are drawn into a shadow map, and the corners of a box round each, in world space."""
+    """A scene's nodes as they are drawn into a shadow map.
+
+    corners: (N, 3) in world space, of a box round each node.
+    needed: those that the map has to hold. The largest node can be left out if it is flat, as a floor is: it does
+        not shadow itself, and any other shadow lies within the outline of another node.
+    """
 
     def __init__(self, nodes: Sequence[Node]) -> None:
         self.given = nodes
         self.nodes = tuple(_caster(node) for node in nodes if node.state.depth_write and node.state.depth_test != "off")
         boxes = np.array([_box(node.mesh, _moves_vertices(node.material)) for node in nodes]).reshape(-1, 8, 4)
         with np.errstate(all="ignore"):
-            corners = (boxes @ np.array([node.transform.T for node in nodes]).reshape(-1, 4, 4)).reshape(-1, 4)
-            corners = corners[:, :3] / corners[:, 3:]
-        corners = corners[np.isfinite(corners).all(axis=1)]
-        self.corners = corners if len(corners) else np.zeros((1, 3))
+            corners = boxes @ np.array([node.transform.T for node in nodes]).reshape(-1, 4, 4)
+            corners = corners[..., :3] / corners[..., 3:]
+        finite = np.isfinite(corners).all(axis=(1, 2))
+        boxes, corners = boxes[finite], corners[finite]
+        self.corners = self.needed = corners.reshape(-1, 3) if len(corners) else np.zeros((1, 3))
+        if len(corners) > 1:
+            largest = np.ptp(corners, axis=1).max(axis=1).argmax()
+            sides = np.ptp(boxes[largest, :, :3], axis=0)
+            if sides.min() <= 1e-6 * sides.max():
+                self.needed = np.delete(corners, largest, axis=0).reshape(-1, 3)
 
 
 def draw_map(
     scene: Scene, casters: Casters, direction: Sequence[float], size: int, render: Callable[[Scene, str], Frame]
 ) -> tuple[Texture, Array, float]:
-    """The last three fields of a `MappedLight`, from an orthographic view that just holds every node."""
-    turn, low, high = min((_view(casters.corners, direction, axis) for axis in _other_axes(direction)), key=_width)
+    """The last three fields of a `MappedLight`, from an orthographic view that just holds every shadow."""
+    turn, low, high = min((_view(casters.needed, direction, axis) for axis in _other_axes(direction)), key=_width)
+    depths = casters.corners @ turn[2]
+    low[2], high[2] = depths.min(), depths.max()
     margin = min(_MARGIN, size // 4)
-    texel = (_width((turn, low, high)) or (high - low)[2] or 1.0) / (size - 2 * margin)
+    texel = max(_width((turn, low, high)) / (size - 2 * margin), (high - low)[2] / _DEEPEST) or 1.0
     # The nearest and the farthest surfaces get room too, so that neither is clipped.
     depth = (high - low)[2] / texel
     room = _MARGIN + depth / 64

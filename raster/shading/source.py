@@ -3,6 +3,7 @@
 import ast
 import difflib
 import functools
+import textwrap
 import warnings
 from collections.abc import Collection
 from pathlib import Path
@@ -50,7 +51,7 @@ class Source:
         self.imports: dict[str, str] = {}
         try:
             with warnings.catch_warnings(action="ignore"):
-                self._module = ast.parse(text.removeprefix("\ufeff"))
+                self._module = ast.parse(_unindented(text.removeprefix("\ufeff")))
         except SyntaxError as error:
             raise RasterError(f"{self.where(error.lineno or 1)}: {error.msg}") from None
         except ValueError:
@@ -113,6 +114,11 @@ class Source:
             if complaint:
                 raise RasterError(f"{self.where(line)}: {complaint}")
             pending += [(child, depth + 1, line) for child in ast.iter_child_nodes(node)][::-1]
+
+
+def _unindented(text: str) -> str:
+    """Text in triple quotes is often indented like the code round it."""
+    return textwrap.dedent(text) if text.lstrip("\r\n").startswith((" ", "\t")) else text
 
 
 def _complaint(node: ast.AST, language: Collection[str]) -> str | None:

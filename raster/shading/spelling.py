@@ -29,7 +29,7 @@ _RESERVED_FORMS = re.compile(
 )
 # What the OpenGL backend declares round a shader, and GLSL's other functions. A local variable may hide these.
 _OUTER_FORMS = re.compile(
-    r"(node|surface|Surface|SurfaceUniforms|modf|a?(sin|cos|tan)h|noise\d)$|out_|line_|LINE_|surface_(position|normal)$"
+    r"(node|surface|Surface|SurfaceUniforms|modf|a?(sin|cos|tan)h|noise\d)$|out_|line_|LINE_|surface_"
     r"|(texture|shadow)[A-Z\d]|(less|greater)Than|notEqual|outerProduct|matrixCompMult|u?intBits|floatBits"
 )
 

@@ -70,7 +70,7 @@ class Lights:
         self.maps = tuple(light.depth_map for light in self.mapped)
         ambient = [_radiance(light) for light in lights if isinstance(light, AmbientLight)]
         self.ambient = np.reshape(ambient, (-1, 4)).sum(axis=0)[:3]
-        self.colors = np.ravel([_radiance(light) for light in self.ordered] or [0.0] * 4)
+        self.colors = np.ravel([_radiance(light) for light in self.ordered] or [[0.0] * 4])
 
 
 def _radiance(light: Light) -> list[float]:

@@ -124,7 +124,13 @@ def test_indices_are_clamped(backend):
     """
     expressions = ["TABLE[a]", "ivec2(1, 2)[a]", "int(mat2(1, 2, 3, 4)[a][a])", "stored(a)", "overrun()"]
     results = probe(expressions, [(place, 0, 0) for place in (LOW, -1, 1, 2, 3, HIGH)], backend, definitions)
-    assert results.tolist() == [[10, 10, 20, 30, 30, 30], [1, 1, 2, 2, 2, 2], [1, 1, 4, 4, 4, 4], [9, 9, 18, 20, 20, 20], [130] * 6]  # fmt: skip
+    assert results.tolist() == [
+        [10, 10, 20, 30, 30, 30],
+        [1, 1, 2, 2, 2, 2],
+        [1, 1, 4, 4, 4, 4],
+        [9, 9, 18, 20, 20, 20],
+        [130] * 6,
+    ]
 
 
 CONTROL_FLOW = """
@@ -158,7 +164,7 @@ def graded(n: int):
     return grade
 
 def pair(n: int) -> tuple[int, int]:
-    return n // 3, n % 3
+    return (n // 3, n % 3) if n > 4 else (n, 1)
 
 def fibonacci(n: int) -> int:
     low, high = pair(n)

@@ -74,7 +74,11 @@ def test_a_point_light_per_pixel_per_vertex_and_per_face(backend):
 
 
 def test_directional_and_point_lights_add_up(backend):
-    lights = [PointLight((0, 3, 4), (1, 0, 0)), DirectionalLight((0, -0.8, -0.6), (0, 1, 0)), PointLight((0, 0, 2), (0, 0, 0.2))]  # fmt: skip
+    lights = [
+        PointLight((0, 3, 4), (1, 0, 0)),
+        DirectionalLight((0, -0.8, -0.6), (0, 1, 0)),
+        PointLight((0, 0, 2), (0, 0, 0.2)),
+    ]
     assert centre(backend, matte(), lights) == levels(0.8, 0.6, 0.2)
 
 
@@ -87,7 +91,9 @@ def test_the_eye_vector_varies_only_in_perspective(backend):
     assert centre(backend, dataclasses.replace(material, shading="flat"), [HEAD_ON], camera=sideways, **wall) == levels(
         1
     )
-    assert centre(backend, material, [HEAD_ON], camera=Camera(projection=raster.orthographic(2, 4, -1, 1, 1, 9)), **wall) == levels(1)  # fmt: skip
+    assert centre(
+        backend, material, [HEAD_ON], camera=Camera(projection=raster.orthographic(2, 4, -1, 1, 1, 9)), **wall
+    ) == levels(1)
 
 
 def test_lights_stay_in_the_world_or_follow_the_camera(backend):
@@ -151,7 +157,9 @@ def test_homogeneous_positions(backend):
     weights = np.array([[1], [2], [4], [0.5]])
     mesh = Mesh(np.array([(x, y, 0, 1) for x, y in SQUARE]) * weights, mode="triangle_strip")
     assert centre(backend, matte(), [PointLight((0, 0.3, 0.4))], mesh) == levels(0.8)
-    assert centre(backend, matte(), [PointLight((0, 0.3, 0.4))], transform=5 * raster.translate(1, 0, 0) @ raster.scale(3)) == levels(0.8)  # fmt: skip
+    assert centre(
+        backend, matte(), [PointLight((0, 0.3, 0.4))], transform=5 * raster.translate(1, 0, 0) @ raster.scale(3)
+    ) == levels(0.8)
 
 
 @pytest.mark.parametrize(("interpolation", "level"), [("smooth", 0.1), ("screen", 0.25), ("flat", 1)])

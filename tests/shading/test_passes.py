@@ -119,6 +119,13 @@ def test_a_shadow_falls_where_it_should(backend, shading):
     assert_shadow(courtyard(Material(shading, specular=0)), backend, WHOLE_SHADOW)
 
 
+@pytest.mark.parametrize("side", [100, 3000])
+def test_a_vast_floor_leaves_the_shadow_sharp(backend, side):
+    floor, roof = courtyard().nodes
+    nodes = [dataclasses.replace(floor, transform=raster.scale(side)), roof]
+    assert_shadow(dataclasses.replace(courtyard(), nodes=nodes), backend, WHOLE_SHADOW)
+
+
 def test_a_users_shader_receives_shadows(backend):
     source = (
         "def fragment(view_position: vec3, normal: vec3): return vec4(0.2 + 0.8 * shadow(0, view_position, normal))"

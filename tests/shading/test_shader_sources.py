@@ -55,6 +55,15 @@ def test_functions_bring_their_helpers_constants_and_closures():
     assert hash(copy) == hash(shader)
 
 
+def test_the_languages_names_are_of_use_in_plain_python_too():
+    assert larger([1, 7, 3]) == larger(7, -9, key=lambda x: x) == 7
+    assert repr(np.float32(2) * larger(vec3(1), 0)) == "((2.0) * max(vec3(1), 0))"
+    shader = Shader("def fragment(tint: Uniform[vec4]): return tint")
+    assert first_pixel(shader, tint=vec4(vec3(0.2), 1)) == [51, 51, 51, 255]
+    with pytest.raises(RasterError, match="uniform 'tint' must be an array of numbers"):
+        first_pixel(shader, tint=vec4(cos(1.0)))
+
+
 def _wrong(x: float) -> float:
     return x.y
 

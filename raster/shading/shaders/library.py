@@ -13,6 +13,7 @@ from raster.glsl import (
     mat3,
     mat4,
     max,
+    min,
     sqrt,
     textureLod,
     textureSize,
@@ -123,10 +124,13 @@ def _unblocked(depths: Sampler, light: int, position: vec3, normal: vec3) -> flo
     past = point.xy - 0.5 - corner
     across = vec4(1.0 - past.x, 1.0, 1.0, past.x)
     up = vec4(1.0 - past.y, 1.0, 1.0, past.y)
-    texel = 1.0 / vec2(textureSize(depths))
+    side = float(textureSize(depths).x)
+    texel = 1.0 / side
     total = 0.0
     for row in range(4):
         for column in range(4):
             nearest = textureLod(depths, (corner + vec2(column - 0.5, row - 0.5)) * texel, 0.0).r
             total += across[column] * up[row] * clamp(nearest * _shadow_depths[light] - point.z + 2.0, 0.0, 1.0)
-    return total * (1.0 / 9.0)
+    # Nothing casts a shadow at the map's rim or beyond it.
+    is_inside = min(corner.x, corner.y) >= 1.0 and max(corner.x, corner.y) < side - 2.0
+    return total * (1.0 / 9.0) if is_inside else 1.0

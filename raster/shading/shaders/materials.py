@@ -48,7 +48,7 @@ material_shininess: Uniform[float]
 material_emissive: Uniform[vec3]
 
 
-def surface_color(color: vec4, uv: vec2) -> vec4:
+def base_color(color: vec4, uv: vec2) -> vec4:
     if TEXTURED:
         return material_color * color * texture(material_texture, uv)
     return material_color * color
@@ -103,11 +103,11 @@ def vertex(position: vec4, normal: vec3, uv: vec2, color: vec4) -> VertexOutput:
 
 
 def unlit(color: vec4, uv: vec2) -> vec4:
-    return surface_color(color, uv)
+    return base_color(color, uv)
 
 
 def phong(position: vec3, w: float, normal: vec3, color: vec4, uv: vec2, front_facing: bool) -> vec4:
-    surface = surface_color(color, uv)
+    surface = base_color(color, uv)
     if HOMOGENEOUS:
         position /= w
     normal = lit_normal(normal, position, front_facing)
