@@ -24,15 +24,11 @@ def _polynomial(x: Value, coefficients: tuple[float, ...]) -> Value:
     return result
 
 
-def floor(x: Value) -> Value:
-    return apply("floor", x)
-
-
 def exp2(x: Value) -> Value:
     """The whole part goes straight into a float's exponent bits, where -127 makes zero and 128 infinity."""
     x = clamp(x, -_EXPONENT_BIAS, _EXPONENT_BIAS + 1)
-    whole = floor(x)
-    power = apply("bits_float", (apply("to_int", whole) + _EXPONENT_BIAS) << _MANTISSA_BITS)
+    whole = apply("cell", x)
+    power = apply("bits_float", (apply("truncate", whole) + _EXPONENT_BIAS) << _MANTISSA_BITS)
     return _polynomial(x - whole, (1.0, *_EXP2)) * power
 
 
@@ -53,16 +49,16 @@ def _sine_past(x: Value, half_turns: Value, odd: Value) -> Value:
     for part in _PI_PARTS:
         x = half_turns * -part + x
     sine = clamp(_polynomial(x * x, _SIN) * x, -1, 1)
-    return apply("bits_float", apply("float_bits", sine) ^ (apply("to_int", odd) << 31))
+    return sine * (1 - 4 * (odd * 0.5 - apply("cell", odd * 0.5)))
 
 
 def sin(x: Value) -> Value:
-    half_turns = floor(x * (1 / math.pi) + 0.5)
+    half_turns = apply("cell", x * (1 / math.pi) + 0.5)
     return _sine_past(x, half_turns, half_turns)
 
 
 def cos(x: Value) -> Value:
-    half_turns = floor(x * (1 / math.pi))
+    half_turns = apply("cell", x * (1 / math.pi))
     return _sine_past(x, half_turns + 0.5, half_turns + 1)
 
 

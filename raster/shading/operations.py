@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from raster.shading import elementary, graph
-from raster.shading.elementary import floor
 from raster.shading.graph import BOOL, FLOAT, INT, Value, apply, maximum, minimum, select
 from raster.shading.tree import Expression, Numbers, Type, components
 
@@ -25,6 +24,10 @@ class Componentwise(NamedTuple):
     scalars: tuple[int, ...] = ()
 
 
+def _floor(x: Value) -> Value:
+    return apply("floor", x)
+
+
 def _sqrt(x: Value) -> Value:
     return apply("sqrt", x)
 
@@ -34,8 +37,8 @@ def _indicator(condition: Value, type: str = FLOAT) -> Value:
 
 
 def _round(x: Value) -> Value:
-    below = floor(x)
-    odd = floor(below * 0.5) < below * 0.5
+    below = _floor(x)
+    odd = _floor(below * 0.5) < below * 0.5
     return select((x - below > 0.5) | (odd & (x - below >= 0.5)), below + 1, below)
 
 
@@ -46,7 +49,7 @@ def _smoothstep(low: Value, high: Value, x: Value) -> Value:
 
 def _floor_divide(a: Value, b: Value) -> Value:
     if a.type == FLOAT:
-        return floor(a / b)
+        return _floor(a / b)
     quotient = apply("quotient", a, b)
     rest = a - quotient * b
     return select(apply("ne", rest, 0) & ((rest ^ b) < 0) & apply("ne", b, 0), quotient - 1, quotient)
@@ -79,11 +82,11 @@ COMPONENTWISE = {
     "min": Componentwise(minimum, (2,), True, (1,)),
     "max": Componentwise(maximum, (2,), True, (1,)),
     "clamp": Componentwise(graph.clamp, (3,), True, (1, 2)),
-    "floor": Componentwise(floor),
-    "ceil": Componentwise(lambda x: -floor(-x)),
-    "trunc": Componentwise(lambda x: select(x < 0, -floor(-x), floor(x))),
+    "floor": Componentwise(_floor),
+    "ceil": Componentwise(lambda x: -_floor(-x)),
+    "trunc": Componentwise(lambda x: select(x < 0, -_floor(-x), _floor(x))),
     "round": Componentwise(_round),
-    "fract": Componentwise(lambda x: x - floor(x)),
+    "fract": Componentwise(lambda x: x - _floor(x)),
     "mod": Componentwise(_modulo, (2,), scalars=(1,)),
     "mix": Componentwise(lambda a, b, t: a * (1 - t) + b * t, (3,), scalars=(2,)),
     "step": Componentwise(lambda edge, x: _indicator(x >= edge), (2,), scalars=(0,)),
