@@ -28,7 +28,8 @@ _PUBLIC = {
     "formats.loading": ("load",),
     "formats.meshes": ("load_nodes", "save_nodes"),
     "formats.images": ("save", "load_texture"),
-    "diff.compare": ("compare",),
+    "diff.compare": ("compare", "compare_images"),
+    "diff.comparison": ("Comparison",),
 }  # fmt: skip
 _MODULES = {name: module for module, names in _PUBLIC.items() for name in names}
 _PUBLIC_MODULES = ("meshes", "rays", "shapes")

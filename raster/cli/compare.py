@@ -1,0 +1,105 @@
+"""`raster compare`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from raster.cli import options
+from raster.cli.app import BAD_INPUT, DIFFERENT, UNAVAILABLE
+from raster.cli.printing import print_json, print_table, say, tell
+from raster.errors import BackendUnavailableError, RasterError
+
+if TYPE_CHECKING:
+    from raster.diff.inputs import Outcome
+
+
+@options.scene_options()
+def command(
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help="Scene files or mesh files; or two pictures.")
+    ],
+    *,
+    backend: Annotated[
+        str | None, typer.Option("--backend", metavar="NAME", help="What is judged: gl (the default) or module:Class.")
+    ] = None,
+    image: Annotated[
+        Path | None, typer.Option("--image", metavar="FILE", help="Judge this picture or .npz file instead.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option("--report", metavar="DIR", help="Write index.html and the pictures there.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write the difference picture there.")
+    ] = None,
+    as_json: options.Json = False,
+    mode: Annotated[str | None, typer.Option("--mode", metavar="NAME", help="explain, exact or threshold.")] = None,
+    threshold: Annotated[
+        int | None, typer.Option("--threshold", metavar="LEVELS", help="Allow each channel to be off by so much.")
+    ] = None,
+    outliers: Annotated[
+        float | None, typer.Option("--outliers", metavar="SHARE", help="Allow this share of pixels (0..1) any error.")
+    ] = None,
+    flip: Annotated[bool, typer.Option("--flip", help="Also measure the perceptual error FLIP.")] = False,
+    overrides: options.Overrides,
+) -> int:
+    """Say why each pixel differs from the reference.
+
+    The reference is what the cpu backend draws. One pixel that no conforming rasterizer could have drawn makes the
+    pictures different, with exit status 1. Two pictures without a scene must be equal, or within --threshold.
+
+    Examples:
+      raster compare scenes/*.toml --report report
+      raster compare scene.toml --image mine.png -o difference.png
+      raster compare expected.png actual.png --threshold 2
+    """
+    from raster.diff import inputs
+    from raster.diff.report import difference_picture, prepare_folder, write_report
+    from raster.formats.images import output_extension, write_image
+
+    if output is not None:
+        if len(sources) > 1 and not inputs.are_pictures(sources):
+            raise RasterError("--output holds one difference picture; for several inputs use --report")
+        output_extension(output, arrays=False)
+        options.check_writable(output)
+    if report is not None:
+        options.check_writable(prepare_folder(report))
+    settings = {"mode": mode, "threshold": threshold, "outliers": outliers, "flip": flip}
+    outcomes = list(inputs.compare_files(sources, backend, image, overrides, **settings))
+
+    for name, result in outcomes:
+        if isinstance(result, RasterError):
+            tell(f"error: {result}" if name in str(result) else f"error: {name}: {result}")
+        elif output is not None:
+            write_image(difference_picture(result), output)
+    if as_json:
+        print_json(inputs.as_json(outcomes))
+    else:
+        _print(outcomes)
+    if report is not None:
+        tell(f"the report is {write_report(outcomes, report)}")
+    return _status(outcomes)
+
+
+def _print(outcomes: Sequence["Outcome"]) -> None:
+    from raster.diff.summary import findings, overview, summary
+
+    results = [(name, result) for name, result in outcomes if not isinstance(result, RasterError)]
+    if len(outcomes) > 1:
+        print_table(overview(outcomes))
+    for name, result in results:
+        if len(outcomes) == 1:
+            headline, *details = summary(result)
+            lines = [f"{name}: {headline}", *details]
+        else:
+            lines = [] if result.ok else ["", name, *(f"  {line}" for line in findings(result))]
+        for line in lines:
+            say(line)
+
+
+def _status(outcomes: Sequence["Outcome"]) -> int:
+    errors = [result for _, result in outcomes if isinstance(result, RasterError)]
+    if errors:
+        return UNAVAILABLE if all(isinstance(error, BackendUnavailableError) for error in errors) else BAD_INPUT
+    return 0 if all(result for _, result in outcomes) else DIFFERENT

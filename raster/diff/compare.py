@@ -1,0 +1,212 @@
+"""Comparing what a backend draws, or a picture from anywhere, with the reference."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
+from raster.diff import metrics
+from raster.diff.assessing import Rule, assess, has_ids, rule_of
+from raster.diff.comparison import Comparison
+from raster.diff.diagnosis import diagnose
+from raster.diff.observed import Observed, Picture, as_buffer, read_picture
+from raster.errors import BackendUnavailableError, RasterError
+from raster.geometry.resolve import resolve_nodes
+from raster.renderer import Renderer
+from raster.scene import values
+from raster.scene.frame import Frame, array_of, straight_color
+from raster.scene.profile import Profile
+from raster.scene.scene import Scene, matte_of
+from raster.scene.values import Array
+from raster.shading.passes import Passes
+
+Draw = Callable[[Scene, tuple[str, ...]], Frame]  # of a plain scene; the outputs that it cannot give are None
+
+
+def compare(
+    scene: Scene,
+    backend: str | Backend | Renderer | None = None,
+    *,
+    image: Picture | None = None,
+    mode: str | None = None,
+    threshold: int | None = None,
+    outliers: float | None = None,
+    profile: Profile | None = None,
+    flip: bool = False,
+) -> Comparison:
+    """Judge a picture of a scene against what the CPU backend draws.
+
+    backend: what draws the picture; "gl" unless an image is given. An object stays the caller's to close.
+    image: a finished picture: an array with row 0 on top, an image file, an `.npz` file or a frame.
+    mode: "explain" gives each differing pixel a cause, "exact" wants equal colours, and "threshold" close ones.
+        The default is "explain", or "threshold" if one of the next two is given.
+    threshold: by how many levels of 255 a channel may be off; 3 if omitted.
+    outliers: the share of pixels, in 0..1, that may be off by more; none if omitted.
+    profile: the choices and the precision of the rasterizer that is judged.
+    flip: also measure the perceptual error FLIP.
+    """
+    values.instance("scene", scene, Scene)
+    values.instance("profile", profile, Profile, type(None))
+    values.flag("flip", flip)
+    rule, profile = rule_of(mode, threshold, outliers, default="explain"), profile or Profile()
+    if image is None:
+        with _drawing("gl" if backend is None else backend) as draw:
+            result = _compare_backend(scene, draw, rule, profile)
+    elif backend is None:
+        result = _compare_picture(scene, read_picture(image), rule, profile)
+    else:
+        raise RasterError("give a backend or an image to compare with, not both")
+    return _with_flip(result) if flip else result
+
+
+def compare_images(
+    reference: Picture,
+    observed: Picture,
+    *,
+    mode: str | None = None,
+    threshold: int | None = None,
+    outliers: float | None = None,
+    flip: bool = False,
+) -> Comparison:
+    """Compare the colours of two pictures. The arguments are those of `compare`; the default mode is "exact"."""
+    values.flag("flip", flip)
+    rule = rule_of(mode, threshold, outliers, default="exact")
+    if rule.mode == "explain":
+        raise RasterError("explaining a difference takes the scene; two images allow the modes exact and threshold")
+    first, second = read_picture(reference, "the reference"), read_picture(observed, "the observed image")
+    second.check_size(first.color.shape[1::-1], first.name)
+    expected, color = first.color, second.color
+    if first.is_buffer != second.is_buffer:  # A frame equals the file that it was saved to.
+        expected, color = straight_color(first.frame), straight_color(second.frame)
+    if first.channels == 3:
+        expected = _with_alpha(expected, color)
+    elif second.channels == 3:
+        color = _with_alpha(color, expected)
+    result = diagnose(assess(rule, Frame(expected), Frame(color)))
+    return _with_flip(result) if flip else result
+
+
+@contextlib.contextmanager
+def _drawing(backend: str | Backend | Renderer) -> Iterator[Draw]:
+    """A function that draws at least the colour of plain scenes."""
+    opened = None if isinstance(backend, Renderer) else open_backend(backend)
+
+    def draw(plain: Scene, outputs: tuple[str, ...]) -> Frame:
+        if opened is None:
+            assert isinstance(backend, Renderer)
+            return _all_that_it_gives(backend, plain, outputs)
+        frame = checked_render(opened, plain, outputs)
+        if frame.color is None:
+            raise BackendUnavailableError(f"the backend {name_of(opened)!r} gave no color")
+        return frame
+
+    try:
+        yield draw
+    finally:
+        if isinstance(backend, str):
+            close_backend(opened)
+
+
+def _all_that_it_gives(renderer: Renderer, plain: Scene, outputs: tuple[str, ...]) -> Frame:
+    """A renderer refuses a frame if its backend lacks one of the outputs, so fewer are asked for then."""
+    for dropped in ((), ("ids",), ("depth",)):
+        with contextlib.suppress(BackendUnavailableError):
+            return renderer.render(plain, [output for output in outputs if output not in dropped])
+    return renderer.render(plain)
+
+
+def _compare_backend(scene: Scene, draw: Draw, rule: Rule, profile: Profile) -> Comparison:
+    """Each pass is judged alone. Both sides then sample what the backend drew, so no difference is blamed twice."""
+    passes, judged = Passes(), list[Comparison]()
+
+    def draw_and_judge(scene: Scene, output: str) -> Frame:
+        plain, origins = resolve_nodes(scene)
+        plain = passes.resolve(plain, draw_and_judge)
+        frame = draw(plain, ("color", "depth", "ids") if rule.mode == "explain" else tuple({"color", output}))
+        if getattr(frame, output) is None:
+            raise BackendUnavailableError(f"the backend gave no {output}, which the scene's shadows or passes need")
+        judged.append(_judge(scene, plain, origins, [frame], 4, rule, profile))
+        return dataclasses.replace(frame, matte=matte_of(plain), srgb=scene.srgb)
+
+    draw_and_judge(scene, "color")
+    *earlier, last = judged
+    return dataclasses.replace(last, ok=all(judged), passes=tuple(earlier))
+
+
+def _compare_picture(scene: Scene, observed: Observed, rule: Rule, profile: Profile) -> Comparison:
+    observed.check_size(scene.size, "the scene")
+    plain, origins = resolve_nodes(scene)
+    frame, matte = observed.frame, matte_of(plain)
+    with Renderer(profile=profile) as renderer:
+        plain = Passes().resolve(plain, renderer.render)
+        if matte is not None and not observed.is_buffer:
+            frame = Frame(as_buffer(observed.color, array_of(renderer.render(plain), "color"), matte, scene.srgb))
+    return _judge(scene, plain, origins, _readings(frame, origins, len(scene.nodes)), observed.channels, rule, profile)
+
+
+def _readings(frame: Frame, origins: Array | None, count: int) -> list[Frame]:
+    """The frame with the plain scene's object ids.
+
+    A node that is changing its level of detail is drawn twice, so its id can be read in two ways.
+    """
+    if origins is None or frame.object_ids is None:
+        return [frame]
+    ids = frame.object_ids
+    known = np.where((ids >= -1) & (ids < count), ids, count)
+    readings = []
+    for backwards in (False, True) if len(np.unique(origins)) < len(origins) else (False,):
+        places = np.arange(len(origins))[:: -1 if backwards else 1]
+        nodes, first = np.unique(origins[places], return_index=True)
+        table = np.full(count + 2, len(origins), np.int32)  # An id that was not drawn names no plain node.
+        table[nodes], table[-1] = places[first], -1
+        readings.append(dataclasses.replace(frame, object_ids=table[known]))
+    return readings
+
+
+def _judge(
+    scene: Scene,
+    plain: Scene,
+    origins: Array | None,
+    readings: list[Frame],
+    channels: int,
+    rule: Rule,
+    profile: Profile,
+) -> Comparison:
+    """Compare one frame, whose ids are those of `plain`. Each pixel gets the mildest cause among the readings."""
+    frame, causes, unsharp = readings[0], None, None
+    if rule.mode == "explain":
+        from raster.diff.judging import judge_frame
+
+        reference, causes, unsharp = judge_frame(plain, frame, profile, channels)
+        for other in readings[1:]:
+            causes = np.minimum(causes, judge_frame(plain, other, profile, channels).causes)
+    else:
+        with Renderer(profile=profile) as renderer:
+            reference = renderer.render(plain, ("color", "depth", "ids"))
+    if channels == 3:
+        color = _with_alpha(array_of(frame, "color"), array_of(reference, "color"))
+        frame = dataclasses.replace(frame, color=color)
+    reference, frame = _with_original_ids(reference, origins), _with_original_ids(frame, origins)
+    result = assess(rule, reference, frame, causes=causes, unsharp=unsharp, nodes=scene.nodes)
+    return diagnose(result, plain, profile)
+
+
+def _with_original_ids(frame: Frame, origins: Array | None) -> Frame:
+    if origins is None or not has_ids(frame):
+        return frame
+    ids = array_of(frame, "object_ids")
+    table = np.append(origins, -1).astype(np.int32)
+    return dataclasses.replace(frame, object_ids=table[ids.clip(-1, len(origins))])
+
+
+def _with_alpha(color: Array, lender: Array) -> Array:
+    """A picture that came without alpha, with the other one's, so that only three channels can differ."""
+    result = color.copy()
+    result[..., 3] = lender[..., 3]
+    return result
+
+
+def _with_flip(result: Comparison) -> Comparison:
+    return dataclasses.replace(result, flip=metrics.mean_flip(result.reference, result.observed))

@@ -1,0 +1,43 @@
+"""How far two pictures are apart, as numbers. Pictures are (H, W, 4) uint8."""
+
+import math
+
+import numpy as np
+from PIL import Image
+
+from raster.errors import RasterError
+from raster.scene.values import Array
+
+
+def channel_errors(first: Array, second: Array) -> Array:
+    """The absolute difference, without leaving bytes."""
+    errors = np.maximum(first, second)
+    errors -= np.minimum(first, second)
+    return errors
+
+
+def pixel_errors(first: Array, second: Array) -> Array:
+    """The largest difference among each pixel's channels."""
+    errors = channel_errors(first, second)
+    return np.maximum(np.maximum(errors[..., 0], errors[..., 1]), np.maximum(errors[..., 2], errors[..., 3]))
+
+
+def rmse(first: Array, second: Array) -> float:
+    """The root of the mean squared error, in levels. Alpha counts only if one of the pictures uses it."""
+    channels = 3 if min(first[..., 3].min(), second[..., 3].min()) == 255 else 4
+    histogram = np.reshape(Image.fromarray(channel_errors(first, second)).histogram(), (4, 256))[:channels]
+    return math.sqrt((histogram @ np.arange(256) ** 2).sum() / histogram.sum())
+
+
+def psnr(rmse: float) -> float:
+    return 20 * math.log10(255 / rmse) if rmse else math.inf
+
+
+def mean_flip(reference: Array, observed: Array) -> float:
+    """NVIDIA's measure of the difference that a viewer sees on flipping between two pictures, in 0..1."""
+    try:
+        import flip_evaluator
+    except ImportError:
+        raise RasterError("FLIP needs an extra: pip install 'rastertwin[flip]'") from None
+    first, second = (picture[..., :3] / np.float32(255) for picture in (reference, observed))
+    return float(flip_evaluator.evaluate(first, second, "LDR", applyMagma=False)[1])

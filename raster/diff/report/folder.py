@@ -1,0 +1,52 @@
+"""The files of a report."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path, PurePath
+
+from raster.diff.comparison import Comparison
+from raster.diff.report.page import page
+from raster.diff.report.pictures import difference_picture
+from raster.errors import RasterError
+from raster.formats.files import PathLike, as_path, atomic_write
+from raster.formats.images import write_image
+
+PAGE_NAME = "index.html"
+_LONGEST_STEM = 50  # letters, of up to four bytes each
+
+
+def prepare_folder(folder: PathLike) -> Path:
+    """Make the folder, and return the path of its page."""
+    folder = as_path(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else (error.strerror or str(error)).lower()
+        raise RasterError(f"{folder}: cannot be made a folder: {reason}") from None
+    return folder / PAGE_NAME
+
+
+def write_report(outcomes: Sequence[tuple[str, Comparison | RasterError]], folder: PathLike) -> Path:
+    """Write three pictures for each comparison, and one page for all. Returns the page's path."""
+    path = prepare_folder(folder)
+    for stem, (_, result) in zip(_stems(name for name, _ in outcomes), outcomes, strict=True):
+        if isinstance(result, Comparison):
+            write_image(result.reference, path.with_name(f"{stem}.reference.png"))
+            write_image(result.observed, path.with_name(f"{stem}.observed.png"))
+            write_image(difference_picture(result), path.with_name(f"{stem}.difference.png"))
+    with atomic_write(path) as file:
+        file.write(page(outcomes).encode(errors="backslashreplace"))
+    return path
+
+
+def _stems(names: Iterable[str]) -> Iterator[str]:
+    """A safe file name for each, and no two alike even where case is ignored."""
+    taken = set()
+    for name in names:
+        stem = base = re.sub(r"[^\w.-]+", "_", PurePath(name).stem)[:_LONGEST_STEM].lstrip(".-") or "comparison"
+        number = 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{base}-{number}"
+        taken.add(stem.casefold())
+        yield stem

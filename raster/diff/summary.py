@@ -1,0 +1,87 @@
+"""A comparison in words, for terminals and for failed tests."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from raster.diff.comparison import Comparison
+from raster.errors import RasterError
+
+_LISTED_PIXELS = 3
+
+
+def summary(result: Comparison) -> list[str]:
+    """Lines of text: the verdict, a table of causes, the figures, and after a failure what is known about it."""
+    lines = [headline(result), *(f"  {cause:<18}{count:>12,}" for cause, count in result.counts.items())]
+    lines.append("  " + ", ".join(f"{name} {value}" for name, value in figures(result).items()))
+    lines += [f"  pass {number} is {headline(each)}" for number, each in enumerate(result.passes, 1)]
+    return lines + [f"  {line}" for line in findings(result)]
+
+
+def headline(result: Comparison) -> str:
+    height, width = result.causes.shape
+    checked = " and ".join(", ".join(result.checked).rsplit(", ", 1))
+    what = "unexplained" if result.mode == "explain" else "off by too much" if result.mode == "threshold" else "unequal"
+    count = result.counts["unexplained"]
+    pixels = f"{count or 'no':{',' if count else ''}} pixel{'s' * (count > 1)}"
+    return f"{verdict(result)}: {pixels} {what} in the {checked} of {width}x{height}"
+
+
+def verdict(result: Comparison) -> str:
+    return "alike" if result.ok else "different"
+
+
+def figures(result: Comparison) -> dict[str, str]:
+    shown = {
+        "largest error": str(result.max_error),
+        "RMSE": f"{result.rmse:.3f}",
+        "PSNR": f"{result.psnr:.1f} dB" if math.isfinite(result.psnr) else "infinite",
+    }
+    if result.flip is not None:
+        shown["FLIP"] = f"{result.flip:.4f}"
+    if result.unsharp is not None:
+        shown["not judged sharply"] = f"{result.unsharp:.1%}"
+    return shown
+
+
+def findings(result: Comparison) -> list[str]:
+    """The likely bug and the worst unexplained pixels, of the picture and of its passes. Nothing if all is well."""
+    if result.ok:
+        return []
+    lines = [f"pass {number}: {line}" for number, each in enumerate(result.passes, 1) for line in findings(each)]
+    lines += [f"likely bug: {result.hint}"] if result.hint else []
+    for pixel in result.worst[:_LISTED_PIXELS]:
+        if pixel["cause"] == "unexplained":
+            with_depth = pixel["error"] == 0
+            expected, found = (describe(pixel[side], with_depth) for side in ("reference", "observed"))
+            lines.append(f"at ({pixel['x']}, {pixel['y']}): expected {expected}, found {found}")
+    return lines
+
+
+def describe(side: Mapping[str, Any], with_depth: bool) -> str:
+    """One side of an entry of `Comparison.worst`."""
+    depth = f" at depth {depth_text(side)}" if with_depth and "depth" in side else ""
+    return f"{tuple(side['color'])}{depth}" + (f" from {origin(side)}" if "object" in side else "")
+
+
+def depth_text(side: Mapping[str, Any]) -> str:
+    return "not finite" if side["depth"] is None else f"{side['depth']:.8f}"
+
+
+def origin(side: Mapping[str, Any]) -> str:
+    if side["object"] == side["primitive"] == -1:
+        return "the background"
+    return f"primitive {side['primitive']} of object {side['object']}" + (f" {side['name']!r}" if side["name"] else "")
+
+
+def overview(outcomes: Iterable[tuple[str, Comparison | RasterError]]) -> list[list[object]]:
+    """A table with a row for each input. Its counts include those of the passes."""
+    rows: list[list[object]] = [["input", "verdict", "differing", "unexplained", "largest error"]]
+    for name, result in outcomes:
+        if isinstance(result, RasterError):
+            rows.append([name, "error", "", "", ""])
+        else:
+            counts = [each.counts for each in (*result.passes, result)]
+            differing, unexplained = sum(sum(each.values()) for each in counts), sum(e["unexplained"] for e in counts)
+            rows.append([name, verdict(result), differing, unexplained, result.max_error])
+    return rows
