@@ -24,12 +24,14 @@ class Variant(NamedTuple):
     surface: write ids, weights, normals and view depth instead of a colour.
     expanded: a geometry shader makes triangles of the lines, or of the triangles' edges or corners.
     as_points: the primitives are drawn as points.
+    scissored: the fragment shader repeats the scissor test.
     """
 
     corners: int
     surface: bool
     expanded: bool
     as_points: bool
+    scissored: bool
     multisampled: bool
 
 

@@ -1,12 +1,13 @@
 """A plan's draws as a list of OpenGL calls, with their meshes, textures and programs in the driver's hands."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from gl_backend import gl, state
 from gl_backend.buffers import Attributes, Meshes, fill
-from gl_backend.commands import CommandList, Setting
+from gl_backend.commands import Command, CommandList, Setting
 from gl_backend.driver import Driver
 from gl_backend.objects import Name, create
 from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK, Variant, drawing_program
@@ -56,7 +57,7 @@ class Recorder:
             setup = (draw.mesh, draw.state, draw.program, draw.textures)
             if setup != previous:
                 previous = setup
-                variant = _variant(draw, layout.samples, surface, self._driver)
+                variant = _variant(draw, layout, surface, self._driver)
                 geometry = self._meshes.geometry(draw.mesh, _unrolled(draw, variant))
                 vertex_array = geometry.vertex_array(draw.mesh, self._attributes(draw, surface))
                 commands.set([("vertices", ((gl.glBindVertexArray, vertex_array),)), ("restart", geometry.restart)])
@@ -81,8 +82,7 @@ class Recorder:
 
     def _shader_settings(self, draw: Draw, variant: Variant, layout: Layout) -> Iterator[tuple[str, Setting]]:
         program = drawing_program(draw.program, variant)
-        uniforms = _line_uniforms(program, draw, variant, layout) if variant.expanded else ()
-        yield "program", ((gl.glUseProgram, program), *uniforms)
+        yield "program", ((gl.glUseProgram, program), *_state_uniforms(program, draw.state, variant, layout))
         for sampler, texture in zip(draw.program.samplers, draw.textures, strict=True):
             bind = (gl.glBindTexture, gl.GL_TEXTURE_2D, self._textures.name(texture, sampler.format))
             yield f"texture {sampler.unit}", ((gl.glActiveTexture, gl.GL_TEXTURE0 + sampler.unit), bind)
@@ -96,12 +96,19 @@ class Recorder:
             yield from state.merge_settings(draw.state)
 
 
-def _variant(draw: Draw, samples: int, surface: bool, driver: Driver) -> Variant:
-    corners = MODES[draw.mesh.mode]
+def _variant(draw: Draw, layout: Layout, surface: bool, driver: Driver) -> Variant:
+    corners, multisampled = MODES[draw.mesh.mode], layout.samples > 1
     shape = state.rasterized_as(draw.state, corners)
-    is_wide = shape == "line" and state.in_pixels(draw.state.line_width, samples) > 1
+    is_wide = shape == "line" and state.in_pixels(draw.state.line_width, layout.samples) > 1
     expanded = is_wide or (corners == 3 and shape != "fill" and _loses_facing(draw.state, driver))
-    return Variant(corners, surface, expanded, shape == "point", multisampled=samples > 1 and (expanded or surface))
+    return Variant(
+        corners,
+        surface,
+        expanded,
+        as_points=shape == "point",
+        scissored=multisampled and state.scissor_box(draw.state, layout.size) is not None,
+        multisampled=multisampled and (expanded or surface),
+    )
 
 
 def _loses_facing(draw_state: State, driver: Driver) -> bool:
@@ -120,18 +127,18 @@ def _unrolled(draw: Draw, variant: Variant) -> str | None:
     return "last" if variant.surface else None
 
 
-def _bind_block(binding: int, buffer: Name, offset: int, size: int) -> tuple[object, ...]:
+def _bind_block(binding: int, buffer: Name, offset: int, size: int) -> Command:
     return gl.glBindBufferRange, gl.GL_UNIFORM_BUFFER, binding, buffer, offset, size
 
 
-def _line_uniforms(program: Name, draw: Draw, variant: Variant, layout: Layout) -> Setting:
-    def location(name: str) -> int:
-        return int(gl.glGetUniformLocation(program, f"line_{name}".encode()))
-
-    width = draw.state.point_size if variant.as_points else draw.state.line_width
-    return (
-        (gl.glUniform4f, location("viewport"), *window_rectangle(draw.state.viewport, layout.size)),
-        (gl.glUniform1f, location("width"), state.in_pixels(width, layout.samples)),
-        (gl.glUniform2f, location("polygon_offset"), *draw.state.polygon_offset),
-        (gl.glUniform1i, location("first_provokes"), draw.state.provoking_vertex == "first"),
-    )
+def _state_uniforms(program: Name, draw_state: State, variant: Variant, layout: Layout) -> Iterator[Command]:
+    """The state that the shaders need where they do the work of a fixed stage."""
+    location = functools.partial(gl.glGetUniformLocation, program)
+    if variant.scissored and (box := state.scissor_box(draw_state, layout.size)):
+        yield gl.glUniform2f, location(b"out_scissor_corner"), *box[:2]
+    if variant.expanded:
+        width = draw_state.point_size if variant.as_points else draw_state.line_width
+        yield gl.glUniform4f, location(b"line_viewport"), *window_rectangle(draw_state.viewport, layout.size)
+        yield gl.glUniform1f, location(b"line_width"), state.in_pixels(width, layout.samples)
+        yield gl.glUniform2f, location(b"line_polygon_offset"), *draw_state.polygon_offset
+        yield gl.glUniform1i, location(b"line_first_provokes"), draw_state.provoking_vertex == "first"

@@ -28,6 +28,15 @@ def in_pixels(size: float, samples: int) -> float:
     return size if samples > 1 else math.floor(size + 0.5)
 
 
+def scissor_box(state: State, size: tuple[int, int]) -> tuple[int, int, int, int] | None:
+    """Where a draw may leave pixels, or None for anywhere. Large points and wide lines reach out of the viewport."""
+    rectangles = [window_rectangle(rectangle, size) for rectangle in (state.viewport, state.scissor, None)]
+    left, bottom = (max(rectangle[axis] for rectangle in rectangles) for axis in (0, 1))
+    right, top = (min(rectangle[axis] + rectangle[axis + 2] for rectangle in rectangles) for axis in (0, 1))
+    box = (left, bottom, max(right - left, 0), max(top - bottom, 0))
+    return None if box == (0, 0, *size) else box
+
+
 def rasterizer_settings(
     state: State, corners: int, expanded: bool, size: tuple[int, int], samples: int, driver: Driver
 ) -> Iterator[tuple[str, Setting]]:
@@ -35,7 +44,8 @@ def rasterizer_settings(
     viewport = window_rectangle(state.viewport, size)
     driver.require("a viewport's side", max(viewport[2:]), driver.max_image_side)
     yield "viewport", ((gl.glViewport, *viewport),)
-    yield "scissor", _scissor(viewport, window_rectangle(state.scissor, size), size)
+    box = scissor_box(state, size)
+    yield "scissor", _switch(gl.GL_SCISSOR_TEST, *([(gl.glScissor, *box)] if box else []))
 
     is_polygon = corners == 3
     culled = CULLED_FACES.get(state.cull) if is_polygon else None
@@ -82,15 +92,6 @@ def reset() -> None:
 def _switch(capability: int, *details: Command) -> Setting:
     """On if there are details to go with it, and else off."""
     return ((gl.glEnable if details else gl.glDisable, capability), *details)
-
-
-def _scissor(viewport: tuple[int, ...], scissor: tuple[int, ...], size: tuple[int, int]) -> Setting:
-    """Large points and wide lines reach out of the viewport, so the scissor keeps to that as well."""
-    rectangles = (viewport, scissor, (0, 0, *size))
-    left, bottom = (max(rectangle[axis] for rectangle in rectangles) for axis in (0, 1))
-    right, top = (min(rectangle[axis] + rectangle[axis + 2] for rectangle in rectangles) for axis in (0, 1))
-    box = (left, bottom, max(right - left, 0), max(top - bottom, 0))
-    return _switch(gl.GL_SCISSOR_TEST, *([] if box == (0, 0, *size) else [(gl.glScissor, *box)]))
 
 
 def _polygon_offset(offset: tuple[float, ...]) -> Setting:

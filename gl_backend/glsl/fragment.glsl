@@ -37,6 +37,9 @@ flat in ivec4 line_ends;
 #elif DRIVERS_CORNERS
 in float out_of_view;
 #endif
+#if SCISSORED
+uniform vec2 out_scissor_corner;
+#endif
 
 void main() {
 #if SURFACE
@@ -52,6 +55,11 @@ void main() {
 #elif DRIVERS_CORNERS
     // Mesa also draws some of the corners that clipping makes. Each of those is in part an unseen corner.
     if (out_of_view > 0.0)
+        discard;
+#endif
+#if SCISSORED
+    // With multisampling, llvmpipe's scissor lets half a pixel through on the left and at the bottom.
+    if (any(lessThan(gl_FragCoord.xy, out_scissor_corner)))
         discard;
 #endif
 }

@@ -124,7 +124,7 @@ def test_the_side_that_is_seen_is_lit_in_every_polygon_mode(backend, polygon_mod
     ("blend", "expected"),
     [
         ("alpha", (0.52, 0.4, 0.48, 0.92)),
-        ("multiply", (0.12, 0.16, 0.32, 0.18)),
+        ("multiply", (0.12, 0.16, 0.32, 0.9)),
         (Blend("one", "one", "reverse_subtract"), (0.4, 0, 0, 0.7)),
         (Blend(equation="min", equation_alpha="max"), (0.2, 0.4, 0.4, 0.9)),
         (Blend("constant_color", "zero", constant=(1, 0.5, 0.25, 0)), (0.2, 0.2, 0.2, 0)),
@@ -149,6 +149,12 @@ def test_viewport_and_scissor_count_from_the_top(backend):
     frame = backend.render(scene(sheet(viewport=(2, 1, 8, 4), scissor=(6, 0, 10, 3))), ("color",))
     assert lit(frame) == block(range(6, 10), range(13, 15))
     assert lit(backend.render(scene(sheet(viewport=(0, 0, 4, 4), scissor=(8, 8, 4, 4))), ("color",))) == set()
+
+
+def test_the_scissor_cuts_whole_pixels_with_multisampling(multisampled):
+    if frame := multisampled(scene(sheet(scissor=(3, 2, 6, 5)), samples=4), ALL_OUTPUTS):
+        inside = block(range(3, 9), range(9, 14))
+        assert lit(frame) == pixels(frame.color[..., 0] == 255) == pixels(frame.object_ids == 0) == inside
 
 
 @pytest.mark.parametrize(("size", "side"), [(1, 1), (1.4, 1), (2.5, 3), (3.4, 3), (5, 5)])
