@@ -188,9 +188,9 @@ def _judge(
     if channels == 3:
         color = _with_alpha(array_of(frame, "color"), array_of(reference, "color"))
         frame = dataclasses.replace(frame, color=color)
-    reference, frame = _with_original_ids(reference, origins), _with_original_ids(frame, origins)
-    result = assess(rule, reference, frame, causes=causes, unsharp=unsharp, nodes=scene.nodes)
-    return diagnose(result, plain, profile)
+    frames = (_with_original_ids(each, origins) for each in (reference, frame))
+    result = assess(rule, *frames, causes=causes, unsharp=unsharp, nodes=scene.nodes)
+    return diagnose(result, plain, profile, reference.object_ids)
 
 
 def _with_original_ids(frame: Frame, origins: Array | None) -> Frame:

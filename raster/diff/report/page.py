@@ -101,7 +101,7 @@ def _layers(result: Comparison) -> dict[str, Array]:
 
 def _worst_row(pixel: Mapping[str, Any]) -> str:
     x, y, cause = pixel["x"], pixel["y"], pixel["cause"]
-    place = f'<button data-x="{x}" data-y="{y}">{x}, {y}</button>'
+    place = f'<button data-x="{x}" data-y="{y}"{" data-fails" * (cause == "unexplained")}>{x}, {y}</button>'
     sides = [_side(pixel["reference"]), _side(pixel["observed"])]
     return _row([place, f"{_swatch(CAUSE_COLORS[cause])} {cause}", str(pixel["error"]), *sides])
 

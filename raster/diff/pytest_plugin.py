@@ -1,0 +1,137 @@
+"""Fixtures for image tests. pytest loads this file on every run, so all that is heavy is imported on first use."""
+
+import hashlib
+import os
+import re
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+from raster.errors import RasterError
+
+if TYPE_CHECKING:
+    from raster.diff.comparison import Comparison
+
+_LONGEST_NAME = 100
+_UPDATE_ADVICE = "If the change is meant, run pytest with --raster-update."
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("rastertwin")
+    group.addoption("--raster-update", action="store_true", help="write the baselines anew instead of checking them")
+    group.addoption(
+        "--raster-failures",
+        metavar="DIR",
+        help="where failed image tests leave their reports (default: raster-failures)",
+    )
+
+
+@pytest.fixture
+def assert_backends_agree(request: pytest.FixtureRequest) -> Callable[..., "Comparison"]:
+    """`assert_backends_agree(scene, backend="gl", **options)` fails the test unless `raster.compare` finds them alike.
+
+    The scene may be a file's path. The options are those of `raster.compare`, `image` among them.
+    """
+
+    def check(scene: Any, backend: Any = None, **options: Any) -> "Comparison":
+        __tracebackhide__ = True
+        from raster.diff.compare import compare
+        from raster.formats.loading import load
+
+        result = compare(load(scene) if isinstance(scene, str | os.PathLike) else scene, backend, **options)
+        if not result.ok:
+            pytest.fail(f"{result}\n{_leave_report(request, result)}")
+        return result
+
+    return check
+
+
+@pytest.fixture
+def assert_matches_baseline(request: pytest.FixtureRequest) -> Callable[..., "Comparison"]:
+    """`assert_matches_baseline(subject, name=None, **options)` holds a scene or a picture to a stored one.
+
+    The subject is a scene or a picture, or the path of either. The baseline is `baselines/NAME.png` beside the test's
+    file. The options are those of `raster.compare`, or for a picture those of `raster.compare_images`.
+    """
+    own_name = _file_name(f"{request.path.stem}.{request.node.nodeid.partition('::')[2]}")
+
+    def check(subject: Any, name: str | None = None, **options: Any) -> "Comparison":
+        __tracebackhide__ = True
+        from raster.diff.baselines import check_version, write_baseline
+        from raster.diff.inputs import are_pictures
+        from raster.formats.loading import load
+
+        if isinstance(subject, str | os.PathLike) and not are_pictures([Path(subject)]):
+            subject = load(subject)
+        stem = _numbered(request, "baseline", own_name) if name is None else _checked_name(name)
+        path = request.path.parent / "baselines" / f"{stem}.png"
+        is_new, is_updating = not path.exists(), request.config.getoption("raster_update")
+        if not is_new:
+            check_version(path)
+        if is_new or is_updating:
+            write_baseline(subject, path)
+        if is_new and not is_updating:
+            pytest.fail(f"There was no baseline, so {path} was written. Look at it, and commit it if it is right.")
+        return _hold_to_baseline(request, subject, path, options)
+
+    return check
+
+
+def _hold_to_baseline(request: pytest.FixtureRequest, subject: Any, path: Path, options: Any) -> "Comparison":
+    __tracebackhide__ = True
+    from raster.diff.compare import compare, compare_images
+    from raster.scene.scene import Scene
+
+    is_scene = isinstance(subject, Scene)
+    try:
+        result = compare(subject, image=path, **options) if is_scene else compare_images(path, subject, **options)
+    except RasterError as error:
+        if str(path) not in str(error):
+            raise
+        message = str(error)  # The baseline is damaged, or has another size.
+    else:
+        if result.ok:
+            return result
+        roles = "the reference is today's render" if is_scene else "the reference is the baseline"
+        message = f"The picture does not match {path} (below, {roles}).\n{result}\n{_leave_report(request, result)}"
+    pytest.fail(f"{message}\n{_UPDATE_ADVICE}")
+
+
+def _leave_report(request: pytest.FixtureRequest, result: "Comparison") -> str:
+    """Write the report into the test's own folder, and say where."""
+    config = request.config
+    chosen = config.getoption("raster_failures")
+    root = config.invocation_params.dir / chosen if chosen else config.rootpath / "raster-failures"
+    folder = root / _numbered(request, "report", _file_name(request.node.nodeid.replace(".py::", "::", 1)))
+    try:
+        return f"The pictures and their report: {result.save_report(folder, name=request.node.name)}"
+    except RasterError as error:
+        return f"The pictures could not be left: {error}"
+
+
+def _numbered(request: pytest.FixtureRequest, kind: str, name: str) -> str:
+    """The name as it is the first time that a test asks for one of this kind, and then with a number."""
+    uses = request.getfixturevalue("_raster_uses")
+    uses[kind] += 1
+    return name if uses[kind] == 1 else f"{name}.{uses[kind]}"
+
+
+@pytest.fixture
+def _raster_uses() -> Counter[str]:
+    return Counter()
+
+
+def _file_name(test: str) -> str:
+    """A test's id as a file name on any system. If letters are lost on the way, a hash keeps it apart from others."""
+    readable = re.sub(r"\[(.*)\]$", r"-\1", test.replace("::", "."))
+    safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", readable)[:_LONGEST_NAME]
+    return safe if safe == readable else f"{safe}-{hashlib.sha256(test.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def _checked_name(name: object) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w .+-]*(/\w[\w .+-]*)*", name):
+        raise RasterError(f"a baseline's name must be like 'bunny' or 'meshes/bunny', not {name!r}")
+    return name.removesuffix(".png")
