@@ -26,6 +26,8 @@ _PUBLIC = {
     "backends": ("Backend",),
     "renderer": ("Renderer", "render"),
     "formats.loading": ("load",),
+    "tracing.history": ("explain",),
+    "tracing.explanation": ("Explanation",),
     "formats.meshes": ("load_nodes", "save_nodes"),
     "formats.images": ("save", "load_texture"),
     "diff.compare": ("compare", "compare_images"),

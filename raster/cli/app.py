@@ -20,6 +20,7 @@ COMMANDS = (
     "render",
     "compare",
     "info",
+    "explain",
     "convert",
     "glsl",
     "schema",

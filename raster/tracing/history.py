@@ -1,0 +1,197 @@
+"""One pixel's history: the scene is drawn again at that pixel, a primitive at a time, by the pipeline's own stages."""
+
+import dataclasses
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from raster.errors import RasterError
+from raster.geometry.transforms import viewport
+from raster.pipeline import records
+from raster.pipeline.driver import CpuBackend
+from raster.pipeline.owners import NOBODY, is_front, part_of, primitive_of
+from raster.pipeline.records import PIXEL, Record
+from raster.renderer import Renderer
+from raster.scene import values
+from raster.scene.mesh import vertex_buffers
+from raster.scene.scene import SAMPLE_POSITIONS, Scene
+from raster.scene.state import State, blend_functions, blend_of, stencils_of, window_rectangle
+from raster.scene.values import Array
+from raster.tracing import corners
+from raster.tracing.explanation import Explanation, Fragment, Sample, Stored, Tests
+from raster.tracing.probe import NO_STENCIL, Cover, Probe, Shade
+from raster.tracing.subject import locate, resolved, with_states
+from raster.tracing.texels import describe_lookup
+
+
+def explain(scene: Scene, x: int, y: int) -> Explanation:
+    """Everything that the CPU backend does at one pixel. x and y count from the image's top left corner."""
+    values.instance("scene", scene, Scene)
+    x, y = _checked_pixel(x, y, scene.size)
+    with closing(CpuBackend()) as backend, Renderer(backend) as renderer:
+        plain, objects = resolved(scene, renderer.render)
+        # With a scissor of one pixel, binning keeps just the primitives whose boxes hold that pixel.
+        nearby = backend.geometry(with_states(plain, cull="none", scissor=(x, y, 1, 1))).bins.fates <= records.CUT
+        history = _History(Probe(plain, backend.geometry(plain), x, y), objects)
+        for primitive in np.flatnonzero(nearby).tolist():
+            history.submit(primitive)
+        final = history.stored(history.probe.resolve(history.samples))
+    return Explanation(
+        x=x,
+        y=y,
+        color=final.color,
+        depth=final.depth,
+        object=final.object,
+        primitive=final.primitive,
+        size=scene.size,
+        srgb=scene.srgb,
+        view=corners.rows(scene.camera.view),
+        projection=corners.rows(scene.camera.projection),
+        cleared=history.stored(history.probe.cleared()[0]),
+        fragments=tuple(history.fragments),
+        culled=tuple(history.culled),
+        samples=tuple(map(history.stored, history.samples)),
+    )
+
+
+def _checked_pixel(x: Any, y: Any, size: tuple[int, int]) -> tuple[int, int]:
+    for name, value in (("x", x), ("y", y)):
+        if isinstance(value, bool) or not isinstance(value, int | np.integer):
+            raise RasterError(f"a pixel's {name} must be a whole number, not {values.shown(value)}")
+    width, height = size
+    if not (0 <= x < width and 0 <= y < height):
+        raise RasterError(
+            f"the pixel ({x}, {y}) is outside the {width}x{height} image: "
+            f"x runs from 0 to {width - 1}, and y from 0 at the top to {height - 1}"
+        )
+    return int(x), int(y)
+
+
+class _History:
+    """The pixel's samples so far, and the fragments that made them so."""
+
+    def __init__(self, probe: Probe, objects: Array) -> None:
+        self.probe, self.geometry, self._objects = probe, probe.geometry, objects
+        self.samples = probe.cleared()
+        self.fragments: list[Fragment] = []
+        self.culled: list[Fragment] = []
+
+    def submit(self, primitive: int) -> None:
+        is_culled = self.geometry.bins.fates[primitive] == records.CULLED
+        for cover in self.probe.covers(primitive):
+            (self.culled if is_culled else self.fragments).append(self._fragment(cover, is_culled))
+
+    def stored(self, sample: Record) -> Stored:
+        object_id = primitive_id = -1
+        if sample["owner"] != NOBODY:
+            draw, primitive_id = locate(self.geometry, primitive_of(int(sample["owner"])))
+            object_id = int(self._objects[draw])
+        color, depth, stencil = tuple(sample["color"].tobytes()), float(sample["depth"]), int(sample["stencil"])
+        return Stored(color=color, depth=depth, stencil=stencil, object=object_id, primitive=primitive_id)
+
+    def _fragment(self, cover: Cover, is_culled: bool) -> Fragment:
+        geometry, plain, primitive = self.geometry, self.probe.plain, cover.primitive
+        number, own = locate(geometry, primitive)
+        draw, model, part = geometry.plan.draws[number], geometry.plan.models[number], part_of(cover.owner)
+        vertices = corners.describe_vertices(geometry, plain.camera, primitive)
+        kind = _kind(len(vertices), draw.state)
+        clipping = corners.describe_clipping(geometry, primitive, kind, part)
+        shade = self.probe.shade(cover)
+        samples = self._merge(cover, shade, number, is_culled)
+        if kind == "triangle" and not clipping and is_front(cover.owner) != (draw.state.front_face == "ccw"):
+            # Set-up has turned a clockwise triangle round. Edge n is to lie opposite vertex n.
+            samples = [dataclasses.replace(s, edges=(s.edges[0], s.edges[2], s.edges[1])) for s in samples]
+
+        weights, indices = shade.weights[: len(vertices)].astype(np.float64), [vertex.index for vertex in vertices]
+        with np.errstate(all="ignore"):
+            on_screen = weights * [vertex.clip[records.CLIP_W] for vertex in vertices]
+            on_screen = np.pad(on_screen / on_screen.sum(), (0, 3 - len(vertices)))
+            attributes = {name: weights @ array[indices] for name, array in vertex_buffers(draw.mesh).items()}
+        lookups = zip(draw.program.lookups, shade.lookups, strict=True)
+        return Fragment(
+            object=int(self._objects[number]),
+            primitive=own,
+            barycentric=tuple((shade.weights + 0.0).tolist()),
+            depth=samples[0].depth,
+            passed=any(sample.outcome == "passed" for sample in samples),
+            name=plain.nodes[number].name,
+            kind=kind,
+            part=part - 1 if part else None,
+            front_facing=bool(is_front(cover.owner)),
+            model=corners.rows(model),
+            viewport=corners.rows(viewport(*window_rectangle(draw.state.viewport, plain.size))),
+            vertices=vertices,
+            moved_by_shader=corners.is_moved(vertices, plain.camera, model),
+            clipping=clipping,
+            screen_barycentric=tuple((on_screen + 0.0).tolist()),
+            attributes={name: tuple(numbers.tolist()) for name, numbers in attributes.items()},
+            shader=draw.program.name,
+            varyings={name: tuple(numbers.tolist()) for name, numbers in shade.varyings.items()},
+            textures=tuple(
+                describe_lookup(lookup.sampler, draw.textures[lookup.sampler.unit], numbers[1:])
+                for lookup, numbers in lookups
+                if numbers[0]
+            ),
+            color=tuple(shade.color.tolist()),
+            state=_tests(draw.state, is_front(cover.owner)),
+            samples=tuple(samples),
+        )
+
+    def _merge(self, cover: Cover, shade: Shade, draw: int, is_culled: bool) -> list[Sample]:
+        """Draw the fragment for good. Each test's own verdict comes from drawing it with the other one off."""
+        probe, before, state = self.probe, self.samples, self.probe.plain.nodes[draw].state
+        stopped = "culled" if is_culled else None if probe.is_in_scissor(draw) else "failed_scissor"
+        won = np.zeros(len(before), bool)
+        if not stopped:
+            self.samples = probe.draw(cover, before)
+            won = self.samples["owner"] == cover.owner
+            self.samples["owner"][~won] = before["owner"][~won]
+            stopped = "discarded" if shade.discarded else None
+        by_stencil = by_depth = won
+        if stencils_of(state) and not stopped:
+            by_stencil = probe.draw(cover, before, depth_test="always")["owner"] == cover.owner
+            by_depth = probe.draw(cover, before, **NO_STENCIL)["owner"] == cover.owner
+
+        samples = []
+        for index in np.flatnonzero(cover.covered).tolist():
+            position = np.add(probe.window_pixel, SAMPLE_POSITIONS[len(before)][index])
+            stencil_passed = bool(by_stencil[index]) if stencils_of(state) and not stopped else None
+            failure = stopped or ("failed_stencil" if stencil_passed is False else "failed_depth")
+            has_depth_test = state.depth_test != "off" and failure == "failed_depth"
+            sample = Sample(
+                index=index,
+                position=tuple(position.tolist()),
+                edges=corners.describe_edges(self.geometry, cover.shapes, *(position * PIXEL).astype(int).tolist()),
+                depth=float(cover.depths[index]),
+                outcome="passed" if won[index] else failure,
+                stencil_passed=stencil_passed,
+                depth_passed=bool(by_depth[index]) if has_depth_test else None,
+                before=self.stored(before[index]),
+                after=self.stored(self.samples[index]),
+            )
+            samples.append(sample)
+        return samples
+
+
+def _kind(corner_count: int, state: State) -> str:
+    if corner_count < 3:
+        return "point" if corner_count == 1 else "line"
+    return {"fill": "triangle", "line": "edge", "point": "corner"}[state.polygon_mode]
+
+
+def _tests(state: State, front_facing: bool) -> Tests:
+    stencils, blend = stencils_of(state), blend_of(state)
+    factors: dict[str, Any] | None = None
+    if blend is not None:
+        names = ("src", "dst", "equation", "src_alpha", "dst_alpha", "equation_alpha", "constant")
+        color, alpha = blend_functions(blend)
+        factors = dict(zip(names, (*color, *alpha, blend.constant), strict=True))
+    return Tests(
+        cull=state.cull,
+        depth_test=state.depth_test,
+        depth_write=state.depth_write,
+        stencil=dataclasses.asdict(stencils[not front_facing]) if stencils else None,
+        blend=factors,
+        color_mask=state.color_mask,
+    )

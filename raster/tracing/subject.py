@@ -1,0 +1,35 @@
+"""A scene as the CPU pipeline gets it, and the same scene with other states."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from raster.geometry.resolve import replace_unchecked, resolve_nodes
+from raster.pipeline.driver import Geometry
+from raster.scene import values
+from raster.scene.frame import Frame
+from raster.scene.scene import Scene
+from raster.scene.values import Array
+from raster.shading.passes import Passes
+
+
+def resolved(scene: Scene, render: Callable[[Scene, str], Frame]) -> tuple[Scene, Array]:
+    """The scene with one plain node for each draw, and each draw's object id. `render` draws its passes."""
+    values.instance("scene", scene, Scene)
+    plain, origins = resolve_nodes(scene)
+    return Passes().resolve(plain, render), np.arange(len(plain.nodes)) if origins is None else origins
+
+
+def with_states(plain: Scene, **changes: Any) -> Scene:
+    """The same draws with some fields of every state changed. Vertices and primitives keep their numbers."""
+    states = {state: dataclasses.replace(state, **changes) for state in {node.state for node in plain.nodes}}
+    return dataclasses.replace(plain, nodes=[replace_unchecked(node, state=states[node.state]) for node in plain.nodes])
+
+
+def locate(geometry: Geometry, primitive: int) -> tuple[int, int]:
+    """The draw of one of the frame's primitives, and its id within that draw."""
+    firsts = geometry.job.draws["first_primitive"]
+    draw = int(np.searchsorted(firsts, primitive, "right")) - 1
+    return draw, primitive - int(firsts[draw])
