@@ -75,7 +75,7 @@ class Probe:
             covers.append(Cover(primitive, owner, own, drawn["owner"] == owner, drawn["depth"], several))
         return [cover for cover in covers if cover.covered.any()]
 
-    def draw(self, cover: Cover, samples: Array, *, **changes: Any) -> Array:
+    def draw(self, cover: Cover, samples: Array, **changes: Any) -> Array:
         """The samples after a fragment has been drawn over them, with `changes` to its state."""
         shapes = cover.shapes if cover.is_one_of_several else None
         return self._draw(cover.primitive, shapes, samples, True, changes)
