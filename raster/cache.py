@@ -4,11 +4,16 @@ import contextlib
 import hashlib
 import os
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
+
+from raster.locks import locked
 
 _SUFFIX = ".kernel"
 _MOST_ENTRIES = 5000
+_LONGEST_TURN = 120  # seconds
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_turn: contextlib.ExitStack | None = None  # inside `compiling_in_turn`, what ends this process's turn
 
 
 def folder() -> Path | None:
@@ -23,8 +28,34 @@ def folder() -> Path | None:
 
 def read(key: str) -> bytes | None:
     """The entry, unless it is missing or damaged."""
+    global _turn
     if (root := folder()) is None:
         return None
+    if (payload := _stored(root, key)) is None and (turn := _turn) is not None:
+        _turn = None
+        with contextlib.suppress(OSError):
+            root.mkdir(parents=True, exist_ok=True)
+        if os.access(root, os.W_OK):
+            turn.enter_context(locked(root, patience=_LONGEST_TURN))
+        return _stored(root, key)
+    return payload
+
+
+@contextlib.contextmanager
+def compiling_in_turn() -> Iterator[None]:
+    """For processes that need the same kernels at the same time, so that only one of them compiles.
+
+    At the first entry that is missing, a process waits until no other is compiling in such a block, and looks again.
+    """
+    global _turn
+    try:
+        with contextlib.ExitStack() as _turn:
+            yield
+    finally:
+        _turn = None
+
+
+def _stored(root: Path, key: str) -> bytes | None:
     try:
         stored = (root / (key + _SUFFIX)).read_bytes()
     except OSError:

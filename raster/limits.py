@@ -19,7 +19,9 @@ SHADER_OPERATIONS = 20_000  # on single numbers, in one stage, with its loops un
 SHADER_INPUTS = 12  # attributes, varyings and textures, each; every OpenGL 3.3 driver has room for so many
 UNIFORM_WORDS = 4096  # likewise
 POINT_SIZE = 255  # pixels; the width of lines too
-THREADS = 1024
+THREADS = 1024  # and worker processes
+FRAMES = 1_000_000  # in an animation, and views of one input in a batch
+GIF_PIXELS = 2_000_000_000  # in all the frames of a GIF, which are in memory together
 
 
 def check(count: int, limit: int, what: str) -> None:

@@ -18,6 +18,8 @@ from raster.errors import BackendUnavailableError, RasterError
 # Each is the function `command` in the file of that name. Its docstring is its help, and ends with an example.
 COMMANDS = (
     "render",
+    "animate",
+    "batch",
     "compare",
     "info",
     "explain",

@@ -4,7 +4,6 @@ A command takes single ones by their annotations, as in `backend: BackendName = 
 a scene with the decorator `scene_options`.
 """
 
-import contextlib
 import functools
 import inspect
 import re
@@ -15,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from raster.errors import RasterError
-from raster.formats.files import atomic_write
+from raster.formats.files import check_writable as check_writable
 
 Overrides = dict[str, Any]  # keyword arguments for `raster.load`
 Command = Callable[..., Any]
@@ -137,13 +136,3 @@ def scene_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Comma
         return with_flags
 
     return decorate
-
-
-class _RehearsalOver(Exception):
-    """Leaves `atomic_write` before it replaces anything."""
-
-
-def check_writable(path: Path) -> None:
-    """Fail now, and not after the work, if the file cannot be written. Nothing is changed."""
-    with contextlib.suppress(_RehearsalOver), atomic_write(path):
-        raise _RehearsalOver

@@ -2,14 +2,17 @@
 
 import contextlib
 import os
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from raster.errors import RasterError
+from raster.formats.watching import note_read
 
 PathLike = str | os.PathLike[str]
+TEMPORARY = re.compile(r"\..{1,40}\.[0-9a-f]{12}\.tmp", re.DOTALL)  # what a killed `atomic_write` leaves behind
 
 
 def as_path(path: object) -> Path:
@@ -29,13 +32,15 @@ def read_bytes(path: PathLike) -> bytes:
             raise RasterError(
                 f"{path}: {'this is a folder, not a file' if stat.S_ISDIR(mode) else 'not a regular file'}"
             )
-        return path.read_bytes()
+        data = path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         raise RasterError(f"{path}: no such file") from None
     except OSError as error:
         raise RasterError(f"{path}: cannot be read: {_reason(error)}") from None
     except MemoryError:
         raise RasterError(f"{path}: too large for this machine's memory") from None
+    note_read(path, data)
+    return data
 
 
 @contextlib.contextmanager
@@ -60,6 +65,25 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+class _RehearsalOver(Exception):
+    """Leaves `atomic_write` before it replaces anything."""
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after the work, if the file cannot be written. Nothing is changed."""
+    with contextlib.suppress(_RehearsalOver), atomic_write(path):
+        raise _RehearsalOver
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise RasterError(f"{folder}: this is a file, not a folder") from None
+    except OSError as error:
+        raise RasterError(f"{folder}: the folder cannot be made: {_reason(error)}") from None
 
 
 def _permissions(path: Path, target: Path) -> int | None:

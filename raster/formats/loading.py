@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from raster.errors import RasterError
 from raster.formats.files import as_path
@@ -72,6 +72,16 @@ def read_nodes(path: str | os.PathLike[str]) -> list[Node]:
     from raster.formats.scene_file import building
 
     return building.read_nodes(path)
+
+
+def read_camera_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys that a scene file sets in its `[camera]`. A mesh file has none."""
+    path = as_path(path)
+    if not _is_scene_file(path):
+        return {}
+    from raster.formats.scene_file import building
+
+    return building.read_camera_settings(path)
 
 
 def read_keyframes(path: str | os.PathLike[str], scene: Scene) -> tuple["Keyframe", ...]:

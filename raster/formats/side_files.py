@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from raster.errors import RasterError
 from raster.formats.faults import quoted, warn
 from raster.formats.files import read_bytes
+from raster.formats.watching import note_search
 from raster.scene.values import Array
 
 _URL = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://", re.IGNORECASE)
@@ -28,6 +29,12 @@ def find_file(name: str, *folders: Path) -> Path | None:
     Backslashes, quotes, the wrong letter case and percent escapes do no harm. A path from the author's machine is
     tried with ever fewer of its leading folders.
     """
+    found = _search(name, folders)
+    note_search(name, folders, found)
+    return found
+
+
+def _search(name: str, folders: tuple[Path, ...]) -> Path | None:
     if is_url(name) or "\0" in name or len(name) > _LONGEST_PATH:
         return None
     for spelling in _spellings(name):

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,11 @@ def read_scene(path: Path, overrides: Overrides) -> Scene:
 def read_nodes(path: Path) -> list[Node]:
     with _opened(path) as definitions:
         return build_nodes(definitions, definitions.file.nodes, "nodes", _lights(definitions, definitions.file, ""))
+
+
+def read_camera_settings(path: Path) -> dict[str, Any]:
+    with _opened(path) as definitions:
+        return given(definitions.file.camera)
 
 
 def read_keyframes(path: Path, scene: Scene) -> tuple[Keyframe, ...]:

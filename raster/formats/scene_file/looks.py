@@ -10,6 +10,7 @@ from raster.formats.images import load_texture
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.reading import at, below, given, the_one_of
+from raster.formats.watching import note_read
 from raster.scene import values
 from raster.scene.light import AmbientLight, DirectionalLight, Light, PointLight
 from raster.scene.material import Material
@@ -72,7 +73,9 @@ def _shader(definitions: Definitions, table: str | tables.Shader) -> Shader:
     table = tables.Shader(file=table) if isinstance(table, str) else table
     options = given(table)
     if the_one_of(options, "file", "source") == "file":
-        return Shader.from_file(definitions.path(options.pop("file")), **options)
+        path = definitions.path(options.pop("file"))
+        note_read(path)
+        return Shader.from_file(path, **options)
     return Shader(**options)
 
 

@@ -1,0 +1,107 @@
+"""A camera that moves: round its target, over a sphere about it, or through keyframes."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raster.formats.loading import load, read_camera_settings
+from raster.formats.scene_file.cameras import EXACT, target_of
+from raster.geometry import transforms
+from raster.geometry.framing import Orbit, frame_camera
+from raster.geometry.subject import Subject
+from raster.scene.camera import Camera
+from raster.scene.scene import Scene
+from raster.scene.values import Array
+
+if TYPE_CHECKING:
+    from raster.formats.scene_file.building import Keyframe
+
+GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
+_PLACING = ("eye", "target", "distance", *EXACT)  # With none of these, the camera was placed to frame the nodes.
+
+
+class Rig:
+    """An input's scene, and that scene from other places. The lens stays, and so do near and far if they were given.
+
+    overrides: keyword arguments for `load`.
+    """
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
+        self.scene = load(path, **overrides)
+        self._settings = read_camera_settings(path) | dict(overrides)
+        self._subject: Subject | None = None
+        self._starts: dict[bool, tuple[Orbit, Camera]] = {}
+
+    def view(self, index: int, count: int, *, sphere: bool = False) -> Scene:
+        """One of `count` views in equal steps round the up axis, or spread evenly over all directions."""
+        if count == 1:
+            return self.scene
+        if sphere not in self._starts:
+            self._starts[sphere] = self._start(sphere)
+        start, camera = self._starts[sphere]
+        if sphere:  # Equal steps in height cut a sphere into equal areas, and the golden angle never lines up.
+            turn, elevation = GOLDEN_ANGLE * index, math.degrees(math.asin(1 - (2 * index + 1) / count))
+        else:
+            turn, elevation = 360 * index / count, start.elevation
+        swing = np.eye(4)
+        swing[:3, :3] = (
+            start.axes.T @ dataclasses.replace(start, azimuth=start.azimuth + turn, elevation=elevation).axes
+        )
+        swing[:3, 3] = start.target - swing[:3, :3] @ start.target
+        return self._seen(camera.view @ swing, camera.projection)
+
+    def at(self, keyframes: Sequence["Keyframe"], time: float) -> Scene:
+        """The scene at `time` seconds. Before the first keyframe and after the last, the camera rests."""
+        times = np.array([keyframe.time for keyframe in keyframes])
+        poses = np.array([[*key.eye, *key.target, *key.up, key.fov] for key in keyframes])
+        eye, target, up, (fov,) = np.split(interpolate(times, poses, time), [3, 6, 9])
+        nearest = keyframes[np.abs(times - time).argmin()]
+        if math.dist(eye, target) <= 1e-9 * math.dist(nearest.eye, nearest.target):  # passing through its target
+            target = eye + np.subtract(nearest.target, nearest.eye)
+        view = frame_camera((), self.scene.size, eye=eye, target=target, up=up if up.any() else nearest.up).view
+        own_fov = Orbit.from_camera(self.scene.camera, ()).fov
+        zoom = math.tan(math.radians(own_fov) / 2) / math.tan(math.radians(fov) / 2)
+        return self._seen(view, transforms.scale(zoom, zoom, 1) @ self.scene.camera.projection)
+
+    def _start(self, sphere: bool) -> tuple[Orbit, Camera]:
+        """The orbit to go round, and the first camera. One that framed the nodes backs off until they always fit."""
+        nodes, camera, size, settings = self.scene.nodes, self.scene.camera, self.scene.size, self._settings
+        is_exact = any(key in settings for key in EXACT)
+        orbit = Orbit.from_camera(camera, nodes, up=settings.get("up", None if is_exact else (0, 1, 0)))
+        if any(key in settings for key in _PLACING):
+            return dataclasses.replace(orbit, target=target_of(settings, camera, nodes)), camera
+        orbit = orbit.fitted(nodes, size, any_elevation=sphere)
+        return orbit, orbit.camera(nodes, size)
+
+    def _seen(self, view: Array, projection: Array) -> Scene:
+        """The scene through a camera whose depth range encloses the nodes from where it now is."""
+        if "projection" not in self._settings:
+            self._subject = self._subject or Subject(self.scene.nodes, roughly=True)
+            _, _, back, eye = np.linalg.pinv(view)[:3].T
+            is_orthographic = not projection[3, :3].any()
+            given = self._settings.get("near"), self._settings.get("far")
+            near, far = self._subject.depth_range(eye, back, is_orthographic, *given)
+            lens = transforms.orthographic if is_orthographic else transforms.frustum
+            projection = np.array([*projection[:2], lens(-1, 1, -1, 1, near, far)[2], projection[3]])
+        return dataclasses.replace(self.scene, camera=Camera(view, projection))
+
+
+def interpolate(times: Array, rows: Array, time: float) -> Array:
+    """(K,): a smooth curve through (N, K) `rows` that never overshoots them. Between just two, it is a straight line.
+
+    Each piece is a cubic. Its slope at a row is the harmonic mean of those on either side, or 0 where they disagree.
+    """
+    if not times[0] < time < times[-1]:
+        return rows[0 if time <= times[0] else -1]
+    chords = np.diff(rows, axis=0) / np.diff(times)[:, None]
+    before, after = np.vstack([chords[:1], chords]), np.vstack([chords, chords[-1:]])
+    slopes = np.divide(2 * before * after, before + after, out=np.zeros_like(before), where=before * after > 0)
+    piece = np.searchsorted(times, time, side="right") - 1
+    span = times[piece + 1] - times[piece]
+    t = (time - times[piece]) / span
+    bend = (1 - t) * (slopes[piece] - chords[piece]) - t * (slopes[piece + 1] - chords[piece])
+    return rows[piece] + span * t * (chords[piece] + (1 - t) * bend)

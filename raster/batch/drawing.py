@@ -1,0 +1,178 @@
+"""What a worker does: it draws those views of a task that are not up to date."""
+
+import contextlib
+import os
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import raster
+from raster import cache
+from raster.batch import records
+from raster.batch.cameras import Rig
+from raster.batch.inputs import Input
+from raster.batch.job import Job, Outcome, Task
+from raster.errors import RasterError, RasterWarning
+from raster.formats.files import make_folder
+from raster.formats.images import save
+from raster.formats.watching import checksum, watched
+from raster.renderer import Renderer
+from raster.tracing.blank import explain_blank
+
+_lock = threading.Lock()
+_desks: dict[str, "_Desk"] = {}  # by run; there is one at the most
+
+
+def perform(task: Task, threads: int) -> Outcome:
+    """Do a task. The renderer and the input are kept for the next one."""
+    with _lock:
+        if task.job.run not in _desks:
+            _clear()
+            _desks[task.job.run] = _Desk(task.job, threads)
+        try:
+            return _desks[task.job.run].perform(task)
+        except _Fatal as stop:
+            return Outcome(fatal=stop.args[0])
+        except Exception as error:  # Whatever one input does, the others are still drawn.
+            _clear()
+            return Outcome(error=_about(task.input, _described(error)))
+
+
+def release() -> None:
+    """Free what was kept, in a worker that goes on living."""
+    with _lock:
+        _clear()
+
+
+def _clear() -> None:
+    while _desks:
+        _desks.popitem()[1].close()
+
+
+class _Fatal(Exception):
+    """Carries an error that is not the input's fault."""
+
+
+class _Loaded(NamedTuple):
+    rig: Rig
+    sources: records.Record
+    warnings: list[str]
+
+
+class _Desk:
+    """What a worker keeps from one task to the next."""
+
+    def __init__(self, job: Job, threads: int) -> None:
+        self._job = job
+        self._threads = threads
+        self._renderer: Renderer | None = None
+        self._input: Input | None = None
+        self._loaded: _Loaded | None = None
+        self._verified: records.Record | None = None  # sources that were found unchanged
+
+    def perform(self, task: Task) -> Outcome:
+        self._check_machine()
+        if task.input != self._input:
+            self._input, self._loaded, self._verified = task.input, None, None
+        start = time.perf_counter()
+        stale = [view for view in task.views if not self._is_current(task.input, view)]
+        loading, notes = 0.0, []
+        if stale:
+            renderer = self._renderer = self._renderer or self._open_renderer()
+            before = time.perf_counter()
+            loaded = self._loaded = self._loaded or _load(task.input, self._job)
+            loading = time.perf_counter() - before
+            notes = [note for view in stale for note in self._draw(renderer, loaded, task.input, view)]
+        drawing = time.perf_counter() - start - loading
+        return Outcome(len(stale), tuple(dict.fromkeys(notes)), loading_seconds=loading, drawing_seconds=drawing)
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+
+    def _check_machine(self) -> None:
+        with _fatal():
+            if self._job.version != raster.__version__:
+                raise RasterError(f"a worker has rastertwin {raster.__version__}, but this is {self._job.version}")
+            if not os.path.isdir(self._job.folder):
+                raise RasterError(f"a worker cannot see {self._job.folder}; all must share one file system")
+
+    def _open_renderer(self) -> Renderer:
+        backend = self._job.options.backend
+        with _fatal():
+            return Renderer(backend, self._threads if backend == "cpu" else None)
+
+    def _is_current(self, input: Input, view: int) -> bool:
+        path = records.record_path(self._job, input.name, view)
+        record = records.read_record(path)
+        if record is None or not records.is_intact(self._job, path, record):
+            return False
+        if self._loaded is not None:
+            return bool(record["sources"] == self._loaded.sources)
+        if record["sources"] != self._verified and not records.sources_are_unchanged(record["sources"], input.path):
+            return False
+        self._verified = record["sources"]
+        return True
+
+    def _draw(self, renderer: Renderer, loaded: _Loaded, input: Input, view: int) -> list[str]:
+        """Write a view's files and then its record. Returns its warnings."""
+        options, path = self._job.options, records.record_path(self._job, input.name, view)
+        wanted, files = options.plan(path)
+        scene = loaded.rig.view(view, options.views, sphere=options.sphere)
+        with _collected(input, *files) as notes:
+            with cache.compiling_in_turn():
+                frame = renderer.render(scene, wanted)
+                if reason := explain_blank(scene, frame, renderer.render):
+                    notes.append(f"nothing is visible: {reason}")
+            with _fatal():
+                make_folder(path.parent)
+                for file, shown in files.items():
+                    save(frame, file, output=shown)
+        if old := records.read_record(path):
+            records.remove_files(path, old, keep=frozenset(file.name for file in files))
+        notes = list(dict.fromkeys(loaded.warnings + notes))
+        made = {"files": {file.name: checksum(file) for file in files}, "warnings": notes, "sources": loaded.sources}
+        with _fatal():
+            records.write_record(self._job, path, records.describe_camera(scene) | made)
+        return notes
+
+
+def _load(input: Input, job: Job) -> _Loaded:
+    with _collected(input) as notes, watched() as reads:
+        rig = Rig(input.path, job.options.scene)
+    return _Loaded(rig, records.describe_sources(reads, input.path.parent), notes)
+
+
+@contextlib.contextmanager
+def _fatal() -> Iterator[None]:
+    try:
+        yield
+    except RasterError as error:
+        raise _Fatal(error) from None
+
+
+@contextlib.contextmanager
+def _collected(input: Input, *files: Path) -> Iterator[list[str]]:
+    """A list that holds the block's warnings once it has ended."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield notes
+    notes += [_about(input, str(one.message), *files) for one in caught if one.category is RasterWarning]
+
+
+def _about(input: Input, message: str, *files: Path) -> str:
+    """A message that does not say where the files lie, so that it is the same wherever that is."""
+    for path in (input.path, *files):
+        message = message.removeprefix(f"{path}: ")
+    if message.startswith(f"{input.path}:"):
+        message = "line " + message.removeprefix(f"{input.path}:")
+    return message.replace(f"{input.path.parent}{os.sep}", "")
+
+
+def _described(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return str(error) if isinstance(error, RasterError) else f"{type(error).__name__}: {error}"

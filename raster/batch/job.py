@@ -1,0 +1,83 @@
+"""What a batch is to make, and the messages that go to its workers and come back."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from raster import limits
+from raster.batch.inputs import Input
+from raster.errors import RasterError
+from raster.formats.images import ARRAYS_EXTENSION, WRITABLE, plan_files
+from raster.formats.overrides import Overrides
+from raster.geometry.framing import frame_camera
+from raster.scene import values
+
+FORMATS = tuple(extension[1:] for extension in (*WRITABLE, ARRAYS_EXTENSION))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """All that decides an input's files, other than the input. `scene` holds keyword arguments for `load`."""
+
+    views: int = 1
+    sphere: bool = False
+    formats: tuple[str, ...] = ("png",)
+    outputs: tuple[str, ...] | None = None
+    backend: str = "cpu"
+    scene: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    def check(self) -> None:
+        """A mistake shows once and at once, and not as a fault of every input."""
+        values.integer("views", self.views, 1, limits.FRAMES)
+        for name in self.formats or [""]:
+            values.choice("format", name, FORMATS)
+        self.plan(Path("view.json"))
+        looks = {field.name for field in dataclasses.fields(Overrides)}
+        Overrides(**{name: value for name, value in self.scene.items() if name in looks})
+        frame_camera((), (1, 1), **{name: value for name, value in self.scene.items() if name not in looks})
+
+    def plan(self, record: Path) -> tuple[tuple[str, ...], dict[Path, str]]:
+        """The outputs to render for a view, and the files beside its record with the output that each one shows."""
+        plans = [plan_files(record.with_suffix(f".{name}"), self.outputs) for name in self.formats]
+        wanted = dict.fromkeys(output for outputs, _ in plans for output in outputs)
+        return tuple(wanted), {path: shown for _, files in plans for path, shown in files.items()}
+
+
+class Job(NamedTuple):
+    options: Options
+    folder: Path  # absolute
+    version: str  # of this package
+    run: str  # new for each run, so that a worker which outlives one keeps nothing of it
+
+
+class Task(NamedTuple):
+    job: Job
+    input: Input
+    views: range
+
+
+class Outcome(NamedTuple):
+    """What became of a task. Its views that were not `drawn` were up to date, unless the input has an `error`."""
+
+    drawn: int = 0
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+    fatal: RasterError | None = None  # what would go wrong with any other input too, such as a full disk
+    loading_seconds: float = 0.0
+    drawing_seconds: float = 0.0
+
+
+class Pool(Protocol):
+    """Workers, known by name, that each do one task at a time."""
+
+    def idle(self) -> list[str]: ...
+
+    def submit(self, worker: str, task: Task) -> None: ...
+
+    def wait(self) -> list[tuple[Task, Outcome | None]]:
+        """Wait a moment for tasks to end. One has no outcome if its worker died."""
+        ...
+
+    def close(self) -> None: ...
