@@ -1,0 +1,131 @@
+"""What the pipeline computes for a whole picture, beyond a frame's outputs. Each part is made when first needed."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raster.geometry.primitives import assemble
+from raster.pipeline.driver import CpuBackend, Geometry
+from raster.pipeline.linking import Linked
+from raster.pipeline.records import CLIP_W, SHADER, Record
+from raster.renderer import Renderer
+from raster.scene.frame import Frame, Stats, array_of
+from raster.scene.scene import Scene
+from raster.scene.state import Blend
+from raster.scene.values import Array
+from raster.shading import graph
+from raster.shading.graph import Value
+from raster.shading.program import Program
+from raster.tracing.probe import NO_STENCIL, as_float
+from raster.tracing.subject import resolved, with_states
+
+LEVEL_STEPS = 16  # A mip level is carried in a colour byte, in sixteenths.
+UNTEXTURED, WITHOUT_MIPS, WITH_MIPS = range(3)
+Results = Callable[[Program], list[Value]]
+
+
+class Primitives(NamedTuple):
+    """All of a frame's primitives of one kind: (N, corners) vertex numbers, and (N,) fates and draws."""
+
+    polygon_mode: str
+    elements: Array
+    fates: Array
+    draws: Array
+
+
+class Soup(NamedTuple):
+    """A frame after the vertex stage: each vertex's (4,) clip position and its draw, and the primitives."""
+
+    clip: Array
+    vertex_draws: Array
+    kinds: list[Primitives]
+
+
+class Study:
+    """One scene on a backend, which stays the caller's to close."""
+
+    def __init__(self, scene: Scene, backend: CpuBackend) -> None:
+        self.scene, self.backend, self.renderer = scene, backend, Renderer(backend)
+        self.plain, self.objects = resolved(scene, self.renderer.render)
+        self._frames: dict[str, Frame] = {}
+
+    def frame(self, output: str) -> Frame:
+        """One output, with the mask. Object ids are the numbers of draws; `objects` has the scene's own."""
+        if output not in self._frames:
+            self._frames[output] = self.renderer.render(self.plain, (output, "mask"))
+        return self._frames[output]
+
+    def array(self, output: str) -> Array:
+        return array_of(self.frame(output), output)
+
+    def geometry(self) -> Geometry:
+        """It is valid until anything else is drawn."""
+        return self.backend.geometry(self.plain)
+
+    @cached_property
+    def stats(self) -> Stats:
+        stats = self.renderer.render(self.plain, "stats").stats
+        assert stats is not None
+        return stats
+
+    @cached_property
+    def soup(self) -> Soup:
+        plan, _, job, bins, _ = self.geometry()
+        firsts = job.draws[["first_vertex", "first_primitive"]].tolist()
+        pieces: dict[tuple[int, str], list[tuple[Array, ...]]] = {}
+        for number, (draw, (first_vertex, first)) in enumerate(zip(plan.draws, firsts, strict=True)):
+            elements = assemble(draw.mesh, draw.state.provoking_vertex)
+            piece = elements + first_vertex, bins.fates[first : first + len(elements)], np.full(len(elements), number)
+            pieces.setdefault((elements.shape[1], draw.state.polygon_mode), []).append(piece)
+        kinds = [Primitives(mode, *map(np.concatenate, zip(*of, strict=True))) for (_, mode), of in pieces.items()]
+        vertex_draws = np.searchsorted(job.draws["first_vertex"], np.arange(len(job.vertices)), "right") - 1
+        return Soup(job.vertices[:, : CLIP_W + 1].copy(), vertex_draws, kinds)
+
+    @cached_property
+    def overdraw(self) -> Array:
+        """(H, W) uint8: the fragments at each pixel's centre, before any test; at most 255."""
+        adding = {"blend": Blend("one", "one"), "depth_test": "off", **NO_STENCIL}
+        return self._drawn_with(_one_step, **adding)[..., 0]
+
+    @cached_property
+    def mip_levels(self) -> tuple[Array, Array]:
+        """(H, W) each: whether the visible fragment has a texture and mips, and its level in `LEVEL_STEPS`."""
+        drawn = self._drawn_with(_first_level, blend="off")
+        return drawn[..., 1], drawn[..., 0]
+
+    def _drawn_with(self, results: Results, **changes: Any) -> Array:
+        """(H, W, 4) uint8: the scene with one sample, changed states, and other results from its fragment shaders."""
+        scene = with_states(self.plain, color_mask=(True,) * 4, **changes)
+        geometry = self.backend.geometry(dataclasses.replace(scene, samples=1, background=(0, 0, 0, 0)))
+        settings = geometry.job.settings.copy()
+        settings["srgb"] = False  # The bytes are numbers, not colours.
+        shaders = np.array([_shader_with(linked, results) for linked in geometry.assembly.programs], SHADER)
+        geometry = geometry._replace(job=geometry.job._replace(settings=settings, shaders=shaders))
+        words = self.backend.draw(geometry, True, False, False).color
+        return words.view(np.uint8).reshape(*words.shape, 4)
+
+
+@functools.lru_cache(maxsize=256)
+def _shader_with(linked: Linked, results: Results) -> Record:
+    return linked.with_results(results(linked.program)[: 5 if linked.discards else 4])
+
+
+def _one_step(program: Program) -> list[Value]:
+    """The least colour that a byte can count, and no discarding."""
+    return [*[graph.constant(1 / 255)] * 4, graph.constant(0)]
+
+
+def _first_level(program: Program) -> list[Value]:
+    """The level of the first look-up in an image that the shader reaches, and the kind of its texture."""
+    level, kind = graph.constant(0), graph.constant(UNTEXTURED)
+    for lookup in reversed(program.lookups):
+        if lookup.sampler.format != "float":
+            level = graph.select(lookup.active, lookup.level, level)
+            has_mips = lookup.sampler.filter == "trilinear"
+            kind = graph.select(lookup.active, graph.constant(WITH_MIPS if has_mips else WITHOUT_MIPS), kind)
+    zero = graph.constant(0)
+    return [graph.apply("floor", level * LEVEL_STEPS) / 255, kind / 255, zero, zero, as_float(program.discard)]
