@@ -1,9 +1,10 @@
 """A few pixels, magnified, with their sample points against one primitive's edges."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageOps
 
 from raster.pipeline.owners import part_of
 from raster.pipeline.records import PIXEL
@@ -64,22 +65,21 @@ def _best_row(visible: Visible) -> int:
     table = visible.table
     side = np.maximum(np.ptp(table["x"], axis=1), np.ptp(table["y"], axis=1)) / PIXEL + 1
     pixels = np.bincount(visible.places[visible.places >= 0], minlength=len(table))
-    return int((np.abs(np.log(side / _GOOD_SIDE)) - np.log(pixels / side**2) - 100 * table["corners"]).argmin())
+    return int((np.abs(np.log(side / _GOOD_SIDE)) - 2.5 * np.log(pixels / side**2) - 100 * table["corners"]).argmin())
 
 
 def draw_grid(study: Study, visible: Visible, grid: Grid, size: tuple[int, int]) -> Array:
     """(H, W, 4) uint8 of `size`. Each cell has its pixel's colour, darkened so that the marks stand out."""
     rows, columns, samples = grid.covered.shape
-    cell = _FINE * min(size[0] / columns, size[1] / rows)
-    margin = (np.multiply(size, _FINE) - (cell * columns, cell * rows)) / 2
+    cell = _FINE * max(min(size[0] / columns, size[1] / rows), 4)
     shown = np.s_[grid.top : grid.top + rows, grid.left : grid.left + columns]
     colors = straight_color(study.frame("color"))[shown] / 255
     colors = palette.BACKDROP + (255 * colors[..., :3] - palette.BACKDROP) * colors[..., 3:] * 0.5
-    image = Image.new("RGB", (size[0] * _FINE, size[1] * _FINE), palette.BACKDROP)
+    image = Image.new("RGB", (math.ceil(cell * columns), math.ceil(cell * rows)), palette.BACKDROP)
     pen, thin = ImageDraw.Draw(image, "RGBA"), max(round(cell / 70), 1)
 
     def at(across: float, down: float) -> tuple[float, float]:
-        return margin[0] + across * cell, margin[1] + down * cell
+        return across * cell, down * cell
 
     def outline(row: int) -> list[tuple[float, float]]:
         corners = visible.outline(row) / PIXEL
@@ -102,4 +102,4 @@ def draw_grid(study: Study, visible: Visible, grid: Grid, size: tuple[int, int])
             pen.circle(at(across + x, down + 1 - up), radius * 1.25, palette.AMBER, palette.BACKDROP, thin)
         else:
             pen.circle(at(across + x, down + 1 - up), radius * 0.7, palette.SILVER, palette.BACKDROP, thin)
-    return np.array(image.reduce(_FINE).convert("RGBA"))
+    return np.array(ImageOps.pad(image, size, color=palette.BACKDROP).convert("RGBA"))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from raster.geometry.framing import Orbit
+from raster.geometry.framing import Orbit, frame_camera
 from raster.geometry.transforms import scale
 from raster.pipeline import records
 from raster.scene.color import decode_srgb
@@ -20,7 +20,7 @@ from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node, Scene
 from raster.scene.shader import Shader
-from raster.scene.state import State
+from raster.scene.state import Blend, State
 from raster.scene.texture import Texture
 from raster.scene.values import Array
 from raster.tracing import palette
@@ -37,6 +37,11 @@ FATE_COLORS = {
 }
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], float)
 _MODES = {1: "points", 2: "lines", 3: "triangles"}
+_HIDDEN = State(  # for the frustum's lines where something is in front of them
+    depth_test="greater",
+    depth_write=False,
+    blend=Blend("constant_alpha", "one_minus_constant_alpha", constant=(0, 0, 0, 0.35)),
+)
 _LONGEST = 2.0  # A frustum that is this many times as deep as the scene is drawn short.
 
 
@@ -78,13 +83,13 @@ class Outside:
         nodes = []
         for kind in self._study.soup.kinds:
             for fate, color in FATE_COLORS.items():
-                beyond = 1 if color == palette.SLATE else 0.45
+                beyond = 1 if color == palette.SLATE else 0.3
                 nodes += self._facets(kind, kind.fates == fate, self._world, np.divide(color, 255), beyond=beyond)
         return [*nodes, *self._frustum(False)]
 
     @cached_property
     def _in_volume(self) -> list[Node]:
-        """Clip positions are homogeneous, so drawing them is the divide by w. z is mirrored to keep left on the left."""
+        """Clip positions are homogeneous, so drawing them is the divide by w. z is mirrored, so left stays left."""
         soup, nodes = self._study.soup, []
         for kind in soup.kinds:
             nodes += self._facets(kind, kind.fates <= records.CULLED, soup.clip, self._object_colors, beyond=0)
@@ -125,14 +130,15 @@ class Outside:
         if self._study.scene.camera.projection[3, :3].any() and np.isfinite(eye).all():
             rays = np.stack([np.broadcast_to(eye, (4, 3)), self._near], axis=1)
             nodes += [_drawn(rays, "lines", palette.SLATE, srgb), _drawn(eye, "points", palette.WHITE, srgb)]
-        return nodes
+        return [*nodes, *(dataclasses.replace(node, state=_HIDDEN) for node in nodes)]
 
     def _world_orbit(self, size: tuple[int, int], turn: float) -> Orbit:
         """From the side of the frustum. If it holds nothing, the picture takes in the nodes too, to show why."""
         study = self._study
         framed = [*self._frustum(False), *([] if study.stats.drawn else study.plain.nodes)]
         own = Orbit.from_camera(study.scene.camera, framed)
-        return Orbit(azimuth=own.azimuth - 62 + turn, elevation=24, up=own.up, fov=25).fitted(framed, size)
+        camera = frame_camera(framed, size, azimuth=own.azimuth - 68 + turn, elevation=24, up=own.up, fov=25)
+        return Orbit.from_camera(camera, framed, up=own.up)
 
     def _photograph(self, nodes: Sequence[Node], orbit: Orbit, size: tuple[int, int], srgb: bool = False) -> Array:
         camera, background = orbit.camera(nodes, size), _color(palette.BACKDROP, srgb)

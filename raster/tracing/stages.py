@@ -119,7 +119,7 @@ class Stages:
         return self._outside.fates(*view), [
             Count("drawn whole", stats.drawn - stats.cut - stats.missed, palette.GREEN),
             Count("cut, then drawn", stats.cut, palette.AMBER),
-            Count("near no sample", stats.missed, palette.VIOLET),
+            Count("reach no sample", stats.missed, palette.VIOLET),
             Count("culled", stats.culled, palette.RED),
             Count("beside the view", beside, palette.SLATE),
             *(Count(label, count, palette.SLATE) for label, count in elsewhere.items() if count),
