@@ -1,0 +1,35 @@
+"""The viewer's life: draw if anything has changed, then sleep until something happens."""
+
+from contextlib import closing
+
+from raster import limits
+from raster.errors import RasterError
+from raster.viewer.controls import Controls
+from raster.viewer.painting import over_chequers
+from raster.viewer.source import LOOK_EVERY, Source
+from raster.viewer.viewer import Console, Viewer
+
+
+def run(source: Source, console: Console, *, mode: str = "cpu") -> None:
+    """Show the source in a window until the user closes it. An error before the first picture is raised."""
+    from gl_backend.window import Window
+
+    with closing(Viewer(source, console, mode=mode)) as viewer:
+        controls = Controls(viewer)
+        with closing(Window(viewer.view.size, "raster", controls)) as window:
+            controls.print_help()
+            on_screen = title = None
+            while not (window.is_closing or controls.wants_to_quit):
+                if all(size := window.size):  # A minimised window may have no pixels.
+                    viewer.change(size=tuple(min(side, limits.IMAGE_SIDE) for side in size))
+                if viewer.shown() is not on_screen:
+                    on_screen = viewer.shown()
+                    window.show(over_chequers(on_screen.painting.picture))
+                if viewer.title() != title:
+                    title = viewer.title()
+                    window.set_title("".join(letter if letter.isprintable() else "?" for letter in title))
+                try:
+                    window.wait(LOOK_EVERY)
+                except RasterError as error:
+                    console.tell(f"error: {error}")
+                viewer.reload_if_changed()
