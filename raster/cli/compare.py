@@ -41,6 +41,9 @@ def command(
     outliers: Annotated[
         float | None, typer.Option("--outliers", metavar="SHARE", help="Allow this share of pixels (0..1) any error.")
     ] = None,
+    subpixel_bits: Annotated[
+        int, typer.Option("--subpixel-bits", metavar="N", help="The judged rasterizer snaps to 1 / 2**N of a pixel.")
+    ] = 8,
     flip: Annotated[bool, typer.Option("--flip", help="Also measure the perceptual error FLIP.")] = False,
     overrides: options.Overrides,
 ) -> int:
@@ -57,6 +60,7 @@ def command(
     from raster.diff import inputs
     from raster.diff.report import difference_picture, prepare_folder, write_report
     from raster.formats.images import output_extension, write_image
+    from raster.scene.profile import Profile
 
     if output is not None:
         if len(sources) > 1 and not inputs.are_pictures(sources):
@@ -66,7 +70,8 @@ def command(
     if report is not None:
         options.check_writable(prepare_folder(report))
     settings = {"mode": mode, "threshold": threshold, "outliers": outliers, "flip": flip}
-    outcomes = list(inputs.compare_files(sources, backend, image, overrides, **settings))
+    profile = Profile(subpixel_bits=subpixel_bits)
+    outcomes = list(inputs.compare_files(sources, backend, image, profile, overrides, **settings))
 
     for name, result in outcomes:
         if isinstance(result, RasterError):

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -51,6 +52,8 @@ def compare(
     values.instance("profile", profile, Profile, type(None))
     values.flag("flip", flip)
     rule, profile = rule_of(mode, threshold, outliers, default="explain"), profile or Profile()
+    if isinstance(backend, Frame | np.ndarray | os.PathLike) or (isinstance(backend, str) and _is_file_name(backend)):
+        raise RasterError("the second argument is a backend; give a picture as image=")
     if image is None:
         with _drawing("gl" if backend is None else backend) as draw:
             result = _compare_backend(scene, draw, rule, profile)
@@ -84,8 +87,12 @@ def compare_images(
         expected = _with_alpha(expected, color)
     elif second.channels == 3:
         color = _with_alpha(color, expected)
-    result = diagnose(assess(rule, Frame(expected), Frame(color)))
+    result = diagnose(assess(rule, Frame(expected), Frame(color)), min(first.channels, second.channels))
     return _with_flip(result) if flip else result
+
+
+def _is_file_name(backend: str) -> bool:
+    return "." in backend and ":" not in backend
 
 
 @contextlib.contextmanager
@@ -124,7 +131,7 @@ def _compare_backend(scene: Scene, draw: Draw, rule: Rule, profile: Profile) -> 
     def draw_and_judge(scene: Scene, output: str) -> Frame:
         plain, origins = resolve_nodes(scene)
         plain = passes.resolve(plain, draw_and_judge)
-        frame = draw(plain, ("color", "depth", "ids") if rule.mode == "explain" else tuple({"color", output}))
+        frame = draw(plain, ("color", "depth", "ids") if rule.mode == "explain" else tuple(sorted({"color", output})))
         if getattr(frame, output) is None:
             raise BackendUnavailableError(f"the backend gave no {output}, which the scene's shadows or passes need")
         judged.append(_judge(scene, plain, origins, [frame], 4, rule, profile))
@@ -190,7 +197,7 @@ def _judge(
         frame = dataclasses.replace(frame, color=color)
     frames = (_with_original_ids(each, origins) for each in (reference, frame))
     result = assess(rule, *frames, causes=causes, unsharp=unsharp, nodes=scene.nodes)
-    return diagnose(result, plain, profile, reference.object_ids)
+    return diagnose(result, channels, plain, profile, reference.object_ids)
 
 
 def _with_original_ids(frame: Frame, origins: Array | None) -> Frame:

@@ -12,7 +12,7 @@ import numpy as np
 from raster.diff import mistakes
 from raster.diff.comparison import Comparison
 from raster.diff.metrics import pixel_errors
-from raster.diff.mistakes import Mistake, Symptoms
+from raster.diff.mistakes import Mistake, Places, Symptoms
 from raster.scene.profile import Profile
 from raster.scene.scene import Scene
 from raster.scene.values import Array
@@ -24,16 +24,24 @@ _SAMPLED = 1500  # of the wrong pixels, on which a prediction is tried first
 
 
 def diagnose(
-    result: Comparison, scene: Scene | None = None, profile: Profile | None = None, objects: Array | None = None
+    result: Comparison,
+    channels: int,
+    scene: Scene | None = None,
+    profile: Profile | None = None,
+    objects: Array | None = None,
 ) -> Comparison:
-    """The result with its likely bug, if it has one. `objects` holds the reference's ids in the plain `scene`."""
+    """The result with its likely bug, if it has one.
+
+    channels: 3 if alpha is not known. objects: the reference's ids in the plain `scene`.
+    """
     if result.ok:
         return result
     wrong = np.flatnonzero(pixel_errors(result.reference, result.observed) > NOISE)
     if len(wrong) < FEWEST_PIXELS:
         return result
     sample = wrong if len(wrong) <= _SAMPLED else np.random.default_rng(0).choice(wrong, _SAMPLED)
-    symptoms = Symptoms(result.reference, result.observed, np.divmod(sample, result.causes.shape[1]), len(wrong))
+    places = np.divmod(sample, result.causes.shape[1])
+    symptoms = Symptoms(result.reference, result.observed, channels, places, len(wrong))
 
     found = _fitting(mistakes.in_the_picture(symptoms), symptoms) or _fitting(mistakes.compound(symptoms), symptoms)
     if not found and scene is not None and objects is not None:
@@ -47,19 +55,23 @@ def diagnose(
 
 def _fitting(candidates: Iterable[Mistake], symptoms: Symptoms) -> list[Mistake]:
     """The mistakes that predict the picture best, one for each name. More than one means that it cannot be told."""
-    misses: dict[str, tuple[int, Mistake]] = {}
-    observed_sample = symptoms.observed[symptoms.sample]
+    best: dict[str, tuple[float, Mistake]] = {}  # with the pixels that each misses, for each that was wrong
     for mistake in candidates:
-        if mistake.name in misses and misses[mistake.name][0] <= symptoms.wrong * LEFT_OVER / 10:
-            continue  # No variant could do much better.
-        if _missed(mistake.predict(symptoms.sample), observed_sample) > 1.5 * LEFT_OVER * len(observed_sample):
-            continue
-        missed = _missed(mistake.predict(...), symptoms.observed)
-        if missed <= LEFT_OVER * symptoms.wrong and missed < misses.get(mistake.name, (symptoms.wrong,))[0]:
-            misses[mistake.name] = missed, mistake
-    fewest = min((missed for missed, _ in misses.values()), default=0)
-    return [mistake for missed, mistake in misses.values() if missed <= 2 * fewest]
+        to_beat = best[mistake.name][0] if mistake.name in best else LEFT_OVER
+        if to_beat > LEFT_OVER / 10 and _fits_the_sample(mistake, symptoms):
+            missed = np.count_nonzero(_errors(mistake.predict(...), symptoms, ...) > NOISE) / symptoms.wrong
+            if missed < to_beat:
+                best[mistake.name] = float(missed), mistake
+    fewest = min((share for share, _ in best.values()), default=0)
+    return [mistake for share, mistake in best.values() if share <= 2 * fewest]
 
 
-def _missed(predicted: Array, observed: Array) -> int:
-    return int(np.count_nonzero(pixel_errors(predicted, observed) > NOISE))
+def _fits_the_sample(mistake: Mistake, symptoms: Symptoms) -> bool:
+    """Errors have to vanish. It is not enough that small ones sink just below the noise."""
+    sample = symptoms.sample
+    before, after = (_errors(each, symptoms, sample) for each in (symptoms.reference[sample], mistake.predict(sample)))
+    return bool((after > NOISE).mean() < 1.5 * LEFT_OVER and after.sum() < 1.5 * LEFT_OVER * before.sum())
+
+
+def _errors(predicted: Array, symptoms: Symptoms, places: Places) -> Array:
+    return pixel_errors(predicted, symptoms.observed[places], symptoms.channels)

@@ -12,6 +12,7 @@ from raster.errors import RasterError
 from raster.formats import images
 from raster.formats.loading import load
 from raster.renderer import Renderer
+from raster.scene.profile import Profile
 
 _PICTURE_EXTENSIONS = {*images.WRITABLE, images.ARRAYS_EXTENSION, ".pgm", ".pbm", ".pnm", ".qoi", ".avif"}
 
@@ -26,7 +27,12 @@ def are_pictures(paths: Sequence[Path]) -> bool:
 
 
 def compare_files(
-    paths: Sequence[Path], backend: str | None, image: Path | None, overrides: Mapping[str, Any], **options: Any
+    paths: Sequence[Path],
+    backend: str | None,
+    image: Path | None,
+    profile: Profile,
+    overrides: Mapping[str, Any],
+    **options: Any,
 ) -> Iterator[Outcome]:
     """The outcome for each input. A bad one among several gives its error, and the others go on.
 
@@ -39,8 +45,9 @@ def compare_files(
         pictures = [*paths, image] if image else paths
         if len(pictures) != 2 or not are_pictures(paths):
             raise RasterError("pictures are compared two at a time; to judge one against its scene, use --image")
-        if backend is not None or overrides:
-            raise RasterError(f"--{next(iter(overrides), 'backend')} needs a scene, but two pictures were given")
+        used = {"backend": backend is not None, "subpixel-bits": profile != Profile()}
+        if flags := [*overrides, *filter(used.get, used)]:
+            raise RasterError(f"--{flags[0]} needs a scene, but two pictures were given")
         yield Outcome(str(pictures[1]), compare_images(*pictures, **options))
         return
     if image is not None and len(paths) > 1:
@@ -51,7 +58,8 @@ def compare_files(
         renderer = None if image else stack.enter_context(Renderer("gl" if backend is None else backend))
         for path in paths:
             try:
-                yield Outcome(str(path), compare(scene or load(path, **overrides), renderer, image=image, **options))
+                loaded = scene or load(path, **overrides)
+                yield Outcome(str(path), compare(loaded, renderer, image=image, profile=profile, **options))
             except RasterError as error:
                 if len(paths) == 1:
                     raise

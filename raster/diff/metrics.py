@@ -1,5 +1,6 @@
 """How far two pictures are apart, as numbers. Pictures are (H, W, 4) uint8."""
 
+import functools
 import math
 
 import numpy as np
@@ -16,10 +17,10 @@ def channel_errors(first: Array, second: Array) -> Array:
     return errors
 
 
-def pixel_errors(first: Array, second: Array) -> Array:
-    """The largest difference among each pixel's channels."""
+def pixel_errors(first: Array, second: Array, channels: int = 4) -> Array:
+    """The largest difference among the first `channels` of each pixel."""
     errors = channel_errors(first, second)
-    return np.maximum(np.maximum(errors[..., 0], errors[..., 1]), np.maximum(errors[..., 2], errors[..., 3]))
+    return functools.reduce(np.maximum, (errors[..., channel] for channel in range(channels)))
 
 
 def rmse(first: Array, second: Array) -> float:

@@ -21,6 +21,7 @@ _AMOUNTS = {0.25: "a quarter of a pixel", 0.5: "half a pixel", 1: "one pixel"}
 class Symptoms(NamedTuple):
     reference: Array  # (H, W, 4) uint8
     observed: Array
+    channels: int  # that count
     sample: tuple[Array, Array]  # rows and columns of some wrong pixels
     wrong: int  # the number of all wrong pixels
 
@@ -33,7 +34,7 @@ class Mistake(NamedTuple):
 
 def in_the_picture(symptoms: Symptoms) -> Iterator[Mistake]:
     reference, observed = symptoms.reference, symptoms.observed
-    if _is_one_color(observed) and not _is_one_color(reference):
+    if _is_one_color(observed, symptoms.channels) and not _is_one_color(reference, 4):
         yield Mistake("blank", "Nothing was drawn: the whole picture has one colour.", observed.__getitem__)
         return
     hint = "The picture is upside down. Row 0 is the top one, but glReadPixels gives the bottom one first."
@@ -58,9 +59,8 @@ def shift_hint(right: float, down: float) -> str:
     return f"The picture is shifted by {' and '.join(parts)}.{advice}"
 
 
-def _is_one_color(picture: Array) -> bool:
-    pixels = _packed(picture)
-    return bool(pixels.min() == pixels.max())
+def _is_one_color(picture: Array, channels: int) -> bool:
+    return not any(np.ptp(picture[..., channel]) for channel in range(channels))
 
 
 def _packed(colors: Array) -> Array:
@@ -89,13 +89,11 @@ def _tone_curves(symptoms: Symptoms) -> Iterator[Mistake]:
     expected, found = (picture[symptoms.sample][:, :3] for picture in (symptoms.reference, symptoms.observed))
     if len(np.unique(expected)) < _FEWEST_LEVELS:
         return
-    brighter = "The gamma is wrong: the colours are too bright, as if encoded {} once too often."
-    darker = "The gamma is wrong: the colours are too dark, as if an encoding {} were missing."
-    yield Mistake("gamma", brighter.format("to sRGB"), _through(encode_srgb, symptoms))
-    yield Mistake("gamma", darker.format("to sRGB"), _through(decode_srgb, symptoms))
-    for gamma in (2.2, 2.0):
-        yield Mistake("gamma", brighter.format(f"with gamma {gamma:g}"), _through(_power(1 / gamma), symptoms))
-        yield Mistake("gamma", darker.format(f"with gamma {gamma:g}"), _through(_power(gamma), symptoms))
+    brighter = "The gamma is wrong: the colours are too bright, as if encoded for the display once too often."
+    darker = "The gamma is wrong: the colours are too dark, as if their encoding for the display were missing."
+    for encode, decode in ((encode_srgb, decode_srgb), (_power(1 / 2.2), _power(2.2)), (_power(1 / 2), _power(2))):
+        yield Mistake("gamma", brighter, _through(encode, symptoms))
+        yield Mistake("gamma", darker, _through(decode, symptoms))
 
     unclipped = (expected > 0) & (expected < 255) & (found < 255)
     gain = found[unclipped].sum() / expected[unclipped].sum() if unclipped.any() else 0

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from raster.diff.assessing import DEFAULT_THRESHOLD
 from raster.diff.comparison import Comparison
 from raster.errors import RasterError
 
 _LISTED_PIXELS = 3
+_FAULTS = {"explain": "unexplained", "exact": "unequal", "threshold": "off by too much"}
 
 
 def summary(result: Comparison) -> list[str]:
@@ -19,12 +21,10 @@ def summary(result: Comparison) -> list[str]:
 
 
 def headline(result: Comparison) -> str:
-    height, width = result.causes.shape
-    checked = " and ".join(", ".join(result.checked).rsplit(", ", 1))
-    what = "unexplained" if result.mode == "explain" else "off by too much" if result.mode == "threshold" else "unequal"
-    count = result.counts["unexplained"]
-    pixels = f"{count or 'no':{',' if count else ''}} pixel{'s' * (count > 1)}"
-    return f"{verdict(result)}: {pixels} {what} in the {checked} of {width}x{height}"
+    (height, width), count = result.causes.shape, result.counts["unexplained"]
+    pixels = f"{count:,} pixels" if count > 1 else "1 pixel" if count else "no pixel"
+    passes = "" if all(result.passes) else ", and a pass differs" if count else ", but a pass differs"
+    return f"{verdict(result)}: {pixels} {_FAULTS[result.mode]}{passes} ({width}x{height}; {', '.join(result.checked)})"
 
 
 def verdict(result: Comparison) -> str:
@@ -52,7 +52,7 @@ def findings(result: Comparison) -> list[str]:
     lines += [f"likely bug: {result.hint}"] if result.hint else []
     for pixel in result.worst[:_LISTED_PIXELS]:
         if pixel["cause"] == "unexplained":
-            with_depth = pixel["error"] == 0
+            with_depth = "depth" in pixel["observed"] and pixel["error"] <= DEFAULT_THRESHOLD
             expected, found = (describe(pixel[side], with_depth) for side in ("reference", "observed"))
             lines.append(f"at ({pixel['x']}, {pixel['y']}): expected {expected}, found {found}")
     return lines
