@@ -65,7 +65,10 @@ def _best_row(visible: Visible) -> int:
     table = visible.table
     side = np.maximum(np.ptp(table["x"], axis=1), np.ptp(table["y"], axis=1)) / PIXEL + 1
     pixels = np.bincount(visible.places[visible.places >= 0], minlength=len(table))
-    return int((np.abs(np.log(side / _GOOD_SIDE)) - 2.5 * np.log(pixels / side**2) - 100 * table["corners"]).argmin())
+    if not (table["corners"] == 3).any():
+        return int(np.abs(pixels - _GOOD_SIDE).argmin())
+    flaws = np.abs(np.log(side / _GOOD_SIDE)) - 2.5 * np.log(pixels / side**2)
+    return int(np.where(table["corners"] == 3, flaws, np.inf).argmin())
 
 
 def draw_grid(study: Study, visible: Visible, grid: Grid, size: tuple[int, int]) -> Array:

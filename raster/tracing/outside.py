@@ -70,7 +70,7 @@ class Outside:
         study, srgb = self._study, self._study.plain.srgb
         programs = [draw.program for draw in study.geometry().plan.draws]
         heeds = np.array([any("projection" in name for name in program.offsets) for program in programs], bool)
-        free = with_states(study.plain, cull="none", viewport=None, scissor=None).nodes
+        free = with_states(study.plain, viewport=None, scissor=None).nodes
         nodes = [node for node, is_kept in zip(free, heeds, strict=True) if is_kept]
         for kind in study.soup.kinds:
             nodes += self._facets(kind, ~heeds[kind.draws], self._world, self._object_colors, beyond=0.5)

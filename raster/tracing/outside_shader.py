@@ -16,5 +16,5 @@ def fragment(seen: vec4, clip: vec4, color: vec4, relief: Uniform[float], beyond
         discard()
     point = seen.xyz / seen.w
     normal = unit(cross(unit(dFdx(point)), unit(dFdy(point))))
-    light = 1.0 - relief * (1.0 - abs(dot(normal, vec3(-0.36, 0.6, 0.71))))
+    light = 1.0 - relief * (1.0 - abs(dot(normal, vec3(0.48, 0.6, 0.64))))
     return vec4(color.rgb * light * (beyond if is_outside else 1.0), 1.0)

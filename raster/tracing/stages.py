@@ -3,7 +3,6 @@
 For one of them: `with Stages(scene) as stages: image = stages.stage("overdraw").image`.
 """
 
-import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -22,7 +21,6 @@ from raster.tracing.grid import Grid, choose_grid, draw_grid
 from raster.tracing.outside import Outside
 from raster.tracing.palette import Rgb, over_backdrop
 from raster.tracing.study import LEVEL_STEPS, UNTEXTURED, WITH_MIPS, WITHOUT_MIPS, Study
-from raster.tracing.subject import with_states
 from raster.tracing.visible import Visible, find_visible
 
 STAGES = tuple(CAPTIONS)  # in the pipeline's order
@@ -127,18 +125,13 @@ class Stages:
 
     def _wireframe(self, view: _View) -> _Drawn:
         """An edge is in front where it is no deeper than the surfaces, once those are pushed back a little."""
-        study, nearest = (
-            self.study,
-            {"depth_test": "lequal", "depth_write": True, "stencil": None, "stencil_back": None},
-        )
-        plain = dataclasses.replace(study.plain, samples=1, clear_depth=1)
-        filled = study.renderer.render(with_states(plain, polygon_offset=(1.5, 4), **nearest), ("depth", "mask"))
-        outlined = with_states(plain, polygon_mode="line", polygon_offset=(0, 0), line_width=1, **nearest)
-        lines = study.renderer.render(outlined, ("depth", "mask"))
-        is_edge, is_front = array_of(lines, "mask"), array_of(lines, "depth") <= array_of(filled, "depth")
+        study = self.study
+        filled = study.nearest(polygon_offset=(1.5, 4))
+        lines = study.nearest(polygon_mode="line", polygon_offset=(0, 0), line_width=1)
+        is_edge, is_front = np.isfinite(lines), lines <= filled
         hidden = (48, 62, 86)
         edges = np.where(is_front[..., None], palette.CYAN * self._facing, hidden)
-        image = over_backdrop(np.where(is_edge[..., None], edges, (24, 30, 42)), is_edge | array_of(filled, "mask"))
+        image = over_backdrop(np.where(is_edge[..., None], edges, (24, 30, 42)), is_edge | np.isfinite(filled))
         return image, [
             Count("primitives drawn", study.stats.drawn),
             Count("pixels on edges in front", int((is_edge & is_front).sum()), palette.CYAN),
@@ -181,7 +174,7 @@ class Stages:
         return self._output("depth"), [
             Count("least depth", f"{depths.min():.6f}", (255, 255, 255)),
             Count("greatest depth", f"{depths.max():.6f}", (51, 51, 51)),
-            Count("distances from the eye", f"{distances.min():.4g} to {distances.max():.4g}"),
+            Count("along the view axis", f"{distances.min():.4g} to {distances.max():.4g}"),
         ]
 
     def _overdraw(self, view: _View) -> _Drawn:

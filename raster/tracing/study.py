@@ -89,24 +89,33 @@ class Study:
     def overdraw(self) -> Array:
         """(H, W) uint8: the fragments at each pixel's centre, before any test; at most 255."""
         adding = {"blend": Blend("one", "one"), "depth_test": "off", **NO_STENCIL}
-        return self._drawn_with(_one_step, **adding)[..., 0]
+        return self._drawn_with(_one_step, **adding)[0][..., 0]
 
     @cached_property
     def mip_levels(self) -> tuple[Array, Array]:
         """(H, W) each: whether the visible fragment has a texture and mips, and its level in `LEVEL_STEPS`."""
-        drawn = self._drawn_with(_first_level, blend="off")
+        drawn, _ = self._drawn_with(_first_level, blend="off")
         return drawn[..., 1], drawn[..., 0]
 
-    def _drawn_with(self, results: Results, **changes: Any) -> Array:
-        """(H, W, 4) uint8: the scene with one sample, changed states, and other results from its fragment shaders."""
+    def nearest(self, **changes: Any) -> Array:
+        """(H, W): the least depth of any fragment, with changed states and nothing discarded; infinite for none."""
+        tests = {"depth_test": "lequal", "depth_write": True, "blend": "off", **NO_STENCIL}
+        color, depth = self._drawn_with(_one_step, 1.0, **tests, **changes)
+        return np.where(color[..., 0], depth, np.inf)
+
+    def _drawn_with(self, results: Results, clear_depth: float | None = None, **changes: Any) -> tuple[Array, Array]:
+        """Colour and depth of the scene with one sample, changed states, and other results from its shaders."""
         scene = with_states(self.plain, color_mask=(True,) * 4, **changes)
-        geometry = self.backend.geometry(dataclasses.replace(scene, samples=1, background=(0, 0, 0, 0)))
+        scene = dataclasses.replace(
+            scene, samples=1, background=(0, 0, 0, 0), clear_depth=clear_depth or scene.clear_depth
+        )
+        geometry = self.backend.geometry(scene)
         settings = geometry.job.settings.copy()
         settings["srgb"] = False  # The bytes are numbers, not colours.
         shaders = np.array([_shader_with(linked, results) for linked in geometry.assembly.programs], SHADER)
         geometry = geometry._replace(job=geometry.job._replace(settings=settings, shaders=shaders))
-        words = self.backend.draw(geometry, True, False, False).color
-        return words.view(np.uint8).reshape(*words.shape, 4)
+        images = self.backend.draw(geometry, True, True, False)
+        return images.color.view(np.uint8).reshape(*images.color.shape, 4), images.depth
 
 
 @functools.lru_cache(maxsize=256)

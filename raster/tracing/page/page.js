@@ -48,7 +48,7 @@ function* factsAt(x, y) {
     yield ["barycentric", fractions("weights", 255)];
     if (at("normals").some(Boolean)) yield ["normal", fractions("normals", 127)];
     if (at("levels")[0] !== data.noLevel) yield ["mip level", (at("levels")[0] / data.levelSteps).toFixed(1)];
-    yield ["distance", at("distance")[0].toPrecision(5)];
+    yield ["view depth", at("distance")[0].toPrecision(5)];
   }
   yield ["depth", at("depth")[0].toFixed(8)];
   yield ["fragments", `${at("layers")[0]}`];
