@@ -32,6 +32,9 @@ _PUBLIC = {
     "formats.images": ("save", "load_texture"),
     "diff.compare": ("compare", "compare_images"),
     "diff.comparison": ("Comparison",),
+    "diff.conformance.running": ("conform",),
+    "diff.conformance.results": ("Conformance",),
+    "diff.conformance.exporting": ("export_cases",),
 }  # fmt: skip
 _MODULES = {name: module for module, names in _PUBLIC.items() for name in names}
 _PUBLIC_MODULES = ("meshes", "rays", "shapes")

@@ -1,0 +1,104 @@
+"""`raster conform`."""
+
+import contextlib
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raster.cli import options
+from raster.cli.app import DIFFERENT
+from raster.cli.printing import print_json, print_table, say, tell
+from raster.errors import RasterError
+
+
+def command(
+    *,
+    backend: Annotated[
+        str | None,
+        typer.Option("--backend", metavar="NAME", help="What is judged: gl (the default), cpu or module:Class."),
+    ] = None,
+    images: Annotated[
+        Path | None, typer.Option("--images", metavar="DIR", help="Judge a folder with a PNG for each case instead.")
+    ] = None,
+    unsupported: Annotated[
+        list[str] | None,
+        typer.Option("--unsupported", metavar="LIST", help="Skip the cases that need these features, by commas."),
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option("--only", metavar="LIST", help="Just the cases whose names hold one of these, by commas."),
+    ] = None,
+    as_json: options.Json = False,
+    junit: Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML there.")] = None,
+    report: Annotated[
+        Path | None, typer.Option("--report", metavar="DIR", help="Write index.html and the pictures there.")
+    ] = None,
+    as_list: Annotated[bool, typer.Option("--list", help="List the cases, and run none.")] = False,
+    export: Annotated[
+        Path | None, typer.Option("--export", metavar="FILE", help="Write the cases as JSON, and run none.")
+    ] = None,
+) -> int:
+    """Test a rasterizer against OpenGL's rules, one at a time.
+
+    The tie rule, subpixel bits and sample positions are first found by drawing, and the cases are judged under them.
+    The exit status is 1 if a case fails.
+
+    Examples:
+      raster conform --backend my_module:MyBackend --report report
+      raster conform --export cases.json
+      raster conform --images pictures --unsupported lines,stencil --junit conform.xml
+    """
+    from raster.diff.conformance.exporting import export_cases
+
+    patterns = options.parse_names(",".join(only)) if only else None
+    for_runs = {"backend": backend, "images": images, "unsupported": unsupported, "junit": junit, "report": report}
+    if export is not None:
+        _refuse("export", for_runs | {"list": as_list, "json": as_json})
+        export_cases(export, only=patterns)
+        return 0
+    if as_list:
+        _refuse("list", for_runs)
+        _list(patterns, as_json)
+        return 0
+
+    from raster.diff.conformance.results import summary
+    from raster.diff.conformance.running import conform
+    from raster.diff.report import prepare_folder
+
+    if report is not None:
+        options.check_writable(prepare_folder(report))
+    if junit is not None:
+        options.check_writable(junit)
+    lacking = options.parse_names(",".join(unsupported or ()))
+    with contextlib.redirect_stdout(sys.stderr):  # What a backend prints is no part of the result.
+        run = conform(backend, images=images, unsupported=lacking, only=patterns)
+    if junit is not None:
+        run.save_junit(junit)
+    if report is not None:
+        tell(f"the report is {run.save_report(report)}")
+    if as_json:
+        print_json(run.to_dict())
+    else:
+        for line in summary(run):
+            say(line)
+    return 0 if run.ok else DIFFERENT
+
+
+def _refuse(flag: str, others: Mapping[str, object]) -> None:
+    if given := [name for name, value in others.items() if value]:
+        raise RasterError(f"--{flag} runs no case, so it cannot go with --{given[0]}")
+
+
+def _list(patterns: tuple[str, ...] | None, as_json: bool) -> None:
+    from raster.diff.conformance.cases import select
+    from raster.diff.conformance.exporting import VERSION, described
+
+    cases = [described(case) for case in select(patterns)]
+    if as_json:
+        print_json({"version": VERSION, "cases": cases})
+    else:
+        rows = [(case["name"], case["section"], ",".join(case["features"]), case["rule"]) for case in cases]
+        print_table([("case", "section", "needs", "rule"), *rows])
