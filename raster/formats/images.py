@@ -13,6 +13,7 @@ from raster import limits
 from raster.errors import RasterError, RasterWarning
 from raster.formats.files import atomic_write, read_bytes
 from raster.formats.pictures import PICTURES, picture
+from raster.muting import muted
 from raster.scene import values
 from raster.scene.frame import Frame, arrays_of
 from raster.scene.texture import Texture
@@ -101,7 +102,7 @@ def decode_image(data: bytes, name: str) -> Array:
     from PIL import Image
 
     try:
-        with warnings.catch_warnings(action="ignore"), _open(data) as image:
+        with muted(module="PIL"), _open(data) as image:
             limits.check(max(image.size), limits.TEXTURE_SIDE, "pixels along a side")
             return _rgba(image)
     except RasterError as error:

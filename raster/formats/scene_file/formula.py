@@ -3,7 +3,6 @@
 import ast
 import functools
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
+from raster.muting import muted
 from raster.scene import values
 from raster.scene.values import Array
 
@@ -49,7 +49,7 @@ def read_constant(text: str | float) -> float:
 def _parse(text: str) -> ast.expr:
     limits.check(len(text), limits.FORMULA, "characters in a formula")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with muted(module="<unknown>"):
             return ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         hint = "check its brackets, and write each product with *"
