@@ -20,15 +20,16 @@ class Cluster:
     """A `Pool` of whichever workers the scheduler has. They may come and go; Dask hands a lost task to another."""
 
     def __init__(self, address: str) -> None:
+        if not address.strip():
+            raise RasterError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
         try:
             import distributed
         except ImportError:
             raise RasterError("--scheduler needs the extra 'cluster': pip install 'rastertwin[cluster]'") from None
         self._address = address
         self._died = distributed.KilledWorker
-        self._log = logging.getLogger("distributed")
-        self._log_level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)  # It would tell with tracebacks what is told here in a line.
+        for name in ("distributed", "distributed.client"):  # They would tell with tracebacks what is told in a line.
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         self._threads: dict[str, int] = {}  # by worker
         self._running: dict[Any, tuple[str, Task]] = {}  # by future
         self._ended: SimpleQueue[Any] = SimpleQueue()
@@ -68,7 +69,6 @@ class Cluster:
                 self._client.run(release, on_error="ignore", callback_timeout=CONNECT_SECONDS)
         with contextlib.suppress(Exception):
             self._client.close(timeout=CONNECT_SECONDS)
-        self._log.setLevel(self._log_level)
 
     def _call_the_roll(self) -> None:
         with self._errors("lost"):

@@ -1,0 +1,64 @@
+"""Other processes for tests to run, watch and kill."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import psutil
+
+RASTER = [sys.executable, "-m", "raster"]
+SCENES = Path(__file__).parent.parent / "scenes"
+TETRAHEDRON = "v 0 0 0\nv 1 0 0\nv 0 2 0\nv 0 0 3\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n"
+PATIENCE = 240  # seconds; enough to compile every kernel on a busy machine
+
+
+def python(code):
+    return [sys.executable, "-c", textwrap.dedent(code)]
+
+
+def finish(command, *, env=None, **options):
+    """Run a command to its end. `env` adds to the environment."""
+    env = os.environ | {name: str(value) for name, value in (env or {}).items()}
+    command = [str(word) for word in command]
+    return subprocess.run(command, capture_output=True, text=True, env=env, timeout=PATIENCE, check=False, **options)
+
+
+def complaints(stderr):
+    """The lines of standard error, other than progress."""
+    return [line for line in stderr.splitlines() if "compiling" not in line and "%)" not in line]
+
+
+@contextlib.contextmanager
+def started(command, **options):
+    """A process in a group of its own, as a shell starts it. It does not outlive the block."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with psutil.Popen([str(word) for word in command], start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+def wait_until(condition, seconds=PATIENCE):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def contents(folder):
+    """Every file below a folder, hidden ones too, with its bytes."""
+    files = sorted(path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
