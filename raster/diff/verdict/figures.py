@@ -55,7 +55,7 @@ def _project(
 
     Returns their number, how far float arithmetic may have moved a corner that was cut, and a key of the positions.
     """
-    polygon, largest, key, is_outside = polygons[0], 0.0, count, False
+    polygon, largest, key, is_outside = polygons[0], 0.0, count + 4 * state.provoking_first, False
     for corner in range(count):
         for axis in range(4):
             polygon[corner, axis] = coordinate = vertices[corners[corner], axis]
@@ -157,9 +157,7 @@ def _enclose(figure: Record, state: Record, margin: float) -> float:
 
 
 @kernel(inline=True)
-def _add_cuts(
-    job: Job, desk: Desk, terms: Record, whole: Record, corners: tuple[int, int, int], is_line: bool
-) -> None:
+def _add_cuts(job: Job, desk: Desk, terms: Record, whole: Record, corners: tuple[int, int, int], is_line: bool) -> None:
     """Clipping gives a polygon new edges and corners. OpenGL draws them in its polygon modes, and many drivers do not."""
     polygons, state = desk.pixel[0].polygons, job.states[job.draws[whole.draw].state]
     count, reach, key = _project(job.vertices, polygons, state, corners, len(corners), whole.is_filled)
@@ -182,7 +180,9 @@ def _planes_touched(state: Record, point: Array) -> int:
 
 
 @kernel(stage=True)
-def _add_thin(job: Job, desk: Desk, terms: Record, whole: Record, owner: int, ends: Array, error: float, key: int) -> None:
+def _add_thin(
+    job: Job, desk: Desk, terms: Record, whole: Record, owner: int, ends: Array, error: float, key: int
+) -> None:
     """The figure of a line between two ends, or of a point at one. It takes after the `whole` primitive."""
     pixel, state = desk.pixel[0], job.states[job.draws[whole.draw].state]
     figure, a, b = desk.figures[pixel.figures], ends[0], ends[len(ends) - 1]
