@@ -79,7 +79,7 @@ def _varyings(program: Program) -> str:
     """The shader's varyings as the geometry stage needs them: their declarations, and a statement to pass each on."""
     members = " ".join("{} {} {};".format(*varying.glsl) for varying in program.varyings)
     blocks = f"in Varyings {{ {members} }} corners[]; out Varyings {{ {members} }} varyings;" if members else ""
-    statements = (f"PASS_{varying.interpolation.upper()}({varying.glsl[2]});" for varying in program.varyings)
+    statements = (f"PASS_{varying.glsl[0].upper()}({varying.glsl[2]});" for varying in program.varyings)
     return f"#define DECLARE_VARYINGS {blocks}\n#define PASS_VARYINGS {' '.join(statements)}"
 
 

@@ -99,8 +99,9 @@ class Recorder:
 def _variant(draw: Draw, layout: Layout, surface: bool, driver: Driver) -> Variant:
     corners, multisampled = MODES[draw.mesh.mode], layout.samples > 1
     shape = state.rasterized_as(draw.state, corners)
-    is_wide = shape == "line" and state.in_pixels(draw.state.line_width, layout.samples) > 1
-    expanded = is_wide or (corners == 3 and shape != "fill" and _loses_facing(draw.state, driver))
+    # llvmpipe's own multisampled lines take their depths and varyings from half a pixel away.
+    is_own_line = shape == "line" and (multisampled or state.in_pixels(draw.state.line_width, layout.samples) > 1)
+    expanded = is_own_line or (corners == 3 and shape != "fill" and _loses_facing(draw.state, driver))
     return Variant(
         corners,
         surface,

@@ -22,17 +22,15 @@ out Surface SURFACE_MEMBERS surface;
 flat out ivec4 line_ends;
 #endif
 
-// One end of a clipped line: `t` of the way from corner to corner in clip space, and `screen_t` on the screen.
+// One end of a clipped line: `t` of the way from corner to corner in clip space.
 struct End {
     vec2 window;
     float depth;
     float w;
     float t;
-    float screen_t;
 };
 
 #define PASS_SMOOTH(name) varyings.name = mix(corners[from].name, corners[to].name, end.t)
-#define PASS_SCREEN(name) varyings.name = mix(corners[from].name, corners[to].name, end.screen_t)
 #define PASS_FLAT(name) varyings.name = line_first_provokes ? corners[0].name : corners[CORNERS - 1].name
 
 // A vertex `offset` pixels away from an end, with that end's values.
@@ -80,7 +78,7 @@ End end_at(vec4 a, vec4 b, float t, float depth_offset) {
     vec3 ndc = clamp(clip.xyz / clip.w, -1.0, 1.0);
     vec2 window = ndc.xy * (0.5 * line_viewport.zw) + (line_viewport.xy + 0.5 * line_viewport.zw);
     vec2 snapped = roundEven(window * LINE_SUBPIXELS) / LINE_SUBPIXELS;
-    return End(snapped, ndc.z + 2.0 * depth_offset, clip.w, t, t * b.w / clip.w);
+    return End(snapped, ndc.z + 2.0 * depth_offset, clip.w, t);
 }
 
 // The line a little further on, `share` of its length past `near`. Depth runs on, but no value passes a corner's.
@@ -90,8 +88,8 @@ End beyond(End near, End far, float share) {
     vec2 window = mix(near.window, far.window, -share);
     float depth = near.depth + share * (near.depth - far.depth);
     if (inverse_w > 0.0 && t > 0.0 && t < 1.0)
-        return End(window, depth, 1.0 / inverse_w, t, mix(near.screen_t, far.screen_t, -share));
-    return End(window, depth, near.w, near.t, near.screen_t);
+        return End(window, depth, 1.0 / inverse_w, t);
+    return End(window, depth, near.w, near.t);
 }
 
 // `winding` is 1 for counter-clockwise triangles and -1 for clockwise ones.
@@ -166,9 +164,9 @@ void main() {
         draw_point(1, winding, offset);
         draw_point(2, winding, offset);
 #else
+        draw_line(2, 0, winding, offset);
         draw_line(0, 1, winding, offset);
         draw_line(1, 2, winding, offset);
-        draw_line(2, 0, winding, offset);
 #endif
     }
 }

@@ -26,7 +26,8 @@ def set_up_outlines(job: Job, band: Band) -> None:
         primitive = scratch.primitives[waiting]
         corners = corners_of(draw, primitive)
         front, offset = facing_and_offset(job, state, scratch, corners)
-        for corner in range(3):
+        for step in range(3):
+            corner = (step + 2) % 3 if state.polygon_mode == records.LINE else step  # OpenGL leaves it open; as Mesa.
             owner = owner_of(primitive, front, corner + 1)
             if state.polygon_mode == records.LINE:
                 add_line(sink, job, state, scratch, (corners[corner], corners[(corner + 1) % 3]), offset, owner)

@@ -24,7 +24,8 @@ from raster.shading.tree import SAMPLER, Numbers, Variable
 
 FactList = frozenset[tuple[tuple[str, str], Hashable]]
 BUILT_IN = "raster/shading/shaders/materials.py"
-QUALIFIERS = {"smooth": "smooth", "flat": "flat", "screen": "noperspective"}
+# Drivers get `noperspective` wrong where they clip a corner behind the eye, so the stages scale by w themselves.
+QUALIFIERS = {"smooth": "smooth", "flat": "flat", "screen": "smooth"}
 
 # Every program that is still in use, by its shader and the facts that it depends on.
 _programs: "weakref.WeakValueDictionary[tuple[Shader, FactList], Program]" = weakref.WeakValueDictionary()

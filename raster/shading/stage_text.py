@@ -1,5 +1,6 @@
 """The whole GLSL of a program's two stages: declarations, the user's functions, and the entry that calls them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from raster.shading import graph, spelling
@@ -34,12 +35,16 @@ def _vertex_text(function: Function, interface: Interface) -> str:
     ]
     arguments = [_attribute(parameter, *inputs.get(parameter.name, ("", 0))) for parameter in function.parameters]
     declarations += ["\n".join(lines), _varying_block("out", interface)]
-    return _finish(unit, declarations, "vec4 shade_vertex()", function, arguments)
+    after = [
+        f"varyings.{member} *= {{result}}.w;  // linear on the screen" for member in _on_screen(interface).values()
+    ]
+    return _finish(unit, declarations, "vec4 shade_vertex()", function, arguments, after)
 
 
 def _fragment_text(function: Function, interface: Interface) -> str:
     unit, declarations = _begin(function, interface)
     inputs = {name: f"varyings.{member}" for name, member in unit.varyings.items()}
+    inputs |= {name: f"varyings.{member} * gl_FragCoord.w" for name, member in _on_screen(interface).items()}
     inputs |= {"frag_coord": "gl_FragCoord", "front_facing": unit.names.of("facing", "is_front")}
     arguments = [
         inputs.get(parameter.name) or spelling.constant(parameter.type, interface.outputs[parameter.name])
@@ -47,6 +52,11 @@ def _fragment_text(function: Function, interface: Interface) -> str:
     ]
     declarations.append(_varying_block("in", interface))
     return _finish(unit, declarations, f"vec4 shade_fragment(bool {inputs['front_facing']})", function, arguments)
+
+
+def _on_screen(interface: Interface) -> dict[str, str]:
+    """The screen-linear varyings' members. Times w before interpolation and over w after it, they lose perspective."""
+    return {varying.name: varying.glsl[2] for varying in interface.varyings if varying.interpolation == "screen"}
 
 
 def _begin(function: Function, interface: Interface) -> tuple[Unit, list[str]]:
@@ -63,8 +73,16 @@ def _begin(function: Function, interface: Interface) -> tuple[Unit, list[str]]:
     return unit, [_block("layout(std140) uniform Uniforms", lines, "uniforms"), "\n".join(samplers)]
 
 
-def _finish(unit: Unit, declarations: list[str], head: str, function: Function, arguments: list[str]) -> str:
-    entry = f"{head} {{\n    return {unit.function(function)}({', '.join(arguments)});\n}}"
+def _finish(
+    unit: Unit, declarations: list[str], head: str, function: Function, arguments: list[str], after: Sequence[str] = ()
+) -> str:
+    """`after` holds statements that follow the call, and name its value as {result}."""
+    call = f"{unit.function(function)}({', '.join(arguments)})"
+    body = [f"return {call};"]
+    if after:
+        result = unit.names.of("result", "clip")
+        body = [f"vec4 {result} = {call};", *(line.format(result=result) for line in after), f"return {result};"]
+    entry = "\n".join([f"{head} {{", *(f"    {line}" for line in body), "}"])
     parts = [*declarations, "\n".join(unit.constants.values()), *unit.functions.values(), entry]
     return "\n\n".join(filter(None, parts)) + "\n"
 

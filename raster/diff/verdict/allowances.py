@@ -16,6 +16,7 @@ TEXEL_VALUE = 2.0  # levels: each of a filter's mixes may be done in bytes
 OFFSET_SLOPE = 0.42  # polygon offset may take the slope's length for its larger component: up to sqrt(2) times as much
 LINE_SHIFT = 1.0  # pixels, across an aliased line and along it (OpenGL 3.3, section 3.5.1)
 LINE_END = 1.5  # pixels: the diamond moves an end by a half, and the count of fragments may be off by one
+LINE_LEVEL = 0.5  # mip levels: a line's scale may be measured along the line, or along its major axis
 
 # A pixel is judged sharply if all the colours that would pass there lie within this many levels.
 SHARP_SPAN = 12

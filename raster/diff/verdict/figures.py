@@ -30,7 +30,7 @@ def add_figures(job: Job, desk: Desk, terms: Record, primitive: int) -> None:
     whole = desk.figures[pixel.figures] if is_filled else whole
     whole.draw, whole.owner = number, owner_of(primitive, True, 0)
     whole.is_filled, whole.is_strip, whole.is_sliver, whole.is_optional = is_filled, False, False, False
-    whole.offset = whole.offset_slack = 0.0
+    whole.offset, whole.offset_slack, whole.depth_key = 0.0, 0.0, 0
     if draw.corners == 3 and not _describe_triangle(job, pixel.polygons, terms, state, corners, whole):
         return
     if is_filled:
@@ -42,7 +42,7 @@ def add_figures(job: Job, desk: Desk, terms: Record, primitive: int) -> None:
         count, reach, key = _project(job.vertices, pixel.polygons, state, ends, 1 + is_line, False)
         if count == 1 + is_line:
             owner = whole.owner + (part + 1 if draw.corners == 3 else 0)
-            _add_thin(job, desk, terms, whole, owner, pixel.polygons[0, :count], reach, key)
+            _add_thin(job, desk, terms, whole, owner, pixel.polygons[0, :count], reach, key ^ whole.depth_key)
     if draw.corners == 3 and whole.is_cut:
         _add_cuts(job, desk, terms, whole, corners, is_line)
 
@@ -116,6 +116,11 @@ def _describe_triangle(
     figure.offset_slack = abs(slope) * (allowances.OFFSET_SLOPE / 2 + tilt)
     figure.offset_slack += abs(state.offset_units) * 1.99 * terms.depth_step
     figure.offset_slack += abs(state.offset_factor) * FLOAT_ERROR / figure.height * (slope != 0)
+    # The corners' depths may be clamped instead of the fragments' (section 3.6.4).
+    excess = 0.0
+    for corner in range(count * (figure.offset != 0)):
+        excess = max(excess, abs(polygon[corner, _Z] + figure.offset - 0.5) + figure.offset_slack - 0.5)
+    figure.offset_slack += excess
     return True
 
 

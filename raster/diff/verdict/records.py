@@ -35,8 +35,9 @@ FIGURE = record(
 # The colours that a shader gives while it takes the same branches: a box in RGBA.
 SHADE = record(low=(f32, (4,)), high=(f32, (4,)), signature=i32, discards=np.bool_)
 
-# A figure that may cover a sample of the pixel. Its first shade is the one without any straying.
-CANDIDATE = record(shades=(SHADE, (MOST_SHADES,)), shade_count=i32, figure=i32)
+# A figure that may cover a sample of the pixel. Its first shade is the one without any straying. The
+# `comes_next` of all candidates, read in order, give the order in which they are drawn.
+CANDIDATE = record(shades=(SHADE, (MOST_SHADES,)), shade_count=i32, figure=i32, comes_next=i32)
 
 # The pixel that is being judged, and what has been learnt about it.
 PIXEL = record(

@@ -10,6 +10,7 @@ import numpy as np
 
 from raster.diff.verdict import allowances
 from raster.diff.verdict.allowances import stray
+from raster.diff.verdict.cover import strip_place
 from raster.diff.verdict.records import MOST_SHADES, PROBES, Desk
 from raster.jit import kernel
 from raster.pipeline import records
@@ -34,6 +35,7 @@ _EXTRA_ROWS = len(_EXTRA)
 _PIXEL_X, _PIXEL_Y, _LEVEL, _U, _V, _CHANNELS = range(6)
 _ROW_SIGNATURE = records.ROW_DISCARD + 1
 _STEPS = ("floor", "to_int", "lt", "le", "eq", "ne")
+_ALL_LEVELS = 16.0
 _FARTHEST = 8.0  # pixels; a sliver's values are lost in any case
 
 
@@ -103,8 +105,7 @@ def _set_probes(job: Job, desk: Desk, figure: Record, draw: Record, shader: Reco
     extra = row + shader.input_rows - _EXTRA_ROWS
     store(inputs, extra + _PIXEL_X, x)
     store(inputs, extra + _PIXEL_Y, y)
-    # Moving the corners of a thin triangle stretches its texture, and along a line any level is near enough.
-    stretch = min(3 * figure.reach / figure.height, 16.0) + (not figure.is_filled)
+    stretch = _stretch(figure, pixel.x + 0.5, pixel.y + 0.5)
     middle, half = (pixel.level_high + pixel.level_low) / 2, (pixel.level_high - pixel.level_low) / 2
     store(inputs, extra + _LEVEL, _share(3, probes) * (half + stretch) + middle)
     store(inputs, extra + _U, _share(4, probes) * allowances.TEXEL_POSITION)
@@ -116,6 +117,14 @@ def _set_probes(job: Job, desk: Desk, figure: Record, draw: Record, shader: Reco
 @kernel(inline=True)
 def _share(factor: int, probes: Lanes) -> Lanes:
     return select(probes == 0, 0.0, stray(factor, probes))
+
+
+@kernel(inline=True)
+def _stretch(figure: Record, x: float, y: float) -> float:
+    """The mip levels by which the figure's own uncertainty may change its texture's scale."""
+    if figure.is_strip and strip_place(figure, x, y)[0] < allowances.LINE_END:
+        return _ALL_LEVELS  # Past a line's end, its values may run on or stand still.
+    return min(3 * figure.reach / figure.height, _ALL_LEVELS) + (not figure.is_filled) * allowances.LINE_LEVEL
 
 
 @kernel(inline=True)

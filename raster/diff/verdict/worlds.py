@@ -3,7 +3,7 @@
 import numpy as np
 
 from raster.diff.verdict import allowances
-from raster.diff.verdict.allowances import hashed, stray
+from raster.diff.verdict.allowances import hashed, mixed, stray
 from raster.diff.verdict.cover import sometimes, strip_covers, winding
 from raster.diff.verdict.records import Desk, Evidence
 from raster.jit import kernel
@@ -36,6 +36,7 @@ ROUNDING, SHADING, COVERAGE, DEPTH, LINES = range(5)
 def has_witness(job: Job, desk: Desk, evidence: Evidence, freedom: int, turn: int) -> bool:
     """Does one of this turn's worlds give what was observed? Also notes the span of the colours that they give."""
     pixel, settings, worlds = desk.pixel[0], job.settings[0], lane_numbers() + turn * LANES
+    _set_order(desk, turn * (freedom >= COVERAGE))
     agrees = _draw_sample(job, desk, evidence, 0, worlds, freedom)
     for sample in range(1, settings.samples):
         _draw_sample(job, desk, evidence, sample, worlds, freedom)
@@ -49,6 +50,21 @@ def has_witness(job: Job, desk: Desk, evidence: Evidence, freedom: int, turn: in
         if freedom == LINES:
             pixel.span = max(pixel.span, _largest(most) + _largest(-least))
     return agrees != 0
+
+
+@kernel(inline=True)
+def _set_order(desk: Desk, turn: int) -> None:
+    """Primitives are drawn in order, but the edges or corners of one triangle in any: each turn shuffles them anew."""
+    candidates = desk.candidates
+    for number in range(desk.pixel[0].candidates):
+        candidates[number].comes_next = number
+        primitive, place = primitive_of(desk.figures[candidates[number].figure].owner), number
+        while place and primitive_of(desk.figures[candidates[place - 1].figure].owner) == primitive:
+            desk.pixel[0].doubtful_edges |= 1
+            if turn == 0 or mixed(turn << 16 | number << 8 | place, 0.0) & 256:
+                break
+            candidates[place].comes_next, candidates[place - 1].comes_next = candidates[place - 1].comes_next, number
+            place -= 1
 
 
 @kernel(stage=True)
@@ -65,7 +81,7 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
     stored_exactly, stencil, owner = stored, spread(settings.clear_stencil), spread(NOBODY)
 
     for number in range(pixel.candidates):
-        candidate = desk.candidates[number]
+        candidate = desk.candidates[desk.candidates[number].comes_next]
         figure = desk.figures[candidate.figure]
         state = job.states[job.draws[figure.draw].state]
         covered, front = _coverage(figure, state, settings, x, y, worlds, freedom)
@@ -84,7 +100,7 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
             pixel.doubtful_edges |= min(abs(exactly + base), abs(exactly + base - 1)) <= figure.depth_slack
         depth += figure.offset
         if freedom >= DEPTH:
-            depth += stray(figure.owner + sample, worlds) * figure.offset_slack
+            depth += stray(primitive_of(figure.owner), worlds) * figure.offset_slack
         exact = minimum(maximum(spread(exactly + figure.offset), -base), 1 - base)
         depth = minimum(maximum(depth, -base), 1 - base)
         is_close = covered & (abs(exact - stored_exactly) < stored_slack + slack)
@@ -155,12 +171,20 @@ def _merge(job: Job, pixel: Record, sample: int, state: Record, candidate: Recor
     if state.blends:
         low, high = _blend_ranges(state, low, high, unpack(old_low, srgb, tables), unpack(old_high, srgb, tables))
     written = select(passed, state.channel_mask, 0)
-    store(pixel.lows, sample, _rounded(pack(low, srgb, tables), -allowances.BYTE_ROUNDING) & written | old_low & ~written)
-    store(pixel.highs, sample, _rounded(pack(high, srgb, tables), allowances.BYTE_ROUNDING) & written | old_high & ~written)
+    store(
+        pixel.lows, sample, _rounded(pack(low, srgb, tables), -allowances.BYTE_ROUNDING) & written | old_low & ~written
+    )
+    store(
+        pixel.highs,
+        sample,
+        _rounded(pack(high, srgb, tables), allowances.BYTE_ROUNDING) & written | old_high & ~written,
+    )
 
 
 @kernel(inline=True)
-def _blend_ranges(state: Record, src_low: Color, src_high: Color, dst_low: Color, dst_high: Color) -> tuple[Color, Color]:
+def _blend_ranges(
+    state: Record, src_low: Color, src_high: Color, dst_low: Color, dst_high: Color
+) -> tuple[Color, Color]:
     """A blended channel depends on two channels and two alphas. Its range is taken at their 16 corners."""
     low, high = src_low, src_high
     for corner in range(16):
