@@ -5,6 +5,7 @@ It has a context of its own, which only copies pictures. So it shows the same by
 
 import ctypes
 import warnings
+from collections import deque
 from collections.abc import Callable
 from ctypes import c_int, c_uint, c_void_p
 from functools import partial
@@ -52,7 +53,7 @@ class Window:
     def __init__(self, size: Size, title: str, listener: Listener) -> None:
         self._glfw = glfw = _started_glfw()
         self._listener = listener
-        self._events: list[Callable[[], None]] = []
+        self._events: deque[Callable[[], None]] = deque()
         self._shown: Array | None = None
         self._cursor: tuple[float, float] | None = None
         with warnings.catch_warnings(action="ignore", category=glfw.GLFWError):
@@ -81,9 +82,8 @@ class Window:
     def wait(self, seconds: float) -> None:
         """Sleep until something happens, or for so long, and pass on all that has happened."""
         self._glfw.wait_events_timeout(seconds)
-        events, self._events = self._events, []
-        for event in events:
-            event()
+        while self._events:
+            self._events.popleft()()
 
     def set_title(self, title: str) -> None:
         self._glfw.set_window_title(self._window, title)

@@ -18,9 +18,9 @@ def run(source: Source, console: Console, *, mode: str = "cpu") -> None:
         controls = Controls(viewer)
         with closing(Window(viewer.view.size, "raster", controls)) as window:
             controls.print_help()
-            on_screen = title = None
+            on_screen, title, size = None, "", (0, 0)
             while not (window.is_closing or controls.wants_to_quit):
-                if all(size := window.size):  # A minimised window may have no pixels.
+                if window.size != size and all(size := window.size):  # A minimised window may have no pixels.
                     viewer.change(size=tuple(min(side, limits.IMAGE_SIDE) for side in size))
                 if viewer.shown() is not on_screen:
                     on_screen = viewer.shown()

@@ -10,11 +10,13 @@ from raster.diff.causes import CAUSES
 from raster.diff.compare import compare
 from raster.diff.comparison import Comparison
 from raster.diff.report.pictures import difference_picture
+from raster.geometry.resolve import resolve_nodes
 from raster.pipeline.driver import CpuBackend
 from raster.renderer import Renderer
 from raster.scene.frame import array_of, straight_color
 from raster.scene.scene import Scene
 from raster.scene.values import Array
+from raster.shading.passes import Passes
 from raster.tracing import stages
 from raster.viewer.view import MODES, View
 
@@ -52,6 +54,7 @@ class Painter:
     def __init__(self) -> None:
         self._backend = CpuBackend()
         self._cpu = Renderer(self._backend)
+        self._gl_passes = Passes()
 
     def paint(self, view: View) -> Painting:
         scene, caption = view.scene(), MODES[view.mode]
@@ -77,7 +80,9 @@ class Painter:
         return Renderer("gl")
 
     def _difference(self, scene: Scene, caption: str) -> Painting:
-        result = compare(scene, self._gl)
+        """Passes and shadow maps are not shown, so they are not judged. Both sides sample OpenGL's, which are kept."""
+        plain = self._gl_passes.resolve(resolve_nodes(scene)[0], self._gl.render)
+        result = compare(plain, self._gl)
         counts = ", ".join(f"{count:,} {cause}" for cause, count in result.counts.items() if count) or "none"
         picture = difference_picture(result)
         return Painting(scene, picture, f"{caption}: {counts}", by_opengl=result.observed, comparison=result)

@@ -154,3 +154,13 @@ def test_a_shaky_click_is_a_click_and_shift_pans(opened):
     controls.moved(130, 110)
     assert viewer.view.orbit.target[:2] == pytest.approx((160 - 30, 120 + 10))  # The scene's units are pixels.
     assert dataclasses.replace(viewer.view.orbit, target=before.target) == before
+
+
+@pytest.mark.parametrize("name", ["shadows", "passes", "transparency"])
+def test_the_difference_is_that_of_the_comparison_also_with_passes(opened, name):
+    viewer, controls, _ = opened(SCENES / f"{name}.toml", size=(96, 72))
+    for key in "d3":
+        controls.typed(key)
+        painting = viewer.shown().painting
+        assert painting.comparison.causes.any()
+        assert np.array_equal(painting.comparison.causes, raster.compare(painting.scene).causes)
