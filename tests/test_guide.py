@@ -1,0 +1,79 @@
+"""The guide's code runs and its claims hold, and no link in the documentation is dead."""
+
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+import raster
+
+ROOT = Path(__file__).parents[1]
+GUIDE = ROOT / "docs" / "guide"
+CHAPTERS = sorted(GUIDE.glob("[0-9]*.md"))
+STEPS = [chapter for chapter in CHAPTERS if "shaders" not in chapter.name]  # The tests of shading run that one.
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def code_of(chapter):
+    return "\n".join(code for language, code in FENCED.findall(text_of(chapter)) if language == "python")
+
+
+def links_of(page):
+    prose = re.sub(r"`[^`\n]*`", "", FENCED.sub("", text_of(page)))
+    links = re.findall(r"\]\(([^)\s]+)", prose) + re.findall(r'(?:src|href)="([^"]+)"', prose)
+    return [unquote(link) for link in links if not re.match(r"[a-z]+:", link)]
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", FENCED.sub("", text_of(page)), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("chapter", STEPS, ids=lambda chapter: chapter.stem)
+def test_a_chapters_code_runs_and_its_assertions_hold(chapter, tmp_path, monkeypatch):
+    assert "assert " in code_of(chapter)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "chapter.py").write_text(code_of(chapter), encoding="utf-8")
+    runpy.run_path("chapter.py")
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.stem)
+def test_a_chapter_is_in_the_contents_and_names_only_what_is_public_and_exists(chapter):
+    assert chapter.name in links_of(GUIDE / "README.md")
+    assert set(re.findall(r"\braster\.(\w+)", text_of(chapter))) <= {*raster.__all__, "glsl"}
+    assert [name for name in re.findall(r"scenes/[\w-]+\.toml", text_of(chapter)) if not (ROOT / name).exists()] == []
+
+
+@pytest.mark.parametrize("chapter", STEPS, ids=lambda chapter: chapter.stem)
+def test_the_functions_that_a_chapter_points_to_are_in_its_file(chapter):
+    section = text_of(chapter).split("## In the code")[1].split("##")[0]
+    (link,) = re.findall(r"\]\((\S+\.py)\)", section)
+    defined = re.findall(r"(?:def|class) (\w+)", text_of(GUIDE / link))
+    assert set(re.findall(r"`(\w+)`", section)) <= set(defined)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_every_relative_link_leads_somewhere(page):
+    dead = []
+    for link in links_of(page):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and target.suffix == ".md" and anchor not in anchors_of(target)):
+            dead.append(link)
+    assert dead == []
+
+
+def test_the_script_draws_exactly_the_figures_that_the_guide_shows(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs/scripts/make_guide_figures.py", tmp_path], check=True)
+    shown = {Path(link).name for page in GUIDE.glob("*.md") for link in links_of(page) if "images/guide/" in link}
+    assert {path.name for path in tmp_path.iterdir()} == shown
+    assert {path.name for path in (ROOT / "docs/images/guide").iterdir()} == shown
