@@ -14,6 +14,7 @@ from raster.batch.job import Job, Outcome, Task
 TASK_SECONDS = 0.4  # long enough to hide the hand-over, and short enough for steady progress and an even finish
 MOST_VIEWS = 256  # in a task
 MANY_VIEWS = 32  # so many are worth sharing before it is known how long one takes
+WARM_UP_SECONDS = 1  # what an input's first view may spend on loading kernels
 ATTEMPTS = 3
 
 
@@ -25,7 +26,8 @@ class _Work:
     waiting: deque[range]
     unfinished: int
     loading_seconds: float = 0.0
-    seconds_a_view: float | None = None
+    seconds_a_view: float = 0.0
+    timings: int = 0  # The first says little, since it includes warming up.
     step: int = 1  # the views in its next task
     deaths: int = 0
     warned: set[str] = field(default_factory=set)
@@ -33,9 +35,17 @@ class _Work:
     def left(self) -> int:
         return sum(map(len, self.waiting))
 
+    def time(self, views: int, outcome: Outcome) -> None:
+        """Learn from a finished task how many views the next should have."""
+        drawing = outcome.drawing_seconds - (0 if self.timings else WARM_UP_SECONDS)
+        self.timings += 1
+        self.loading_seconds = max(self.loading_seconds, outcome.loading_seconds)
+        self.seconds_a_view = max(drawing / views, 1e-6)
+        self.step = max(1, min(int(TASK_SECONDS / self.seconds_a_view), 4 * self.step, MOST_VIEWS))
+
     def is_worth_joining(self) -> bool:
-        if self.seconds_a_view is None:
-            return self.left() >= MANY_VIEWS
+        if self.timings < 2 and self.left() >= MANY_VIEWS:
+            return True
         return self.left() * self.seconds_a_view > 2 * self.loading_seconds + TASK_SECONDS
 
 
@@ -78,9 +88,7 @@ class Schedule:
         work.unfinished -= len(task.views)
         if not work.unfinished:
             del self._begun[task.input]
-        work.loading_seconds = max(work.loading_seconds, outcome.loading_seconds)
-        work.seconds_a_view = max(outcome.drawing_seconds / len(task.views), 1e-6)
-        work.step = max(1, min(int(TASK_SECONDS / work.seconds_a_view), 8 * work.step, MOST_VIEWS))
+        work.time(len(task.views), outcome)
         news = tuple(warning for warning in outcome.warnings if warning not in work.warned)
         work.warned.update(news)
         return len(task.views), outcome._replace(warnings=news)

@@ -15,7 +15,7 @@ import pytest
 from children import RASTER, TETRAHEDRON, complaints, contents, finish, has_ended, started, wait_until
 from PIL import Image
 
-# The cpu backend, but it notes who draws which mesh, dies of a mesh with five vertices, and waits while told to.
+# The cpu backend, but it notes who draws which mesh, dies of a mesh with five faces, and waits while told to.
 WITNESS = """
 import os, signal, time
 import raster
@@ -31,6 +31,7 @@ class Backend:
             os.kill(os.getpid(), signal.SIGKILL)
         with open("drawn.log", "a") as log:
             print(os.getpid(), id(mesh), file=log)
+        time.sleep(0.2 * os.path.exists("hold"))  # slow enough to be worth sharing
         if len(self.meshes) > 3 and os.path.exists("hold"):
             open(f"held.{os.getpid()}", "w").close()
             while os.path.exists("hold"):

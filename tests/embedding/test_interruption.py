@@ -1,4 +1,4 @@
-"""Ctrl-C. The work that is interrupted would take far longer than a test waits, so no test depends on a fast machine."""
+"""Ctrl-C. The interrupted work would take far longer than a test waits, so none depends on a fast machine."""
 
 import os
 import signal

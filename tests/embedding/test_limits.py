@@ -1,4 +1,4 @@
-"""Past each limit the refusal is one line, within caps on memory and processor time that the work itself would burst."""
+"""Past each limit the refusal is one line, within caps on memory and processor time that the work would burst."""
 
 import json
 import re
