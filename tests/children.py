@@ -20,11 +20,11 @@ def python(code):
     return [sys.executable, "-c", textwrap.dedent(code)]
 
 
-def finish(command, *, env=None, **options):
+def finish(command, *, env=None, seconds=PATIENCE, **options):
     """Run a command to its end. `env` adds to the environment."""
     env = os.environ | {name: str(value) for name, value in (env or {}).items()}
     command = [str(word) for word in command]
-    return subprocess.run(command, capture_output=True, text=True, env=env, timeout=PATIENCE, check=False, **options)
+    return subprocess.run(command, capture_output=True, text=True, env=env, timeout=seconds, check=False, **options)
 
 
 def complaints(stderr):
@@ -62,3 +62,10 @@ def contents(folder):
     """Every file below a folder, hidden ones too, with its bytes."""
     files = sorted(path for path in Path(folder).rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def run_pytest(paths, env):
+    """Some of our own tests in a process with other variables. All of them must pass."""
+    tests = [Path(__file__).parent / path for path in paths]
+    result = finish([sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests], env=env, seconds=None)
+    assert result.returncode == 0, result.stdout[-6000:] + result.stderr[-2000:]

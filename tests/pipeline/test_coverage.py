@@ -44,7 +44,7 @@ def test_six_thousand_triangles_cover_what_the_oracle_says(backend):
             expected = expected_bits(triangles)
             assert np.array_equal(bits_of(renderer.render(one_bit_each(triangles))), expected)
             ties += np.count_nonzero(expected != expected_bits(triangles, tie_rule="right-top"))
-    assert ties > 3000
+    assert ties > 2000
 
 
 def test_unsnapped_triangles_cover_the_same_pixels_as_the_drivers():

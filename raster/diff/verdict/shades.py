@@ -55,8 +55,8 @@ def probing_shader(linked: Linked) -> Record:
 def add_shades(job: Job, desk: Desk, candidate: Record, turn: int) -> None:
     """Run the shader on one more round of probes. The first probe of turn 0 does not stray.
 
-    If the shader reads its neighbours, a probe takes a whole quad, and the pixel has another place in each quad:
-    OpenGL does not say on which side the differences are taken.
+    If the shader reads its neighbours, a probe takes a whole quad, with the pixel in another place in each quad of a
+    block, and each block mirrored another way: OpenGL does not say where in a quad the differences are taken.
     """
     pixel, figure = desk.pixel[0], desk.figures[candidate.figure]
     draw = job.draws[figure.draw]
@@ -89,15 +89,16 @@ def _set_probes(job: Job, desk: Desk, figure: Record, draw: Record, shader: Reco
     if shader.derived:
         across, up = block_pixels()
         probes = (across >> 1) + (up >> 1) * 2 + block * 4
-        x += to_float((across & 1) - (across >> 1 ^ pixel.x & 1))
-        y += to_float((up & 1) - (up >> 1 ^ pixel.y & 1))
+        x += to_float((across & 1) - (across >> 1 ^ pixel.x & 1)) * (-1.0 if block & 1 else 1.0)
+        y += to_float((up & 1) - (up >> 1 ^ pixel.y & 1)) * (-1.0 if block & 2 else 1.0)
     probes += turn * PROBES
-    radius = _radius(figure, pixel.x + 0.5, pixel.y + 0.5)
+    radius = _radius(figure, pixel.x + 0.5, pixel.y + 0.5) * (0.2 if turn % 3 == 2 else 1.0)  # Most stray little.
     store(inputs, row + records.ROW_X, x + _share(0, probes) * radius)
     store(inputs, row + records.ROW_Y, y + _share(1, probes) * radius)
     turns_over = (_share(2, probes) > 0.0) & figure.is_sliver
     store(pixel.owners, block, select(turns_over, turned_over(figure.owner), figure.owner))
     interpolate_block(job, draw, shader, pixel.owners, block, inputs, True)
+    _unmirror(inputs, row + records.FIRST_VARYING_ROW + shader.smooth + shader.flat, shader.derived, block)
     for varying in range(shader.smooth):
         place = row + records.FIRST_VARYING_ROW + varying
         store(inputs, place, load(inputs, place) * (_share(16 + varying, probes) * allowances.FLOAT_ERROR + 1.0))
@@ -112,6 +113,15 @@ def _set_probes(job: Job, desk: Desk, figure: Record, draw: Record, shader: Reco
     store(inputs, extra + _V, _share(5, probes) * allowances.TEXEL_POSITION)
     for channel in range(4):
         store(inputs, extra + _CHANNELS + channel, _share(6 + channel, probes) * allowances.TEXEL_VALUE)
+
+
+@kernel(inline=True)
+def _unmirror(inputs: Array, first: int, count: int, block: int) -> None:
+    """Give the differences within a mirrored block's quads their true signs again."""
+    for origin in range(first, first + 3 * count, 3):
+        for axis in range(2):
+            if block >> axis & 1:
+                store(inputs, origin + 1 + axis, load(inputs, origin) * 2.0 - load(inputs, origin + 1 + axis))
 
 
 @kernel(inline=True)
