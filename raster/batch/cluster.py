@@ -14,6 +14,7 @@ from raster.errors import RasterError
 CONNECT_SECONDS = 5
 NO_WORKER_SECONDS = 60
 _ROLL_CALL_SECONDS = 1
+_ANSWER_SECONDS = 60
 
 
 class Cluster:
@@ -59,7 +60,7 @@ class Cluster:
         _, task = self._running.pop(future)
         with self._errors("a task failed on" if future.status == "error" else "lost"):
             try:
-                return [(task, future.result(timeout=NO_WORKER_SECONDS))]
+                return [(task, future.result(timeout=_ANSWER_SECONDS))]
             except (self._died, TimeoutError):
                 return [(task, None)]
 
@@ -72,7 +73,7 @@ class Cluster:
 
     def _call_the_roll(self) -> None:
         with self._errors("lost"):
-            self._threads = self._client.nthreads(callback_timeout=NO_WORKER_SECONDS)
+            self._threads = self._client.nthreads(callback_timeout=_ANSWER_SECONDS)
         self._asked = time.monotonic()
         if self._threads:
             self._deserted = None

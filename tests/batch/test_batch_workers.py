@@ -187,3 +187,10 @@ def test_without_dask_the_extra_is_named():
     code = "import sys; sys.modules['distributed'] = None; from raster.cli import main; main()"
     run = finish([sys.executable, "-c", code, "batch", "a.obj", "-o", "out", "--scheduler", "127.0.0.1:1"])
     assert run.returncode == 2 and "rastertwin[cluster]" in run.stderr
+
+
+def test_a_scheduler_without_workers_is_waited_for_and_then_given_up(cli, monkeypatch):
+    monkeypatch.setattr("raster.batch.cluster.NO_WORKER_SECONDS", 1)
+    with dask_cluster(workers=0) as (address, _):
+        status, _, (waiting, error) = cli("batch", "a.obj", "-o", "out", "--scheduler", address)
+    assert status == 2 and "waiting for a worker" in waiting and "has had no worker" in error

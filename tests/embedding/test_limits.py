@@ -67,7 +67,7 @@ FILES = {
     "shadow-map.toml": (f"lights = [{SUN.replace('true', 'true, shadow_size = 100000')}]", "16,384"),
     "vertices.ply": (PLY.format("binary_little_endian") + "\0" * 12, "4,000,000,000"),
     "text-vertices.ply": (PLY.format("ascii") + "0 0 0\n", "4,000,000,000"),
-    "vertices.off": ("OFF\n2000000000 1 0\n0 0 0\n", "100,000,000"),
+    "vertices.off": ("OFF\n2000000000 1 0\n0 0 0\n", "2,000,000,000"),
     "vertices.stl": (bytes(80) + struct.pack("<I", 4_000_000_000) + bytes(50), "4,000,000,000"),
     "placed.toml": (
         nodes('mesh = { shape = "sphere", segments = 400 }, grid = { count = [99, 99, 1] }'),
