@@ -144,6 +144,13 @@ def wires():
 
 
 @functools.cache
+def cross_hairs():
+    """Two lines through the middle, which run between two rows and between two columns of pixels."""
+    lines = Mesh([(-0.8, 0), (0.8, 0), (0, -0.8), (0, 0.8)], mode="lines")
+    return Scene([Node(lines, Material("unlit"))], size=SIZE, background=SKY)
+
+
+@functools.cache
 def toon():
     shader = raster.Shader.from_file(SCENES / "shaders" / "toon.py")
     ball = Node(shapes.sphere(radius=1.6), Material(color=(0.25, 0.72, 0.69), shader=shader))
@@ -275,6 +282,18 @@ def missing_line(scene, draw):
 
 @bug(wires)
 def line_twice_as_thick(scene, draw):
+    return draw(with_node(scene, 0, state=State(line_width=2)))
+
+
+@bug(cross_hairs)
+def missing_line_between_two_rows(scene, draw):
+    """Each row leaves the line to the other."""
+    return draw(with_node(scene, 0, mesh=Mesh(scene.nodes[0].mesh.positions[2:], mode="lines")))
+
+
+@bug(cross_hairs)
+def line_in_both_rows(scene, draw):
+    """Each row takes the line."""
     return draw(with_node(scene, 0, state=State(line_width=2)))
 
 

@@ -90,11 +90,12 @@ def command(
 def _print(outcomes: Sequence["Outcome"]) -> None:
     from raster.diff.summary import findings, overview, summary
 
-    results = [(name, result) for name, result in outcomes if not isinstance(result, RasterError)]
     if len(outcomes) > 1:
-        print_table(overview(outcomes))
-    for name, result in results:
-        if len(outcomes) == 1:
+        print_table(overview(each for each in outcomes if not isinstance(each.result, RasterError)))
+    for name, result in outcomes:
+        if isinstance(result, RasterError):
+            lines = ["", f"{name}: not compared"]
+        elif len(outcomes) == 1:
             headline, *details = summary(result)
             lines = [f"{name}: {headline}", *details]
         else:

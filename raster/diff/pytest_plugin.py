@@ -105,7 +105,8 @@ def _leave_report(request: pytest.FixtureRequest, result: "Comparison") -> str:
     config = request.config
     chosen = config.getoption("raster_failures")
     root = config.invocation_params.dir / chosen if chosen else config.rootpath / "raster-failures"
-    folder = root / _numbered(request, "report", _file_name(request.node.nodeid.replace(".py::", "::", 1)))
+    file, _, test = request.node.nodeid.partition("::")
+    folder = root / _numbered(request, "report", _file_name(f"{file.removesuffix('.py').replace('/', '.')}.{test}"))
     try:
         return f"The pictures and their report: {result.save_report(folder, name=request.node.name)}"
     except RasterError as error:
@@ -127,7 +128,7 @@ def _raster_uses() -> Counter[str]:
 def _file_name(test: str) -> str:
     """A test's id as a file name on any system. If letters are lost on the way, a hash keeps it apart from others."""
     readable = re.sub(r"\[(.*)\]$", r"-\1", test.replace("::", "."))
-    safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", readable)[:_LONGEST_NAME]
+    safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", readable)[:_LONGEST_NAME].lstrip(".")
     return safe if safe == readable else f"{safe}-{hashlib.sha256(test.encode(errors='replace')).hexdigest()[:8]}"
 
 

@@ -71,7 +71,8 @@ def test_several_inputs_keep_their_results_and_their_files(compare):
     arguments = "card.toml", "absent.toml", "other/Card.toml", "--backend", "compared_scenes:Spotted"
     status, out, errors = compare(*arguments, "--report", "report")
     assert status == 2 and "absent.toml: no such file" in errors[0]
-    assert [line.split()[1] for line in out.splitlines()[1:4]] == ["different", "error", "different"]
+    assert [line.split()[1] for line in out.splitlines()[1:3]] == ["different", "different"]
+    assert "absent.toml: not compared" in out
     assert Image.open("report/card.reference.png").getpixel((20, 10)) == (255, 102, 51, 255)
     assert Image.open("report/Card-2.reference.png").getpixel((20, 10)) == (0, 0, 255, 255)
     assert "no such file" in Path("report/index.html").read_text()
