@@ -14,7 +14,7 @@ ORANGE = raster.Material(color=(0.9, 0.6, 0.3))
 
 
 def ring(triangles):
-    """A bumpy torus with about this many triangles: it hides parts of itself, and covers a good third of the picture."""
+    """A bumpy torus with about this many triangles: it hides parts of itself, and covers much of the picture."""
     rings = round(math.sqrt(triangles / 4))
     torus = shapes.torus(radius=1, tube_radius=0.42, segments=round(triangles / 2 / rings), rings=rings)
     u, v = 2 * np.pi * torus.uvs.T
@@ -69,7 +69,11 @@ def many_nodes():
 
 
 BLINN_PHONG = """
-def fragment(view_position: vec3, normal: vec3, tint: Uniform[vec3], towards: Uniform[vec3], gloss: Uniform[float]) -> vec4:
+from raster.glsl import Uniform, dot, max, normalize, pow, vec3, vec4
+
+def fragment(
+    view_position: vec3, normal: vec3, tint: Uniform[vec3], towards: Uniform[vec3], gloss: Uniform[float]
+) -> vec4:
     n = normalize(normal)
     halfway = normalize(towards - normalize(view_position))
     diffuse = max(dot(n, towards), 0.0)

@@ -3,7 +3,6 @@
 import importlib
 import os
 import sys
-from collections.abc import Collection
 from typing import Protocol, runtime_checkable
 
 from raster.errors import BackendUnavailableError, RasterError
@@ -22,7 +21,7 @@ class Backend(Protocol):
     It may also have a `close()` method, and `unsupported`: the names of the features that it lacks.
     """
 
-    def render(self, scene: Scene, outputs: Collection[str]) -> Frame:
+    def render(self, scene: Scene, outputs: tuple[str, ...]) -> Frame:
         """Draw the nodes in order. Passes, levels of detail, billboards and sorting have been resolved already.
 
         `outputs` holds some of color, depth, ids, view_depth, normals and barycentric. An array that the backend
@@ -35,7 +34,7 @@ def name_of(backend: str | Backend) -> str:
     return backend if isinstance(backend, str) else type(backend).__name__
 
 
-def checked_render(backend: Backend, scene: Scene, outputs: Collection[str]) -> Frame:
+def checked_render(backend: Backend, scene: Scene, outputs: tuple[str, ...]) -> Frame:
     """What the backend draws, once it is known to be a frame of the scene's size."""
     frame = backend.render(scene, outputs)
     values.instance(f"what {name_of(backend)}.render returns", frame, Frame)

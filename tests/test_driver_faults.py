@@ -38,9 +38,11 @@ def bilinear_across_the_seam():
 
 
 def overbright_blend():
-    material, state = raster.Material(color=(1, 1, 1, 0.25)), raster.State(blend="alpha")
-    node = raster.Node(raster.Mesh(QUAD, mode="triangle_strip"), material, state)
-    return raster.Scene([node], size=SIZE, lights=[raster.AmbientLight(intensity=2)])
+    bright = raster.Node(raster.Mesh([[-1, -1], [3, -1], [-1, 3]]))
+    veil = raster.Node(
+        bright.mesh, raster.Material("unlit", (0, 0, 0, 0.75)), raster.State(blend="alpha", depth_test="off")
+    )
+    return raster.Scene([bright, veil], size=SIZE, lights=[raster.AmbientLight(intensity=2)])
 
 
 @pytest.mark.parametrize(

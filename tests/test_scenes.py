@@ -11,6 +11,15 @@ from raster.geometry.resolve import resolve_nodes
 
 SCENES = sorted((Path(__file__).parent.parent / "scenes").glob("*.toml"))
 each_scene = pytest.mark.parametrize("path", SCENES, ids=[path.stem for path in SCENES])
+# The scenes that run into a fault of softpipe, by its case in test_driver_faults.py.
+SOFTPIPE_FAULTS = {
+    "clipping": "shifted_point",
+    "points": "shifted_point",
+    "demo": "shared_edge_through_pixel_centres",
+    "stencil-operations": "shared_edge_through_pixel_centres",
+    "mirror": "overbright_blend",
+    "transparent-background": "overbright_blend",
+}
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +41,9 @@ def is_mipmapped(scene):
 
 
 @each_scene
-def test_the_backends_agree(path, gl, driver, assert_backends_agree):
+def test_the_backends_agree(path, gl, driver, assert_backends_agree, request):
+    if driver.renderer == "softpipe" and path.stem in SOFTPIPE_FAULTS:
+        request.applymarker(pytest.mark.xfail(reason=SOFTPIPE_FAULTS[path.stem], strict=True))
     scene = raster.load(path)
     if scene.samples > driver.max_samples:
         scene = raster.load(path, samples=1)

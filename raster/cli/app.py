@@ -85,7 +85,10 @@ def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     for name in names:
         command = import_module(f"raster.cli.{name}").command
-        app.command(name, help=_with_verbatim_examples(inspect.getdoc(command) or ""))(command)
+        settings = {"ignore_unknown_options": name == "explain"}  # There, -1 is a pixel's place and not a flag.
+        app.command(name, help=_with_verbatim_examples(inspect.getdoc(command) or ""), context_settings=settings)(
+            command
+        )
     return app
 
 

@@ -1,4 +1,4 @@
-"""A band's buffers: clearing them, averaging their samples, and copying them out of blocks into the rows of an image."""
+"""A band's buffers: clearing them, averaging their samples, and copying their blocks into the rows of an image."""
 
 from raster.jit import kernel
 from raster.pipeline.blending import pack, unpack

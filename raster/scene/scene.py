@@ -7,14 +7,13 @@ from raster import limits
 from raster.errors import RasterError
 from raster.scene import values
 from raster.scene.camera import Camera
-from raster.scene.detail import Detail
+from raster.scene.detail import BILLBOARDS, Detail
 from raster.scene.light import DEFAULT_LIGHTS, AmbientLight, DirectionalLight, Light, PointLight
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.state import State, blend_of
 from raster.scene.values import IDENTITY, Array, Immutable
 
-BILLBOARDS = ("none", "spherical", "cylindrical")
 DEFAULT_SIZE = (800, 600)
 # Where each sample lies in its pixel, with y up, by the number of samples.
 SAMPLE_POSITIONS = {1: ((0.5, 0.5),), 4: ((0.375, 0.125), (0.875, 0.375), (0.125, 0.625), (0.625, 0.875))}

@@ -7,6 +7,7 @@ from typing import Any
 
 from raster import limits
 from raster.errors import RasterError
+from raster.geometry.resolve import replace_unchecked
 from raster.scene.frame import Frame, array_of, straight_color
 from raster.scene.light import DirectionalLight, Light
 from raster.scene.material import Material
@@ -61,8 +62,7 @@ class Passes:
         if not plain:
             return nodes
         return tuple(
-            dataclasses.replace(node, material=plain[node.material]) if node.material in plain else node
-            for node in nodes
+            replace_unchecked(node, material=plain[node.material]) if node.material in plain else node for node in nodes
         )
 
     def _plain(self, material: Material, render: Render) -> Material:

@@ -4,12 +4,12 @@ import ast
 import difflib
 import functools
 import textwrap
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
 from raster import limits
 from raster.errors import RasterError
+from raster.muting import muted
 from raster.shading.tree import SWIZZLES
 
 _FOLDER = Path(__file__).with_name("shaders")
@@ -50,7 +50,7 @@ class Source:
         self.definitions: dict[str, ast.FunctionDef | ast.Assign | ast.AnnAssign] = {}
         self.imports: dict[str, str] = {}
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with muted(module="<unknown>"):
                 self._module = ast.parse(_unindented(text.removeprefix("\ufeff")))
         except SyntaxError as error:
             raise RasterError(f"{self.where(error.lineno or 1)}: {error.msg}") from None

@@ -1,4 +1,4 @@
-"""The verdict on pictures made by hand: what a conforming rasterizer may draw passes, and what lies next to it fails."""
+"""The verdict on single pixels: what a conforming rasterizer may draw passes, and what lies next to it fails."""
 
 import dataclasses
 

@@ -8,7 +8,7 @@ from raster.diff.comparison import Comparison
 from raster.diff.report.page import page
 from raster.diff.report.pictures import difference_picture
 from raster.errors import RasterError
-from raster.formats.files import PathLike, as_path, atomic_write
+from raster.formats.files import PathLike, as_path, atomic_write, make_folder
 from raster.formats.images import write_image
 
 PAGE_NAME = "index.html"
@@ -18,11 +18,7 @@ _LONGEST_STEM = 50  # letters, of up to four bytes each
 def prepare_folder(folder: PathLike) -> Path:
     """Make the folder, and return the path of its page."""
     folder = as_path(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        reason = "it is a file" if folder.is_file() else (error.strerror or str(error)).lower()
-        raise RasterError(f"{folder}: cannot be made a folder: {reason}") from None
+    make_folder(folder)
     return folder / PAGE_NAME
 
 

@@ -1,7 +1,5 @@
 """Whether a figure covers a sample: certainly, certainly not, or depending on the world."""
 
-import math
-
 import numpy as np
 
 from raster.diff.verdict.allowances import LINE_END, LINE_SHIFT, hashed, stray
@@ -53,16 +51,31 @@ def strip_place(figure: Record, x: float, y: float) -> tuple[float, float]:
 
 
 @kernel(inline=True)
-def _classify_strip(figure: Record, x: float, y: float, shift: float) -> int:
-    inwards, off = strip_place(figure, x, y)
-    # On a diagonal, either axis may count as the major one, and a wide line's ends differ with it.
+def is_within_width(figure: Record, off: float) -> bool:
+    """Is a pixel this far off the line's middle part of it? A tie goes down or left, but up for a rising level line."""
+    rises = (figure.x[1] - figure.x[0]) * (figure.y[1] - figure.y[0]) > 0 and not is_steep(figure)
+    return -figure.half_width < (off if rises else -off) <= figure.half_width
+
+
+@kernel(inline=True)
+def end_zone(figure: Record) -> float:
+    """How near an end a pixel is in doubt. On a diagonal either axis may be the major one, and the ends differ."""
     slant = abs(abs(figure.x[1] - figure.x[0]) - abs(figure.y[1] - figure.y[0]))
-    end = LINE_END + (figure.half_width - 0.5) * (slant <= 2 * figure.reach)
-    side = 2 * figure.reach * (1 + max(-inwards, 0.0) / figure.height)
-    side = min(side, 1.0) + shift * (2 if inwards < end else 1)
-    if inwards < -end or abs(off) > figure.half_width + side:
+    return LINE_END + (figure.half_width - 0.5) * (slant <= 2 * figure.reach)
+
+
+@kernel(inline=True)
+def _classify_strip(figure: Record, x: float, y: float, shift: float) -> int:
+    """Between its ends, a line that is not shifted is in no doubt: it has exactly its width in each column."""
+    inwards, off = strip_place(figure, x, y)
+    if inwards > end_zone(figure) and shift == 0:
+        return (DOUBTFUL if figure.is_optional else INSIDE) if is_within_width(figure, off) else OUTSIDE
+    side = min(2 * figure.reach * (1 + max(-inwards, 0.0) / figure.height), 1.0)
+    side += shift * (1 if inwards > end_zone(figure) else 2)
+    if inwards < -end_zone(figure) or abs(off) > figure.half_width + side:
         return OUTSIDE
-    return INSIDE if inwards > end and abs(off) < figure.half_width - side and not figure.is_optional else DOUBTFUL
+    is_sure = inwards > end_zone(figure) and abs(off) < figure.half_width - side and not figure.is_optional
+    return INSIDE if is_sure else DOUBTFUL
 
 
 @kernel(inline=True)
@@ -105,7 +118,7 @@ def strip_covers(figure: Record, x: float, y: float, worlds: Lanes, moves: bool,
     if is_shifted or (moves and place == DOUBTFUL):
         return sometimes(figure, worlds)
     inwards, off = strip_place(figure, x, y)
-    is_on_line = inwards >= 0 and math.fabs(off) < figure.half_width and not figure.is_optional
+    is_on_line = inwards >= 0 and is_within_width(figure, off) and not figure.is_optional
     return spread(int(is_on_line)) == 1
 
 

@@ -163,7 +163,7 @@ def _enclose(figure: Record, state: Record, margin: float) -> float:
 
 @kernel(inline=True)
 def _add_cuts(job: Job, desk: Desk, terms: Record, whole: Record, corners: tuple[int, int, int], is_line: bool) -> None:
-    """Clipping gives a polygon new edges and corners. OpenGL draws them in its polygon modes, and many drivers do not."""
+    """Clipping gives a polygon new edges and corners. OpenGL draws them in its polygon modes; many drivers do not."""
     polygons, state = desk.pixel[0].polygons, job.states[job.draws[whole.draw].state]
     count, reach, key = _project(job.vertices, polygons, state, corners, len(corners), whole.is_filled)
     whole.is_optional = True
@@ -207,7 +207,10 @@ def _add_thin(
     figure.depth_slack += error / max(state.half_width, state.half_height)
     if figure.is_strip:
         figure.corners = 2
-        figure.x[0], figure.y[0], figure.x[1], figure.y[1] = a[_X], a[_Y], b[_X], b[_Y]
+        step = job.settings[0].snap_step / PIXEL
+        for corner in range(2):
+            figure.x[corner] = np.rint(ends[corner, _X] / step) * step
+            figure.y[corner] = np.rint(ends[corner, _Y] / step) * step
         _enclose(figure, state, half + allowances.LINE_SHIFT + allowances.LINE_END)
         return
     # A rectangle. Moving the ends of a short one turns it.

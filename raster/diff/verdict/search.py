@@ -2,8 +2,17 @@
 
 from raster.diff import causes
 from raster.diff.verdict import worlds
-from raster.diff.verdict.allowances import SHARP_SPAN
-from raster.diff.verdict.cover import DOUBTFUL, INSIDE, OUTSIDE, classify, is_steep, may_shift_here, strip_place
+from raster.diff.verdict.allowances import LINE_SHIFT, SHARP_SPAN
+from raster.diff.verdict.cover import (
+    DOUBTFUL,
+    OUTSIDE,
+    classify,
+    end_zone,
+    is_steep,
+    is_within_width,
+    may_shift_here,
+    strip_place,
+)
 from raster.diff.verdict.records import ABSENT, FREE, PINNED, PRESENT, Desk, Evidence
 from raster.diff.verdict.shades import add_shades
 from raster.diff.verdict.worlds import has_witness
@@ -24,7 +33,7 @@ def find_cause(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> int:
     pixel.level_low, pixel.level_high = -error, error
     cause = _search(job, desk, evidence, x, y)
     if cause == _SHIFTS_LINES:
-        return causes.LINE_OR_POINT if pixel.is_hasty or _shifts_hold(job, desk, evidence, x, y) else causes.UNEXPLAINED
+        return causes.LINE_OR_POINT if _shifts_hold(job, desk, evidence, x, y) else causes.UNEXPLAINED
     is_single = job.settings[0].samples == 1 and not pixel.blends
     if cause != causes.TEXTURE_FILTERING or pixel.is_hasty or not (pixel.has_mipmap and is_single):
         return cause
@@ -88,7 +97,7 @@ def _turns(desk: Desk, freedom: int, is_glance: bool) -> int:
 
 @kernel(inline=True)
 def _cause(pixel: Record, freedom: int, samples: int) -> int:
-    if freedom == worlds.ROUNDING:
+    if freedom == worlds.ROUNDING and not (pixel.has_thin and pixel.doubtful_edges):
         return causes.ROUNDING if samples == 1 or pixel.blends else causes.MULTISAMPLING
     if freedom == worlds.LINES:
         return _SHIFTS_LINES
@@ -163,14 +172,14 @@ def _shifts_hold(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> bo
 @kernel(inline=True)
 def _has_counterpart(job: Job, desk: Desk, evidence: Evidence, figure: Record, x: int, y: int) -> bool:
     inwards, off = strip_place(figure, x + 0.5, y + 0.5)
-    if inwards < 2 or figure.is_optional:
+    if inwards <= end_zone(figure) or figure.is_optional:
         return True
-    is_lost, state = classify(figure, x + 0.5, y + 0.5) == INSIDE, job.states[job.draws[figure.draw].state]
+    is_lost, state = is_within_width(figure, off), job.states[job.draws[figure.draw].state]
     width = round(2 * figure.half_width)
     for step in (-width, width):
         other_x, other_y = (x + step, y) if is_steep(figure) else (x, y + step)
         # The counterpart lies just beyond the far side of the line if the pixel was lost, and else just within it.
-        if abs(off + step) > figure.half_width + (1.0 if is_lost else 0.0) + 2 * figure.reach:
+        if abs(off + step) > figure.half_width + is_lost * (LINE_SHIFT + 2 * figure.reach):
             continue
         if not (state.left <= other_x <= state.right and state.bottom <= other_y <= state.top):
             return True

@@ -4,13 +4,14 @@ LLVM maps a vector of 16 lanes onto what the processor has: one AVX-512 register
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils
 
 WIDTH = 16
-Builder = Code = Any  # llvmlite's IRBuilder, and a value that it made
+Builder: TypeAlias = Any  # llvmlite's IRBuilder
+Code: TypeAlias = Any  # a value that it made
 
 BIT, BYTE, INT32, INT64, FLOAT32 = ir.IntType(1), ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.FloatType()
 MASK, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, INT32, FLOAT32))
@@ -18,7 +19,14 @@ MASK, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, INT32, 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 _ON_INTS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor", "not": "not_"}
-_INTRINSICS = {"abs": "fabs", "floor": "floor", "cell": "floor", "sqrt": "sqrt", "rint": "rint", "multiply_add": "fmuladd"}
+_INTRINSICS = {
+    "abs": "fabs",
+    "floor": "floor",
+    "cell": "floor",
+    "sqrt": "sqrt",
+    "rint": "rint",
+    "multiply_add": "fmuladd",
+}
 
 
 def constant(type: Any, number: float) -> Code:

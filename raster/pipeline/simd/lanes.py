@@ -6,7 +6,7 @@ are ordinary arrays, read and written in rows of 16 elements.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -16,7 +16,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 from raster.pipeline.simd import instructions
 from raster.pipeline.simd.instructions import INT32, WIDTH, Builder, Code, emit
 
-Lanes = Mask = Any  # for annotations: lanes of numbers, and of booleans
+Lanes: TypeAlias = Any  # for annotations: lanes of numbers
+Mask: TypeAlias = Any  # and of booleans
 
 
 class _LanesType(types.Type):
