@@ -6,11 +6,11 @@ A band's pixels depend on nothing but its primitives, in order. So the picture i
 from raster.jit import kernel
 from raster.pipeline.binning import reaching
 from raster.pipeline.framebuffer import clear, copy_out
-from raster.pipeline.owners import owner_of
+from raster.pipeline.owners import fetch_elements_ahead, owner_of
 from raster.pipeline.records import LANES, PRIMITIVE_BATCH, Band, Bins, Images, Job, Record
 from raster.pipeline.shading import flush_queue, queue_for
 from raster.pipeline.simd.lanes import first_lane
-from raster.pipeline.simd.pointers import call_at, take_next
+from raster.pipeline.simd.pointers import call_at, prefetch, take_next
 from raster.scene.values import Array
 
 _EFFORT_PER_CALL = 20_000_000  # roughly pixels; then Python gets a turn, so that Ctrl-C is heard
@@ -55,11 +55,15 @@ def _draw_groups(job: Job, band: Band, bins: Bins, row: int) -> None:
     """Submit the primitives of 16 groups that reach the band."""
     cursor, waiting = band.cursor[0], band.scratch[0].primitives
     number = cursor.bottom >> job.settings[0].band_shift
-    groups = reaching(bins.groups, row, number)
+    groups = ahead = reaching(bins.groups, row, number)
+    while ahead:
+        prefetch(bins.primitives, (row * LANES + first_lane(ahead)) * LANES)
+        ahead &= ahead - 1
     while groups:
         group = row * LANES + first_lane(groups)
         groups &= groups - 1
         make_room(job, band, job.group_draws[group])
+        fetch_elements_ahead(job.draws[cursor.draw], group * LANES)
         primitives, count = reaching(bins.primitives, group, number), cursor.primitives
         while primitives:
             waiting[count] = group * LANES + first_lane(primitives)

@@ -13,7 +13,7 @@ from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Box, box_of, edge, is_empty, overlap, pixels_around, pixels_within, snapped_vertex
 from raster.pipeline.culling import clipped_area, is_culled, is_outside, outside_fate
 from raster.pipeline.owners import corners_of
-from raster.pipeline.records import LANES, PIXEL, Band, Bins, Job, Record
+from raster.pipeline.records import LANES, PIXEL, Band, Bins, Job, Record, i64
 from raster.pipeline.simd.lanes import bits_of, load
 from raster.pipeline.simd.pointers import take_next
 from raster.scene.frame import Stats
@@ -90,7 +90,7 @@ def _fate(job: Job, draw: Record, state: Record, primitive: int, reach: int, scr
     if is_outside(all_of, any_of):
         return outside_fate(all_of), box
     if any_of & records.NEEDS_CLIPPING:
-        count = clip(job.vertices, corners, np.int64(draw.corners), state, job.settings[0].snap_step, scratch)
+        count = clip(job.vertices, corners, i64(draw.corners), state, job.settings[0].snap_step, scratch)
         if count < draw.corners:
             return records.OUTSIDE, box
         fate, area, box = records.CUT, clipped_area(scratch, count), _pixels_around_clipped(scratch, count, reach)
@@ -104,4 +104,4 @@ def _pixels_around_clipped(scratch: Record, count: int, reach: int) -> Box:
     for corner in range(1, count):
         low_x, high_x = min(low_x, x[corner]), max(high_x, x[corner])
         low_y, high_y = min(low_y, y[corner]), max(high_y, y[corner])
-    return pixels_within(np.int64(low_x), np.int64(low_y), np.int64(high_x), np.int64(high_y), reach)
+    return pixels_within(i64(low_x), i64(low_y), i64(high_x), i64(high_y), reach)

@@ -6,11 +6,9 @@ viewport. They are cut much further out, at the guard band, so that their intege
 Only positions are clipped. Varyings are interpolated from the primitive's own corners, cut or not.
 """
 
-import numpy as np
-
 from raster.jit import kernel
 from raster.pipeline import records
-from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, Record
+from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, Record, f64
 from raster.pipeline.simd.lanes import Lanes, load, select, store
 from raster.pipeline.viewport import to_window
 from raster.scene.values import Array
@@ -39,7 +37,7 @@ def clip(vertices: Array, corners: tuple[int, int, int], count: int, state: Reco
         for axis in range(4):
             polygons[0, corner, axis] = vertices[corners[corner], axis]
     # A line is cut at the sides of the view, since a wide one would show where it ends.
-    count = clip_polygon(polygons, count, np.float64(state.guard_band) if count == 3 else 1.0, 1.0)
+    count = clip_polygon(polygons, count, f64(state.guard_band) if count == 3 else 1.0, 1.0)
     for corner in range(count):
         if not polygons[0, corner, CLIP_W] > 0:
             return 0  # It passes through the eye, so it is seen edge on.

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from raster.jit import kernel
-from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, Record
-from raster.pipeline.simd.lanes import Lanes, Mask, lane_numbers
+from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, Record, f32, i64
+from raster.pipeline.simd.lanes import Lanes, lane_numbers
 
+STRETCH = 64  # pixels; a band is lower than this
 _FAR_FROM_ZERO = 1 << 30
 
 
@@ -31,7 +30,7 @@ class Box(NamedTuple):
 @kernel(inline=True)
 def snapped(x: int, y: int, z: float) -> Snapped:
     """64 bits wide, which the product of two coordinates needs."""
-    return Snapped(np.int64(x), np.int64(y), np.float64(z))  # type: ignore[arg-type]
+    return Snapped(i64(x), i64(y), f32(z))
 
 
 @kernel(inline=True)
@@ -103,8 +102,8 @@ def is_empty(box: Box) -> bool:
 @kernel(inline=True)
 def box_of(record: Record) -> Box:
     """The box of a state or of a shape."""
-    left, bottom = np.int64(record.left), np.int64(record.bottom)
-    return Box(left, bottom, np.int64(record.right), np.int64(record.top))  # type: ignore[arg-type]
+    left, bottom = i64(record.left), i64(record.bottom)
+    return Box(left, bottom, i64(record.right), i64(record.top))
 
 
 @kernel(inline=True)
@@ -114,14 +113,27 @@ def block_pixels() -> tuple[Lanes, Lanes]:
 
 
 @kernel(inline=True)
-def inside_edge(at_corner: int, rise: Lanes) -> Mask:
-    """Which samples of a block pass an edge whose function is `at_corner` at the first of them.
+def edges_at(shape: Record, x: int, y: int) -> tuple[int, int, int]:
+    """The three edge functions at a sample, in 32 bits, from which `rises` leads to those of the pixels around it.
 
-    From one pixel to the next the function changes by a multiple of 256, so the low eight bits cannot change its
-    sign and are dropped; `rise` is the change from lane 0 in those units. That is small, so a value far from zero
-    can be cut short too. What is left of 64 bits fits 32-bit lanes, and is still exact.
+    From one pixel to the next a function changes by a multiple of 256, so its low eight bits cannot change its sign and
+    are dropped. Within a `STRETCH` it then changes by less than 2**30, so a value further from zero can be cut short.
+    What is left of 64 bits fits a lane, and its sign is still exact.
     """
-    return rise >= -min(max(at_corner >> SUBPIXEL_BITS, -_FAR_FROM_ZERO), _FAR_FROM_ZERO)
+    return _narrowed(shape, 0, x, y), _narrowed(shape, 1, x, y), _narrowed(shape, 2, x, y)
+
+
+@kernel(inline=True)
+def _narrowed(shape: Record, number: int, x: int, y: int) -> int:
+    value = (shape.a[number] * x + shape.b[number] * y + shape.c[number]) >> SUBPIXEL_BITS
+    return min(max(value, -_FAR_FROM_ZERO), _FAR_FROM_ZERO)
+
+
+@kernel(inline=True)
+def rises(shape: Record, across: Lanes, up: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """By how much the three edge functions change over so many pixels."""
+    a, b = shape.a, shape.b
+    return across * a[0] + up * b[0], across * a[1] + up * b[1], across * a[2] + up * b[2]
 
 
 @kernel(inline=True)

@@ -11,17 +11,26 @@ KEEP, ZERO, REPLACE, INCREMENT, DECREMENT, INVERT, INCREMENT_WRAP, DECREMENT_WRA
 
 
 @kernel(inline=True)
-def test_samples(band: Band, state: Record, row: int, covered: Mask, depth: Lanes, owner: int) -> Mask:
+def is_usual(state: Record) -> bool:
+    """OpenGL's usual tests: the nearer sample wins and leaves its depth."""
+    return (state.depth_test == LESS) & state.depth_write & (not state.has_stencil)
+
+
+@kernel(inline=True)
+def test_samples(band: Band, state: Record, usual: bool, row: int, covered: Mask, depth: Lanes, owner: int) -> Mask:
     """Test one sample of each pixel of a block, update the buffers, and say which passed."""
     stored = load(band.depth, row)
-    passed = covered & compare(state.depth_test, depth, stored)
-    if state.has_stencil:
-        stencil = state.stencil_front if is_front(owner) else state.stencil_back
-        passes_stencil, updated = test_stencil(stencil, load(band.stencil, row), passed)
-        store(band.stencil, row, select(covered, updated, load(band.stencil, row)))
-        passed &= passes_stencil
-    if state.depth_write:
-        store(band.depth, row, select(passed, depth, stored))
+    if usual:
+        passed = written = covered & (depth < stored)
+    else:
+        passed = covered & compare(state.depth_test, depth, stored)
+        if state.has_stencil:
+            stencil = state.stencil_front if is_front(owner) else state.stencil_back
+            passes_stencil, updated = test_stencil(stencil, load(band.stencil, row), passed)
+            store(band.stencil, row, select(covered, updated, load(band.stencil, row)))
+            passed &= passes_stencil
+        written = passed & state.depth_write
+    store(band.depth, row, select(written, depth, stored))
     store(band.owners, row, select(passed, owner, load(band.owners, row)))
     return passed
 
@@ -29,8 +38,6 @@ def test_samples(band: Band, state: Record, row: int, covered: Mask, depth: Lane
 @kernel(inline=True)
 def compare(function: int, new: Lanes, stored: Lanes) -> Mask:
     """Each of the eight functions is a set of the outcomes less, equal and greater."""
-    if function == LESS:
-        return new < stored
     is_less, is_equal = (new < stored) & (function & LESS != 0), (new == stored) & (function & EQUAL != 0)
     return is_less | is_equal | (new > stored) & (function & GREATER != 0)
 

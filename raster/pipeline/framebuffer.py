@@ -3,7 +3,7 @@
 from raster.jit import kernel
 from raster.pipeline.blending import pack, unpack
 from raster.pipeline.owners import NOBODY
-from raster.pipeline.records import BLOCK, LANES, MOST_SAMPLES, Band, Images, Job, Record
+from raster.pipeline.records import BLOCK, LANES, MOST_SAMPLES, Band, Images, Job, Record, i64
 from raster.pipeline.simd.lanes import Lanes, lane, load, store, store_run, transpose_quarters
 from raster.scene.values import Array
 
@@ -17,9 +17,19 @@ def blocks_across(width: int) -> int:
 
 
 @kernel(inline=True)
-def block_row(settings: Record, cursor: Record, x: int, y: int) -> int:
-    """The number of the block that holds pixel (x, y). Times the number of samples, it is a row of the buffers."""
-    return ((y - cursor.bottom) >> 2) * blocks_across(settings.width) + (x >> 2)
+def grid_of(settings: Record, cursor: Record) -> tuple[int, int]:
+    """The band's lowest row of pixels, and its height in blocks."""
+    return i64(cursor.bottom), i64(1 << settings.band_shift) // BLOCK
+
+
+@kernel(inline=True)
+def block_row(grid: tuple[int, int], x: int, y: int) -> int:
+    """The number of the block that holds pixel (x, y). Times the number of samples, it is a row of the buffers.
+
+    Blocks are stored column by column. A band is low, so those of a small triangle then lie close together.
+    """
+    bottom, blocks_up = grid
+    return (x >> 2) * blocks_up + (y - bottom >> 2)
 
 
 @kernel(inline=True)
@@ -76,10 +86,11 @@ def copy_out(settings: Record, band: Band, images: Images) -> None:
 @kernel(inline=True)
 def _copy_buffer(settings: Record, cursor: Record, buffer: Array, image: Array) -> None:
     """Sample 0 of each pixel. Four blocks side by side are four runs of 16 pixels."""
-    (height, width), step = image.shape, settings.samples
+    (height, width), grid = image.shape, grid_of(settings, cursor)
+    step = block_row(grid, BLOCK, cursor.bottom) * settings.samples
     for y in range(cursor.bottom, min(cursor.top + 1, height), BLOCK):
         for x in range(0, width, LANES):
-            row = block_row(settings, cursor, x, y) * step
+            row = block_row(grid, x, y) * settings.samples
             a, b = load(buffer, row), load(buffer, row + step)
             runs = transpose_quarters(a, b, load(buffer, row + 2 * step), load(buffer, row + 3 * step))
             top_row = height - 1 - y

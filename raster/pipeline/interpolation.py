@@ -10,7 +10,18 @@ import numpy as np
 from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.owners import corners_of, is_front, part_of, primitive_of
-from raster.pipeline.records import ALL_LANES, CLIP_W, CLIP_X, CLIP_Y, FIRST_VARYING, FIRST_VARYING_ROW, Job, Record
+from raster.pipeline.records import (
+    ALL_LANES,
+    CLIP_W,
+    CLIP_X,
+    CLIP_Y,
+    FIRST_VARYING,
+    FIRST_VARYING_ROW,
+    Job,
+    Record,
+    f64,
+    u32,
+)
 from raster.pipeline.simd.lanes import (
     Lanes,
     Mask,
@@ -36,52 +47,84 @@ _quad_right = permutation(lambda lane: lane & 0b1010 | 0b0001)
 _quad_above = permutation(lambda lane: lane & 0b1010 | 0b0100)
 
 
-@kernel(inline=True)
-def interpolate_block(
-    job: Job, draw: Record, shader: Record, owners: Array, entry: int, inputs: Array, extrapolate: bool
+@kernel(stage=True)
+def interpolate(
+    job: Job, draw: Record, shader: Record, scratch: Record, count: int, inputs: Array, extrapolate: bool
 ) -> None:
-    """Fill one block of a fragment shader's inputs, whose pixel positions are there already.
+    """Fill a fragment shader's inputs for the first `count` blocks of the queue, whose pixel positions are there.
 
-    The lanes may belong to several primitives. Each of those is interpolated over the whole block, and keeps its own
-    lanes. That is cheaper than fetching three vertices for every pixel.
+    A block's lanes may belong to several primitives, and so it falls into pieces. Each piece is interpolated over the
+    whole block, and keeps its own lanes. That is cheaper than fetching three vertices for every pixel. The work is done
+    in three short loops, not one long one, so that the processor can overlap many pieces.
 
     A covered pixel's centre can lie outside the true triangle by the width of snapping, and then gets the values of
     the edge. With multisampling it can lie far outside, and OpenGL asks to `extrapolate`.
     """
-    state, row = job.states[draw.state], entry * shader.input_rows
-    is_aliased = job.settings[0].samples == 1
-    x, y = to_ndc(state, load(inputs, row + records.ROW_X), load(inputs, row + records.ROW_Y))
-    lanes = load(owners, entry)
-    waiting, keep = bits_of(lanes >= 0), mask_of(ALL_LANES)  # The first also fills the lanes that nobody owns.
-    while waiting:
-        owner = owners[entry, first_lane(waiting)]
-        corners = corners_of(draw, primitive_of(owner))
-        weights = barycentric(job.vertices, draw, state, corners, part_of(owner), x, y, is_aliased)
-        _put(inputs, row + records.ROW_FRONT, keep, spread(1.0 if is_front(owner) else 0.0))
-        inside = normalised(weights if extrapolate else within_primitive(weights))
-        varying_row = row + FIRST_VARYING_ROW
-        for varying in range(shader.smooth):
-            _put(inputs, varying_row + varying, keep, blend(job.vertices, corners, FIRST_VARYING + varying, inside))
-        provoking = corners[0] if state.provoking_first else corners[2]
-        for varying in range(shader.smooth, shader.smooth + shader.flat):
-            _put(inputs, varying_row + varying, keep, spread(job.vertices[provoking, FIRST_VARYING + varying]))
-        if shader.derived:
-            _put_neighbours(job.vertices, shader, corners, normalised(weights), inputs, varying_row, keep)
-        waiting &= ~bits_of(lanes == owner)
-        keep = mask_of(waiting)
+    state, entry = job.states[draw.state], 0
+    while entry < count:
+        pieces = 0
+        while entry < count and pieces < records.PIECE_BATCH:
+            pieces = _add_pieces(scratch, pieces, entry, entry * shader.input_rows)
+            entry += 1
+        for number in range(pieces):
+            _weigh(job, draw, state, scratch, number, inputs, extrapolate, shader.derived > 0)
+        for number in range(pieces):
+            _put_varyings(job.vertices, state, shader, scratch, number, inputs)
 
 
 @kernel(inline=True)
-def _put_neighbours(
-    vertices: Array, shader: Record, corners: Corners, weights: Weights, inputs: Array, row: int, keep: Mask
+def _add_pieces(scratch: Record, pieces: int, entry: int, row: int) -> int:
+    owners = load(scratch.queue_owners, entry)
+    waiting, lanes = bits_of(owners >= 0), ALL_LANES  # The first piece also fills the lanes that nobody owns.
+    while waiting:
+        piece = scratch.pieces[u32(pieces)]
+        piece.owner = owner = scratch.queue_owners[u32(entry), u32(first_lane(waiting))]
+        piece.row, piece.lanes = row, lanes
+        waiting = lanes = waiting & ~bits_of(owners == owner)
+        pieces += 1
+    return pieces
+
+
+@kernel(inline=True)
+def _weigh(
+    job: Job, draw: Record, state: Record, scratch: Record, number: int, inputs: Array, extrapolate: bool, derived: bool
 ) -> None:
-    """The varyings at three pixels of each quad, whose differences choose the mip level."""
-    row += shader.smooth + shader.flat
+    """Note a piece's corners, and the weights of the second and third: for its pixels, and for their neighbours."""
+    piece, row = scratch.pieces[u32(number)], number * records.WEIGHT_ROWS
+    piece.corners[0], piece.corners[1], piece.corners[2] = corners = corners_of(draw, primitive_of(piece.owner))
+    x, y = to_ndc(state, load(inputs, piece.row + records.ROW_X), load(inputs, piece.row + records.ROW_Y))
+    weights = barycentric(job.vertices, draw, state, corners, part_of(piece.owner), x, y, job.settings[0].samples == 1)
+    _, second, third = normalised(weights if extrapolate else within_primitive(weights))
+    store(scratch.weights, row, second)
+    store(scratch.weights, row + 1, third)
+    if derived:
+        _, second, third = normalised(weights)
+        store(scratch.weights, row + 2, second)
+        store(scratch.weights, row + 3, third)
+
+
+@kernel(inline=True)
+def _put_varyings(vertices: Array, state: Record, shader: Record, scratch: Record, number: int, inputs: Array) -> None:
+    piece, weights = scratch.pieces[u32(number)], number * records.WEIGHT_ROWS
+    corners, keep = (piece.corners[0], piece.corners[1], piece.corners[2]), mask_of(piece.lanes)
+    row, smooth, flat = piece.row + FIRST_VARYING_ROW, shader.smooth, shader.flat
+    _put(inputs, piece.row + records.ROW_FRONT, keep, spread(1.0 if is_front(piece.owner) else 0.0))
+    second, third = load(scratch.weights, weights), load(scratch.weights, weights + 1)
+    for varying in range(smooth):
+        _put(inputs, row + varying, keep, blend(vertices, corners, FIRST_VARYING + varying, second, third))
+    provoking = corners[0] if state.provoking_first else corners[2]
+    for varying in range(smooth, smooth + flat):
+        _put(inputs, row + varying, keep, spread(vertices[provoking, FIRST_VARYING + varying]))
+    # The varyings at three pixels of each quad, whose differences choose the mip level.
     for varying in range(shader.derived):
-        value = blend(vertices, corners, FIRST_VARYING + varying, weights)
-        _put(inputs, row + 3 * varying, keep, _quad_origin(value))
-        _put(inputs, row + 3 * varying + 1, keep, _quad_right(value))
-        _put(inputs, row + 3 * varying + 2, keep, _quad_above(value))
+        second, third = load(scratch.weights, weights + 2), load(scratch.weights, weights + 3)
+        value, first = (
+            blend(vertices, corners, FIRST_VARYING + varying, second, third),
+            row + smooth + flat + 3 * varying,
+        )
+        _put(inputs, first, keep, _quad_origin(value))
+        _put(inputs, first + 1, keep, _quad_right(value))
+        _put(inputs, first + 2, keep, _quad_above(value))
 
 
 @kernel(inline=True)
@@ -91,7 +134,7 @@ def _put(inputs: Array, row: int, keep: Mask, value: Lanes) -> None:
 
 @kernel(inline=True)
 def to_ndc(state: Record, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    return (x - state.centre_x) / state.half_width, (y - state.centre_y) / state.half_height
+    return (x - state.centre_x) * state.ndc_per_column, (y - state.centre_y) * state.ndc_per_row
 
 
 @kernel(inline=True)
@@ -125,7 +168,7 @@ def _along_line(
     vertices: Array, state: Record, start: int, end: int, x: Lanes, y: Lanes, is_aliased: bool
 ) -> tuple[Lanes, Lanes]:
     """The weights of a line's ends. An aliased line measures along its major axis, and a rectangle along itself."""
-    start_w, end_w = np.float64(vertices[start, CLIP_W]), np.float64(vertices[end, CLIP_W])
+    start_w, end_w = f64(vertices[start, CLIP_W]), f64(vertices[end, CLIP_W])
     run = (vertices[end, CLIP_X] * start_w - vertices[start, CLIP_X] * end_w) * state.half_width
     rise = (vertices[end, CLIP_Y] * start_w - vertices[start, CLIP_Y] * end_w) * state.half_height
     if is_aliased:
@@ -150,14 +193,14 @@ def normalised(weights: Weights) -> Weights:
     """The weights scaled to a sum of one. A primitive without area, or too vast for floats, takes its first corner."""
     a, b, c = weights
     scale = 1.0 / (a + b + c)
-    is_sound = (abs(scale) < np.inf) & (scale != 0.0)
+    is_sound = scale * (a + b + c) < 2.0  # It is 1, or else not a number.
     b, c = select(is_sound, b * scale, 0.0), select(is_sound, c * scale, 0.0)
     return select(is_sound, a * scale, 1.0), b, c
 
 
 @kernel(inline=True)
-def blend(vertices: Array, corners: Corners, column: int, weights: Weights) -> Lanes:
-    """The weighted sum of one column of the corners, written so that three equal values give exactly that value."""
+def blend(vertices: Array, corners: Corners, column: int, second: Lanes, third: Lanes) -> Lanes:
+    """One column of the corners, by the weights of the second and third. Three equal values give exactly that value."""
     index = np.uint64(column)
     a, b, c = vertices[corners[0], index], vertices[corners[1], index], vertices[corners[2], index]
-    return multiply_add(weights[2], c - a, multiply_add(weights[1], b - a, a))
+    return multiply_add(third, c - a, multiply_add(second, b - a, a))

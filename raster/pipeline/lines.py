@@ -37,15 +37,14 @@ def add_line(
             return
         a, b = snapped_corner(scratch, 0), snapped_corner(scratch, 1)
     if a.x != b.x or a.y != b.y:
-        a, b = Snapped(a.x, a.y, a.z + offset), Snapped(b.x, b.y, b.z + offset)
         if sink.samples == 1:
-            _add_aliased(sink, a, b, state.line_width, owner)
+            _add_aliased(sink, a, b, state.line_width, offset, owner)
         else:
-            _add_multisampled(sink, a, b, state.line_width, owner)
+            _add_multisampled(sink, a, b, state.line_width, offset, owner)
 
 
 @kernel(inline=True)
-def _add_aliased(sink: Sink, a: Snapped, b: Snapped, width: int, owner: int) -> None:
+def _add_aliased(sink: Sink, a: Snapped, b: Snapped, width: int, offset: float, owner: int) -> None:
     """The diamond-exit rule: a pixel is drawn if the line leaves the diamond |x| + |y| < 1/2 around its centre.
 
     A line that is more level than steep meets one diamond in each column: that of the centre within half a pixel of
@@ -56,12 +55,12 @@ def _add_aliased(sink: Sink, a: Snapped, b: Snapped, width: int, owner: int) -> 
     if abs(b.x - a.x) >= abs(b.y - a.y):
         left, right = _exited(moved(a, 0, lowest), moved(b, 0, lowest), a.x, b.x)
         box = Box(left, box.bottom, right, box.top)
-        plane = plane_through(a, (b.z - a.z) / (b.x - a.x), 0.0)
+        plane = plane_through(a, (b.z - a.z) / (b.x - a.x), 0.0, offset)
         left_x, left_y = 0, half if b.x > a.x else -half
     else:
         bottom, top = _exited(moved(a, lowest, 0), moved(b, lowest, 0), a.y, b.y)
         box = Box(box.left, bottom, box.right, top)
-        plane = plane_through(a, 0.0, (b.z - a.z) / (b.y - a.y))
+        plane = plane_through(a, 0.0, (b.z - a.z) / (b.y - a.y), offset)
         left_x, left_y = -half if b.y > a.y else half, 0
     shape = add_shape(sink, box, plane, owner)
     set_edge(shape, 0, moved(a, -left_x, -left_y), moved(b, -left_x, -left_y), sink.tie)
@@ -95,8 +94,9 @@ def _from_centre(coordinate: int) -> int:
 
 
 @kernel(inline=True)
-def _add_multisampled(sink: Sink, a: Snapped, b: Snapped, width: int, owner: int) -> None:
+def _add_multisampled(sink: Sink, a: Snapped, b: Snapped, width: int, offset: float, owner: int) -> None:
     """With multisampling, a line is simply a rectangle."""
     x, y = b.x - a.x, b.y - a.y
     across, slope = width / 2 / math.sqrt(x * x + y * y), (b.z - a.z) / (x * x + y * y)
-    add_rectangle(sink, a, b, round(-y * across), round(x * across), plane_through(a, slope * x, slope * y), owner)
+    plane = plane_through(a, slope * x, slope * y, offset)
+    add_rectangle(sink, a, b, round(-y * across), round(x * across), plane, owner)

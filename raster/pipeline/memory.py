@@ -12,6 +12,8 @@ from raster.pipeline.records import BLOCK, LANES, Band, Bins, Record
 from raster.pipeline.simd.pointers import lane_rows
 from raster.scene.values import Array
 
+_ROW_BYTES = 4 * LANES
+
 
 class Buffers(NamedTuple):
     vertices: Array
@@ -60,5 +62,7 @@ class Memory:
     def _take(self, name: object, count: int, dtype: object) -> Array:
         size = count * np.dtype(dtype).itemsize  # type: ignore[call-overload]
         if name not in self._kept or len(self._kept[name]) < size:
-            self._kept[name] = lane_rows(size // (4 * LANES) + 1, np.uint8)
+            # Buffers that are used side by side start at different places in a page, or they would share cache sets.
+            skew = len(self._kept) * 5 % 64
+            self._kept[name] = lane_rows(size // _ROW_BYTES + 1 + skew, np.uint8)[skew * _ROW_BYTES :]
         return self._kept[name][:size].view(dtype)  # type: ignore[call-overload]

@@ -9,11 +9,11 @@ from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import edge, snapped_corner, snapped_vertex
 from raster.pipeline.culling import clipped_area, faces_front
 from raster.pipeline.lines import add_line
-from raster.pipeline.owners import corners_of, owner_of
+from raster.pipeline.owners import corners_of, fetch_ahead, owner_of
 from raster.pipeline.points import add_point
 from raster.pipeline.records import Band, Job, Record
-from raster.pipeline.shapes import Plane, open_sink
-from raster.pipeline.triangles import depth_plane, polygon_offset
+from raster.pipeline.shapes import open_sink
+from raster.pipeline.triangles import depth_slopes, polygon_offset
 
 
 @kernel(stage=True)
@@ -22,6 +22,7 @@ def set_up_outlines(job: Job, band: Band) -> None:
     scratch, draw = band.scratch[0], job.draws[band.cursor[0].draw]
     state = job.states[draw.state]
     sink = open_sink(job, band, state)
+    fetch_ahead(job, draw, scratch.primitives, band.cursor[0].primitives)
     for waiting in range(band.cursor[0].primitives):
         primitive = scratch.primitives[waiting]
         corners = corners_of(draw, primitive)
@@ -48,5 +49,8 @@ def facing_and_offset(job: Job, state: Record, scratch: Record, corners: tuple[i
         for corner in range(2, count):
             if abs(edge(a, snapped_corner(scratch, corner - 1), snapped_corner(scratch, corner))) > abs(edge(a, b, c)):
                 b, c = snapped_corner(scratch, corner - 1), snapped_corner(scratch, corner)
-    plane = depth_plane(a, b, c, edge(a, b, c)) if edge(a, b, c) != 0 else Plane(0.0, 0.0, 0.0)
-    return faces_front(area, state), polygon_offset(state, plane, max(a.z, b.z, c.z))
+    offset = 0.0
+    if state.has_offset:
+        dzdx, dzdy = depth_slopes(a, b, c, edge(a, b, c)) if edge(a, b, c) != 0 else (0.0, 0.0)
+        offset = polygon_offset(state, dzdx, dzdy, max(a.z, b.z, c.z))
+    return faces_front(area, state), offset

@@ -5,7 +5,7 @@ from raster.pipeline import records
 from raster.pipeline.coverage import clear_edge, pixels_within, snapped_vertex
 from raster.pipeline.owners import corners_of, owner_of
 from raster.pipeline.records import Band, Job, Record
-from raster.pipeline.shapes import Plane, Sink, add_rectangle, add_shape, moved, open_sink
+from raster.pipeline.shapes import Sink, add_rectangle, add_shape, moved, open_sink, plane_through
 
 
 @kernel(stage=True)
@@ -25,7 +25,7 @@ def add_point(sink: Sink, state: Record, window: Record, offset: float, owner: i
     if window.outcode & records.VIEW_VOLUME:
         return
     centre, half = snapped_vertex(window), state.point_size // 2
-    plane = Plane(centre.z + offset, 0.0, 0.0)
+    plane = plane_through(centre, 0.0, 0.0, offset)
     if sink.samples > 1:
         add_rectangle(sink, moved(centre, -half, 0), moved(centre, half, 0), 0, half, plane, owner)
         return

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raster.bundles import bundle
 from raster.scene.values import Array
 
 Record = Any  # for annotations: one element of a structured array
@@ -23,6 +24,8 @@ MOST_SAMPLES = 4
 VERTEX_BLOCKS = 16
 PRIMITIVE_BATCH = 64
 QUEUE_BLOCKS = 16
+PIECE_BATCH = 24
+WEIGHT_ROWS = 4
 SHAPES_PER_PRIMITIVE = 7  # Six planes cut a triangle down to nine corners at most.
 
 # An outcode has a bit for each plane that a vertex lies outside of.
@@ -48,7 +51,12 @@ def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-i32, i64, u32, f32, f64 = np.int32, np.int64, np.uint32, np.float32, np.float64
+# Types for the fields of records, and conversions in kernels.
+i32: Any = np.int32
+i64: Any = np.int64
+u32: Any = np.uint32
+f32: Any = np.float32
+f64: Any = np.float64
 
 # A vertex in window coordinates, with x and y in whole subpixels.
 WINDOW = record(x=i32, y=i32, z=f32, outcode=i32)
@@ -60,10 +68,12 @@ BLEND_FUNCTION = record(src=i32, dst=i32, equation=i32)
 STATE = record(
     # The viewport, and the guard band as a multiple of it.
     centre_x=f32, centre_y=f32, half_width=f32, half_height=f32, guard_band=f32,
+    ndc_per_column=f32, ndc_per_row=f32,
     # The pixels that may be drawn, inclusive: those of the picture, the viewport and the scissor at once.
     left=i32, bottom=i32, right=i32, top=i32,
     cull=i32, front_is_ccw=np.bool_, provoking_first=np.bool_, polygon_mode=i32,
-    offset_factor=f64, offset_units=f64, point_size=i32, line_width=i32,  # The last two are in subpixels.
+    has_offset=np.bool_, offset_factor=f64, offset_units=f64,
+    point_size=i32, line_width=i32,  # The last two are in subpixels.
     depth_test=i32, depth_write=np.bool_,
     has_stencil=np.bool_, stencil_front=STENCIL, stencil_back=STENCIL,
     blends=np.bool_, blends_over=np.bool_, blend_color=BLEND_FUNCTION, blend_alpha=BLEND_FUNCTION,
@@ -86,10 +96,10 @@ DRAW = record(
 )  # fmt: skip
 
 # What is rasterized: the samples of a box of pixels (inclusive) that three edge functions a x + b y + c leave at zero
-# or above, with x and y in subpixels. Depth is a plane over the same coordinates.
+# or above, with x and y in subpixels. Depth is a `Plane`.
 SHAPE = record(
-    c=(i64, (3,)), z=f64, dzdx=f64, dzdy=f64, a=(i32, (3,)), b=(i32, (3,)),
-    left=i32, bottom=i32, right=i32, top=i32, owner=i32,
+    c=(i64, (3,)), a=(i32, (3,)), b=(i32, (3,)), left=i32, bottom=i32, right=i32, top=i32, owner=i32,
+    x=f32, y=f32, z=f32, dzdx=f32, dzdy=f32, offset=f32,
 )  # fmt: skip
 
 # What holds for the whole frame.
@@ -104,13 +114,15 @@ SETTINGS = record(
 # Where a thread has got to in its band.
 CURSOR = record(
     bottom=i32, top=i32, next_groups=i32, draw=i32, primitives=i32, shapes=i32,
-    queued=i32, queued_draw=i32, input_rows=i32,
+    # The queue's length and draw, that draw's range of owners, and the inputs of its shader.
+    queued=i32, queued_draw=i32, first_queued=i32, end_queued=i32, input_rows=i32,
     # Owners below this one have been shaded. Those from it on lie within these pixels, inclusive.
     first_unshaded=i32, dirty_left=i32, dirty_bottom=i32, dirty_right=i32, dirty_top=i32,
     effort=i64,
 )  # fmt: skip
 
 
+@bundle
 class Job(NamedTuple):
     """One frame, as all threads see it."""
 
@@ -126,6 +138,7 @@ class Job(NamedTuple):
     srgb_tables: Array  # float32
 
 
+@bundle
 class Bins(NamedTuple):
     """Which bands each primitive reaches, as first | last << 16, and the same for each group of 16 together."""
 
@@ -134,6 +147,7 @@ class Bins(NamedTuple):
     fates: Array  # uint8
 
 
+@bundle
 class Band(NamedTuple):
     """A thread's piece of the framebuffer, and its work space. Each sample of each block is a row of lanes."""
 
@@ -148,12 +162,19 @@ class Band(NamedTuple):
     outputs: Array  # float32, from it
 
 
+PIECE = record(row=u32, owner=i32, lanes=i32, corners=(u32, (3,)))
+
 SCRATCH = record(
     # Blocks that wait for the fragment shader: whose fragments they hold, and which samples those cover.
     queue_owners=(i32, (QUEUE_BLOCKS, LANES)),
     queue_depths=(f32, (QUEUE_BLOCKS * MOST_SAMPLES, LANES)),
     queue_coverage=(i32, (QUEUE_BLOCKS, MOST_SAMPLES)),
     queue_rows=(i32, (QUEUE_BLOCKS,)),
+    # The queue's blocks by owner: the lanes of each piece, and its corners' weights there.
+    pieces=(PIECE, (PIECE_BATCH + LANES,)),
+    weights=(f32, (PIECE_BATCH + LANES, WEIGHT_ROWS, LANES)),
+    # The edge functions at the corner of the box that is being scanned, for each sample.
+    edges=(i32, (MOST_SAMPLES, 4)),
     # Primitives that wait for set-up.
     primitives=(u32, (PRIMITIVE_BATCH,)),
     # A polygon that is being clipped, twice; then by coordinate, and in window coordinates.
@@ -163,6 +184,7 @@ SCRATCH = record(
 )  # fmt: skip
 
 
+@bundle
 class Images(NamedTuple):
     """Where finished bands go, row 0 on top. An image that is not wanted has no rows."""
 

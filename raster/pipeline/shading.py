@@ -6,17 +6,15 @@ The shader is a routine that is called by its address. Nothing else here depends
 import functools
 from typing import Any
 
-import numpy as np
-
 from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.blending import Color, blend, pack, saturate, unpack
 from raster.pipeline.coverage import block_pixels
-from raster.pipeline.depth_stencil import test_samples
-from raster.pipeline.framebuffer import block_row
-from raster.pipeline.interpolation import interpolate_block
+from raster.pipeline.depth_stencil import is_usual, test_samples
+from raster.pipeline.framebuffer import block_row, grid_of
+from raster.pipeline.interpolation import interpolate
 from raster.pipeline.owners import NOBODY, draw_of, owner_of
-from raster.pipeline.records import BLOCK, LANES, MOST_SAMPLES, QUEUE_BLOCKS, Band, Job, Record
+from raster.pipeline.records import BLOCK, LANES, MOST_SAMPLES, QUEUE_BLOCKS, Band, Job, Record, i64, u32
 from raster.pipeline.simd.lanes import Lanes, bits_of, first_lane, lane, load, mask_of, select, spread, store, to_float
 from raster.pipeline.simd.pointers import call_at
 from raster.scene.values import Array
@@ -27,13 +25,14 @@ def enqueue(job: Job, band: Band, x: int, y: int, row: int, owners: Lanes) -> No
     """Add the block at pixel (x, y), whose coverage has been noted already. All in the queue are of one draw."""
     cursor, scratch = band.cursor[0], band.scratch[0]
     across, up = block_pixels()
-    first_input = cursor.queued * cursor.input_rows
+    entry = u32(cursor.queued)
+    first_input = entry * cursor.input_rows
     store(band.inputs, first_input + records.ROW_X, to_float(across + x) + 0.5)
     store(band.inputs, first_input + records.ROW_Y, to_float(up + y) + 0.5)
-    store(scratch.queue_owners, cursor.queued, owners)
-    scratch.queue_rows[cursor.queued] = row
-    cursor.queued += 1
-    if cursor.queued == QUEUE_BLOCKS:
+    store(scratch.queue_owners, entry, owners)
+    scratch.queue_rows[entry] = row
+    cursor.queued = entry + 1
+    if entry + 1 == QUEUE_BLOCKS:
         flush_queue(job, band)
 
 
@@ -53,6 +52,8 @@ def queue_for(job: Job, band: Band, draw: int) -> None:
     cursor = band.cursor[0]
     flush_queue(job, band)
     cursor.queued_draw = draw
+    first, count = job.draws[draw].first_primitive, job.draws[draw].primitive_count
+    cursor.first_queued, cursor.end_queued = owner_of(first, True, 0), owner_of(first + count, True, 0)
     cursor.input_rows = job.shaders[job.draws[draw].shader].input_rows
 
 
@@ -61,9 +62,8 @@ def shade_queue(job: Job, band: Band) -> None:
     """Run the fragment shader on the queued blocks, from `band.inputs` to `band.outputs`."""
     cursor, scratch = band.cursor[0], band.scratch[0]
     draw = job.draws[cursor.queued_draw]
-    shader, count = job.shaders[draw.shader], np.int64(cursor.queued)
-    for entry in range(count):
-        interpolate_block(job, draw, shader, scratch.queue_owners, entry, band.inputs, job.settings[0].samples > 1)
+    shader, count = job.shaders[draw.shader], i64(cursor.queued)
+    interpolate(job, draw, shader, scratch, count, band.inputs, job.settings[0].samples > 1)
     uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
     call_at(shader.fragment_routine, (band.inputs, band.outputs, uniforms, textures, count))
 
@@ -100,7 +100,7 @@ def merge_in_order(job: Job, band: Band) -> None:
             if shader.discards:
                 kept = passed & (load(band.outputs, entry * shader.output_rows + records.ROW_DISCARD) == 0.0)
                 depth = load(scratch.queue_depths, entry * MOST_SAMPLES + sample)
-                passed = test_samples(band, state, row, kept, depth, scratch.queue_owners[entry, 0])
+                passed = test_samples(band, state, is_usual(state), row, kept, depth, scratch.queue_owners[entry, 0])
             stored = load(band.color, row)
             color = blend(state, fragment, unpack(stored, settings.srgb, job.srgb_tables)) if state.blends else fragment
             written = select(passed, state.channel_mask, 0)
@@ -122,27 +122,27 @@ def visible_shader(samples: int) -> Any:
             owners = spread(NOBODY)
             for sample in range(samples):
                 owners = select(mask_of(waiting >> sample * LANES), load(band.owners, row + sample), owners)
-            if not _of_draw(job.draws[cursor.queued_draw], owners):
+            if not _of_queued_draw(cursor, owners):
                 queue_for(job, band, draw_of(job, lane(owners, first_lane(bits_of(owners >= 0)))))
-            chosen = _of_draw(job.draws[cursor.queued_draw], owners)
+            chosen = _of_queued_draw(cursor, owners)
             for sample in range(samples):
                 covered = chosen & bits_of(load(band.owners, row + sample) == owners)
-                scratch.queue_coverage[cursor.queued, sample] = covered
+                scratch.queue_coverage[u32(cursor.queued), sample] = covered
                 waiting &= ~(covered << sample * LANES)
             enqueue(job, band, x, y, row, select(mask_of(chosen), owners, NOBODY))
 
     def shade_visible(job: Job, band: Band) -> None:
-        cursor, settings = band.cursor[0], job.settings[0]
-        left, right = cursor.dirty_left & -BLOCK, cursor.dirty_right
+        cursor = band.cursor[0]
+        left, right, grid = cursor.dirty_left & -BLOCK, cursor.dirty_right, grid_of(job.settings[0], cursor)
+        bottom, top = cursor.dirty_bottom & -BLOCK, cursor.dirty_top
         for x in range(left, right + 1, BLOCK):  # By columns, so that a small object's blocks follow each other.
-            for y in range(cursor.dirty_bottom & -BLOCK, cursor.dirty_top + 1, BLOCK):
-                queue_block(job, band, x, y, block_row(settings, cursor, x, y) * samples)
+            for y in range(bottom, top + 1, BLOCK):
+                queue_block(job, band, x, y, block_row(grid, x, y) * samples)
         flush_queue(job, band)
 
     return kernel(stage=True, variant=str(samples))(shade_visible)
 
 
 @kernel(inline=True)
-def _of_draw(draw: Record, owners: Lanes) -> int:
-    first, end = owner_of(draw.first_primitive, True, 0), owner_of(draw.first_primitive + draw.primitive_count, True, 0)
-    return bits_of((owners >= first) & (owners < end))
+def _of_queued_draw(cursor: Record, owners: Lanes) -> int:
+    return bits_of((owners >= cursor.first_queued) & (owners < cursor.end_queued))

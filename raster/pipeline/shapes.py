@@ -2,20 +2,22 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from raster.jit import kernel
 from raster.pipeline.coverage import Box, Snapped, box_of, is_empty, overlap, pixels_around, set_edge
-from raster.pipeline.records import Band, Job, Record
+from raster.pipeline.records import PIXEL, Band, Job, Record, f32, i64, u32
+from raster.pipeline.simd.lanes import Lanes, maximum, minimum
 from raster.scene.values import Array
 
 
 class Plane(NamedTuple):
-    """Depth at window position (x, y) in subpixels is z + dzdx x + dzdy y."""
+    """A depth z at the point (x, y), its slopes, and a polygon offset. All is in pixels."""
 
+    x: float
+    y: float
     z: float
     dzdx: float
     dzdy: float
+    offset: float
 
 
 class Sink(NamedTuple):
@@ -34,22 +36,31 @@ class Sink(NamedTuple):
 def open_sink(job: Job, band: Band, state: Record) -> Sink:
     cursor, settings, allowed = band.cursor[0], job.settings[0], box_of(state)
     cursor.shapes = 0
-    rows = Box(allowed.left, np.int64(cursor.bottom), allowed.right, np.int64(cursor.top))  # type: ignore[arg-type]
+    rows = Box(allowed.left, i64(cursor.bottom), allowed.right, i64(cursor.top))
     rules = settings.samples, settings.sample_reach, settings.snap_step, (settings.tie_x, settings.tie_y)
     return Sink(band.shapes, band.cursor, overlap(allowed, rows), *rules)
 
 
 @kernel(inline=True)
-def plane_through(point: Snapped, dzdx: float, dzdy: float) -> Plane:
-    return Plane(point.z - dzdx * point.x - dzdy * point.y, dzdx, dzdy)
+def plane_through(point: Snapped, dzdx: float, dzdy: float, offset: float) -> Plane:
+    """The slopes are given per subpixel."""
+    x, y, pixel = f32(point.x), f32(point.y), f32(PIXEL)
+    return Plane(x / pixel, y / pixel, f32(point.z), f32(dzdx) * pixel, f32(dzdy) * pixel, f32(offset))
+
+
+@kernel(inline=True)
+def depth_at(shape: Record, x: Lanes, y: Lanes) -> Lanes:
+    """The offset comes last, since it may be as small as the last bit."""
+    depth = (x - shape.x) * shape.dzdx + (y - shape.y) * shape.dzdy + shape.z + shape.offset
+    return minimum(maximum(depth, 0.0), 1.0)
 
 
 @kernel(inline=True)
 def add_shape(sink: Sink, box: Box, plane: Plane, owner: int) -> Record:
     """The next shape, for its edges to be set. If its box is empty, the one after it takes its place."""
-    shape, box = sink.shapes[np.uint32(sink.cursor[0].shapes)], overlap(box, sink.allowed)
+    shape, box = sink.shapes[u32(sink.cursor[0].shapes)], overlap(box, sink.allowed)
     shape.left, shape.bottom, shape.right, shape.top = box
-    shape.z, shape.dzdx, shape.dzdy = plane
+    shape.x, shape.y, shape.z, shape.dzdx, shape.dzdy, shape.offset = plane
     shape.owner = owner
     sink.cursor[0].shapes += not is_empty(box)
     return shape

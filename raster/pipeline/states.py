@@ -45,6 +45,7 @@ def state_record(state: State, size: tuple[int, int], samples: int) -> Record:
     record["provoking_first"] = state.provoking_vertex == "first"
     record["polygon_mode"] = names.POLYGON_MODES.index(state.polygon_mode)
     record["offset_factor"], record["offset_units"] = state.polygon_offset
+    record["has_offset"] = any(state.polygon_offset)
     for name in ("point_size", "line_width"):
         pixels = getattr(state, name)
         record[name] = math.floor(pixels + 0.5) * PIXEL if samples == 1 else 2 * round(pixels * PIXEL / 2)
@@ -68,6 +69,7 @@ def _set_viewport(record: Record, state: State, size: tuple[int, int]) -> None:
     x, y, width, height = window_rectangle(state.viewport, size)
     record["centre_x"], record["half_width"] = x + width / 2, width / 2
     record["centre_y"], record["half_height"] = y + height / 2, height / 2
+    record["ndc_per_column"], record["ndc_per_row"] = 2 / width, 2 / height
     # A power of two, so that testing a vertex against it is exact.
     record["guard_band"] = 2 ** int(math.log2(2 * _GUARD_BAND_PIXELS / max(width, height)))
     boxes = np.array([window_rectangle(rectangle, size) for rectangle in (None, state.viewport, state.scissor)])

@@ -7,7 +7,7 @@ import numpy as np
 from raster.jit import kernel
 from raster.pipeline.interpolation import Corners, Weights, barycentric, blend, normalised, to_ndc, within_primitive
 from raster.pipeline.owners import NOBODY, corners_of, draw_of, part_of, primitive_of
-from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, PIXEL, Job, Record
+from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, PIXEL, Job, Record, i64
 from raster.pipeline.simd.lanes import Lanes, lane, lane_numbers, select, spread, sqrt, to_float
 from raster.pipeline.simd.pointers import address_of, array_at, take_next
 from raster.scene.values import Array
@@ -78,7 +78,7 @@ def _describe_run(
     weights = normalised(within_primitive(weights))
     depth = zero = spread(0.0)
     for column in (CLIP_X, CLIP_Y, CLIP_Z, CLIP_W):
-        depth += blend(job.vertices, corners, column, weights) * depth_row[column]
+        depth += blend(job.vertices, corners, column, weights[1], weights[2]) * depth_row[column]
     if source.homogeneous:
         depth /= _attribute(source.homogeneous, 4, 3, draw, corners, weights)
     normal = _world_normal(source, draw, corners, weights) if source.normals else (zero, zero, zero)
@@ -96,7 +96,7 @@ def _describe_run(
 def _attribute(address: int, width: int, axis: int, draw: Record, corners: Corners, weights: Weights) -> Lanes:
     numbers, total = array_at(address, draw.vertex_count * width, np.float32), spread(0.0)
     for corner in range(3):
-        total += weights[corner] * numbers[np.int64(corners[corner] - draw.first_vertex) * width + axis]
+        total += weights[corner] * numbers[i64(corners[corner] - draw.first_vertex) * width + axis]
     return total
 
 

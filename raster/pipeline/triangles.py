@@ -1,17 +1,15 @@
 """Triangle set-up: from three corners to edge functions and a depth plane (OpenGL 3.3, section 3.6)."""
 
-import math
-
 from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Snapped, edge, snapped_corner, snapped_vertex
 from raster.pipeline.culling import clipped_area, faces_front
-from raster.pipeline.owners import corners_of, owner_of
-from raster.pipeline.records import PIXEL, Band, Job, Record
-from raster.pipeline.shapes import Plane, Sink, add_triangle, open_sink, plane_through
+from raster.pipeline.owners import corners_of, fetch_ahead, owner_of
+from raster.pipeline.records import PIXEL, Band, Job, Record, f32, f64, i32
+from raster.pipeline.shapes import Sink, add_triangle, open_sink, plane_through
 
-_MANTISSA_BITS = 23
+_EXPONENT_BITS, _LAST_BIT = 0x7F800000, 2.0**-23  # of a float32
 
 
 @kernel(stage=True)
@@ -20,6 +18,7 @@ def set_up_triangles(job: Job, band: Band) -> None:
     scratch, draw = band.scratch[0], job.draws[band.cursor[0].draw]
     state = job.states[draw.state]
     sink = open_sink(job, band, state)
+    fetch_ahead(job, draw, scratch.primitives, band.cursor[0].primitives)
     for waiting in range(band.cursor[0].primitives):
         primitive = scratch.primitives[waiting]
         corners = corners_of(draw, primitive)
@@ -45,25 +44,22 @@ def _fill_fan(sink: Sink, state: Record, scratch: Record, count: int, primitive:
 def _fill(sink: Sink, state: Record, a: Snapped, b: Snapped, c: Snapped, primitive: int) -> None:
     area = edge(a, b, c)
     if area != 0:
-        plane = depth_plane(a, b, c, area)
-        plane = Plane(plane.z + polygon_offset(state, plane, max(a.z, b.z, c.z)), plane.dzdx, plane.dzdy)
+        dzdx, dzdy = depth_slopes(a, b, c, area)
+        offset = polygon_offset(state, dzdx, dzdy, max(a.z, b.z, c.z)) if state.has_offset else 0.0
+        plane = plane_through(a, dzdx, dzdy, offset)
         second, third = (b, c) if area > 0 else (c, b)
         add_triangle(sink, a, second, third, plane, owner_of(primitive, faces_front(area, state), 0))
 
 
 @kernel(inline=True)
-def depth_plane(a: Snapped, b: Snapped, c: Snapped, area: int) -> Plane:
-    """After the divide, depth is linear on the screen. That is what the projection was made for."""
-    to_b, to_c, scale = b.z - a.z, c.z - a.z, 1.0 / area
-    dzdx = (to_b * (c.y - a.y) - to_c * (b.y - a.y)) * scale
-    dzdy = (to_c * (b.x - a.x) - to_b * (c.x - a.x)) * scale
-    return plane_through(a, dzdx, dzdy)
+def depth_slopes(a: Snapped, b: Snapped, c: Snapped, area: int) -> tuple[float, float]:
+    """Per subpixel in x and y. After the divide, depth is linear on the screen: the projection was made for that."""
+    to_b, to_c, scale = f64(b.z) - a.z, f64(c.z) - a.z, 1.0 / area
+    return (to_b * (c.y - a.y) - to_c * (b.y - a.y)) * scale, (to_c * (b.x - a.x) - to_b * (c.x - a.x)) * scale
 
 
 @kernel(inline=True)
-def polygon_offset(state: Record, plane: Plane, deepest: float) -> float:
+def polygon_offset(state: Record, dzdx: float, dzdy: float, deepest: float) -> float:
     """factor x the steepest slope per pixel + units x the spacing of floats at the deepest corner (section 3.6.4)."""
-    if state.offset_factor == 0 and state.offset_units == 0:
-        return 0.0
-    spacing = 2.0 ** (math.floor(math.log2(max(deepest, 1e-30))) - _MANTISSA_BITS)
-    return state.offset_factor * max(abs(plane.dzdx), abs(plane.dzdy)) * PIXEL + state.offset_units * spacing
+    spacing = i32(f32(deepest).view(i32) & _EXPONENT_BITS).view(f32) * _LAST_BIT
+    return state.offset_factor * max(abs(dzdx), abs(dzdy)) * PIXEL + state.offset_units * spacing

@@ -97,8 +97,8 @@ class Probe:
         linked = self.geometry.assembly.programs[job.draws["shader"][locate(self.geometry, cover.primitive)[0]]]
         shader = _telling_shader(linked)
         inputs, outputs = (lane_rows(int(shader[rows][0]), np.float32) for rows in ("input_rows", "output_rows"))
-        owners, weights = np.full((1, LANES), cover.owner, np.int32), np.zeros(3, np.float32)
-        kernels.shade_at_pixel(job, shader, owners, *self.window_pixel, inputs, outputs, weights)
+        weights = np.zeros(3, np.float32)
+        kernels.shade_at_pixel(job, self._band, shader, cover.owner, *self.window_pixel, inputs, outputs, weights)
         results = outputs[kernels.lane_of(*self.window_pixel) :: LANES]
         widths = {varying.name: len(varying.components) for varying in linked.program.varyings}
         color, discarded, *varyings, lookups = np.split(results, np.cumsum([4, 1, *widths.values()]))

@@ -109,7 +109,7 @@ def test_names_cannot_steer_the_terminal(compare):
         ("card.toml card.toml --mode close", "unknown mode"),
         ("card.toml card.toml -o d.png", "use --report"),
         ("card.toml -o absent/d.png", "no folder"),
-        ("card.toml --report right.png", "it is a file"),
+        ("card.toml --report right.png", "this is a file"),
         ("card.toml --subpixel-bits 0", "from 1 to 8"),
     ],
 )

@@ -138,7 +138,7 @@ def test_two_edges_of_one_triangle_are_two_fragments():
         (0.2, 0, 0), corners=CORNER * 0.875, polygon_mode="line", line_width=3, depth_test="off", blend="additive"
     )
     pixel = explained([node], 1, 6)
-    assert [(fragment.kind, fragment.part) for fragment in pixel.fragments] == [("edge", 0), ("edge", 2)]
+    assert [(fragment.kind, fragment.part) for fragment in pixel.fragments] == [("edge", 2), ("edge", 0)]
     assert [fragment.samples[0].after.color[0] for fragment in pixel.fragments] == [51, 102]
 
 

@@ -11,7 +11,7 @@ from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.clipping import clip_polygon
 from raster.pipeline.owners import corners_of, owner_of, primitive_of
-from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, PIXEL, Job, Record
+from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, PIXEL, Job, Record, f32, i64
 from raster.scene.values import Array
 
 # Filled triangles are cut a little outside the view volume. Where the true cut lies is then a matter of depth.
@@ -152,7 +152,7 @@ def _enclose(figure: Record, state: Record, margin: float) -> float:
     bottom = top = figure.y[0]
     for corner in range(figure.corners):
         x, y = figure.x[corner], figure.y[corner]
-        figure.keys[corner] = mixed(mixed(0, np.float32(x)), np.float32(y))
+        figure.keys[corner] = mixed(mixed(0, f32(x)), f32(y))
         left, right, bottom, top = min(left, x), max(right, x), min(bottom, y), max(top, y)
     margin += figure.reach
     figure.left, figure.right = max(math.floor(left - margin), state.left), min(math.floor(right + margin), state.right)
@@ -172,7 +172,7 @@ def _add_cuts(job: Job, desk: Desk, terms: Record, whole: Record, corners: tuple
     for corner in range(count):
         ends = polygons[0, corner : corner + 1 + is_line]
         if _planes_touched(state, ends[0]) & _planes_touched(state, ends[len(ends) - 1]):
-            _add_thin(job, desk, terms, whole, np.int64(whole.owner), ends, reach, key + corner)
+            _add_thin(job, desk, terms, whole, i64(whole.owner), ends, reach, key + corner)
 
 
 @kernel(inline=True)

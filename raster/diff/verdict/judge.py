@@ -12,7 +12,7 @@ from raster.diff.verdict.sweep import NEXT_BAND, NO_BAND_LEFT, judge_band
 from raster.pipeline.binning import bin_primitives
 from raster.pipeline.driver import CpuBackend, Geometry
 from raster.pipeline.owners import NOBODY
-from raster.pipeline.records import LINE, PIXEL, SHADER, Images, Job
+from raster.pipeline.records import LINE, PIXEL, SCRATCH, SHADER, Images, Job
 from raster.pipeline.simd.pointers import lane_rows
 from raster.scene.frame import Frame, array_of
 from raster.scene.profile import Profile
@@ -100,6 +100,7 @@ def _desk(job: Job, primitives: int, room: int) -> Desk:
         nearby=np.empty((primitives, 3), np.int32),
         figures=np.zeros(room + records.FIGURES_PER_PRIMITIVE + 1, records.FIGURE),
         candidates=np.zeros(room + records.FIGURES_PER_PRIMITIVE, records.CANDIDATE),
+        scratch=np.zeros(1, SCRATCH),
         inputs=lane_rows(rows, np.float32),
         outputs=lane_rows(rows, np.float32),
     )

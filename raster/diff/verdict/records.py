@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raster.bundles import bundle
 from raster.pipeline.records import LANES, MOST_SAMPLES, SHAPES_PER_PRIMITIVE, f32, f64, i32, i64, record
 from raster.scene.values import Array
 
@@ -47,7 +48,7 @@ PIXEL = record(
     level_low=f32, level_high=f32,  # the errors of the mip level that are being tried
     doubtful_edges=i32, has_close_depths=np.bool_, has_thin=np.bool_, has_texture=np.bool_, has_mipmap=np.bool_,
     blends=np.bool_, span=i32,
-    lows=(i32, (MOST_SAMPLES, LANES)), highs=(i32, (MOST_SAMPLES, LANES)), owners=(i32, (4, LANES)),
+    lows=(i32, (MOST_SAMPLES, LANES)), highs=(i32, (MOST_SAMPLES, LANES)),
     polygons=(f64, (2, LANES, 4)),
 )  # fmt: skip
 
@@ -59,6 +60,7 @@ PROGRAM = record(has_texture=np.bool_, has_mipmap=np.bool_)
 UNKNOWN_PRIMITIVE = -2  # for ids that name no primitive of the scene
 
 
+@bundle
 class Evidence(NamedTuple):
     """The two pictures, with row 0 on top. An array that the observed frame lacks has no rows."""
 
@@ -72,6 +74,7 @@ class Evidence(NamedTuple):
     primitives: Array  # (H, W) int32, numbered through the frame
 
 
+@bundle
 class Desk(NamedTuple):
     """One thread's work space."""
 
@@ -79,5 +82,6 @@ class Desk(NamedTuple):
     nearby: Array  # (N, 3) int32: the band's primitives, each with its first and last column
     figures: Array  # FIGURE
     candidates: Array  # CANDIDATE
+    scratch: Array  # the pipeline's
     inputs: Array
     outputs: Array

@@ -6,8 +6,6 @@ another, so the values in between the two sides of a step do not pass.
 
 import functools
 
-import numpy as np
-
 from raster.diff.verdict import allowances
 from raster.diff.verdict.allowances import stray
 from raster.diff.verdict.cover import strip_place
@@ -16,10 +14,10 @@ from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.blending import saturate
 from raster.pipeline.coverage import block_pixels
-from raster.pipeline.interpolation import interpolate_block
+from raster.pipeline.interpolation import interpolate
 from raster.pipeline.linking import Linked
 from raster.pipeline.owners import turned_over
-from raster.pipeline.records import LANES, Job, Record
+from raster.pipeline.records import LANES, Job, Record, i32
 from raster.pipeline.simd.lanes import Lanes, lane_numbers, load, select, spread, store, to_float
 from raster.pipeline.simd.pointers import call_at
 from raster.scene.values import Array
@@ -63,7 +61,10 @@ def add_shades(job: Job, desk: Desk, candidate: Record, turn: int) -> None:
     shader = job.shaders[draw.shader]
     blocks = 4 if shader.derived else 1
     for block in range(blocks):
-        _set_probes(job, desk, figure, draw, shader, block, turn)
+        _place_probes(desk, figure, shader, block, turn)
+    interpolate(job, draw, shader, desk.scratch[0], blocks, desk.inputs, True)
+    for block in range(blocks):
+        _let_stray(desk, figure, shader, block, turn)
     uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
     call_at(shader.fragment_routine, (desk.inputs, desk.outputs, uniforms, textures, blocks))
     for block in range(blocks):
@@ -83,29 +84,39 @@ def add_shades(job: Job, desk: Desk, candidate: Record, turn: int) -> None:
 
 
 @kernel(inline=True)
-def _set_probes(job: Job, desk: Desk, figure: Record, draw: Record, shader: Record, block: int, turn: int) -> None:
+def _place_probes(desk: Desk, figure: Record, shader: Record, block: int, turn: int) -> None:
     pixel, inputs, row = desk.pixel[0], desk.inputs, block * shader.input_rows
-    probes, x, y = lane_numbers(), spread(pixel.x + 0.5), spread(pixel.y + 0.5)
+    probes, x, y = _probe_numbers(shader, block, turn), spread(pixel.x + 0.5), spread(pixel.y + 0.5)
     if shader.derived:
         across, up = block_pixels()
-        probes = (across >> 1) + (up >> 1) * 2 + block * 4
         x += to_float((across & 1) - (across >> 1 ^ pixel.x & 1)) * (-1.0 if block & 1 else 1.0)
         y += to_float((up & 1) - (up >> 1 ^ pixel.y & 1)) * (-1.0 if block & 2 else 1.0)
-    probes += turn * PROBES
     radius = _radius(figure, pixel.x + 0.5, pixel.y + 0.5) * (0.2 if turn % 3 == 2 else 1.0)  # Most stray little.
     store(inputs, row + records.ROW_X, x + _share(0, probes) * radius)
     store(inputs, row + records.ROW_Y, y + _share(1, probes) * radius)
     turns_over = (_share(2, probes) > 0.0) & figure.is_sliver
-    store(pixel.owners, block, select(turns_over, turned_over(figure.owner), figure.owner))
-    interpolate_block(job, draw, shader, pixel.owners, block, inputs, True)
+    store(desk.scratch[0].queue_owners, block, select(turns_over, turned_over(figure.owner), figure.owner))
+    store(inputs, row + shader.input_rows - _EXTRA_ROWS + _PIXEL_X, x)
+    store(inputs, row + shader.input_rows - _EXTRA_ROWS + _PIXEL_Y, y)
+
+
+@kernel(inline=True)
+def _probe_numbers(shader: Record, block: int, turn: int) -> Lanes:
+    across, up = block_pixels()
+    return ((across >> 1) + (up >> 1) * 2 + block * 4 if shader.derived else lane_numbers()) + turn * PROBES
+
+
+@kernel(inline=True)
+def _let_stray(desk: Desk, figure: Record, shader: Record, block: int, turn: int) -> None:
+    """Round the interpolated inputs another way, and give the texture filter its leeway."""
+    pixel, inputs, row = desk.pixel[0], desk.inputs, block * shader.input_rows
+    probes = _probe_numbers(shader, block, turn)
     _unmirror(inputs, row + records.FIRST_VARYING_ROW + shader.smooth + shader.flat, shader.derived, block)
     for varying in range(shader.smooth):
         place = row + records.FIRST_VARYING_ROW + varying
         store(inputs, place, load(inputs, place) * (_share(16 + varying, probes) * allowances.FLOAT_ERROR + 1.0))
 
     extra = row + shader.input_rows - _EXTRA_ROWS
-    store(inputs, extra + _PIXEL_X, x)
-    store(inputs, extra + _PIXEL_Y, y)
     stretch = _stretch(figure, pixel.x + 0.5, pixel.y + 0.5)
     middle, half = (pixel.level_high + pixel.level_low) / 2, (pixel.level_high - pixel.level_low) / 2
     store(inputs, extra + _LEVEL, _share(3, probes) * (half + stretch) + middle)
@@ -156,7 +167,7 @@ def _radius(figure: Record, x: float, y: float) -> float:
 @kernel(inline=True)
 def _file(candidate: Record, outputs: Array, first: int) -> None:
     """Put a probe's colour into the shade with its signature. If there are too many, the last takes all the rest."""
-    signature, discards = np.int32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
+    signature, discards = i32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
     number = 1
     while number < candidate.shade_count:
         shade = candidate.shades[number]
@@ -175,7 +186,7 @@ def _discards(outputs: Array, first: int) -> bool:
 @kernel(inline=True)
 def _widen(shade: Record, outputs: Array, first: int, is_new: bool) -> None:
     if is_new:
-        shade.signature, shade.discards = np.int32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
+        shade.signature, shade.discards = i32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
     for channel in range(4):
         value = outputs[first + channel * LANES]
         shade.low[channel] = value if is_new else min(shade.low[channel], value)

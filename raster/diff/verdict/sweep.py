@@ -1,7 +1,5 @@
 """Going over the picture band by band and tile by tile, to bring each differing pixel together with its figures."""
 
-import numpy as np
-
 from raster.diff import causes
 from raster.diff.verdict import allowances
 from raster.diff.verdict.allowances import mixed
@@ -12,7 +10,7 @@ from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.binning import reaching
 from raster.pipeline.owners import corners_of, primitive_of
-from raster.pipeline.records import LANES, SUBPIXEL_BITS, Bins, Job
+from raster.pipeline.records import LANES, SUBPIXEL_BITS, Bins, Job, i64
 from raster.pipeline.simd.lanes import first_lane
 from raster.pipeline.simd.pointers import take_next
 from raster.scene.values import Array
@@ -127,7 +125,7 @@ def _columns(job: Job, primitive: int, margin: int) -> tuple[int, int]:
     state, corners = job.states[draw.state], corners_of(draw, primitive)
     a, b, c = job.windows[corners[0]], job.windows[corners[1]], job.windows[corners[2]]
     if (a.outcode | b.outcode | c.outcode) & records.NEEDS_CLIPPING:
-        return 0, np.int64(job.settings[0].width)
+        return 0, i64(job.settings[0].width)
     if draw.corners < 3 or state.polygon_mode != records.FILL:
         margin += (max(state.line_width, state.point_size) >> SUBPIXEL_BITS + 1) + 4
     return (min(a.x, b.x, c.x) >> SUBPIXEL_BITS) - margin, (max(a.x, b.x, c.x) >> SUBPIXEL_BITS) + margin
@@ -141,5 +139,5 @@ def _set_figures(job: Job, desk: Desk, evidence: Evidence, nearby: int, left: in
         if desk.nearby[number, 1] < right and desk.nearby[number, 2] >= left:
             if desk.pixel[0].figures + FIGURES_PER_PRIMITIVE >= len(desk.candidates):
                 return False
-            add_figures(job, desk, evidence.terms[0], np.int64(desk.nearby[number, 0]))
+            add_figures(job, desk, evidence.terms[0], i64(desk.nearby[number, 0]))
     return True

@@ -1,7 +1,5 @@
 """The per-fragment operations at one pixel, in sixteen worlds at once, with a range of colours in each."""
 
-import numpy as np
-
 from raster.diff.verdict import allowances
 from raster.diff.verdict.allowances import hashed, mixed, stray
 from raster.diff.verdict.cover import sometimes, strip_covers, winding
@@ -12,7 +10,7 @@ from raster.pipeline.blending import Color, blend, pack, saturate, unpack
 from raster.pipeline.depth_stencil import compare, test_stencil
 from raster.pipeline.framebuffer import average
 from raster.pipeline.owners import NOBODY, is_front, primitive_of
-from raster.pipeline.records import LANES, PIXEL, Job, Record
+from raster.pipeline.records import LANES, PIXEL, Job, Record, f64
 from raster.pipeline.simd.lanes import (
     Lanes,
     Mask,
@@ -73,7 +71,7 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
     pixel, settings = desk.pixel[0], job.settings[0]
     x, y = pixel.x + settings.sample_x[sample] / PIXEL, pixel.y + settings.sample_y[sample] / PIXEL
     # Depths are measured from the reference's, so that floats keep their smallest differences.
-    base = np.float64(evidence.reference_depth[settings.height - 1 - pixel.y, pixel.x])
+    base = f64(evidence.reference_depth[settings.height - 1 - pixel.y, pixel.x])
     background = spread(settings.clear_color)
     store(pixel.lows, sample, _rounded(background, -allowances.BYTE_ROUNDING))
     store(pixel.highs, sample, _rounded(background, allowances.BYTE_ROUNDING))

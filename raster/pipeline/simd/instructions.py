@@ -63,9 +63,10 @@ def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:
     spilled = cgutils.alloca_once(builder, INTS)
     builder.store(indices, spilled)
     words = builder.bitcast(spilled, INT32.as_pointer())
+    # An empty instruction hides where the pointer came from. LLVM would take each index out of the register instead.
+    words = builder.asm(ir.FunctionType(words.type, [words.type]), "", "=r,0", [words], False)
     for lane in range(WIDTH):
-        # An atomic load is not turned back into an extraction from the register, which is far slower.
-        index = builder.load_atomic(builder.gep(words, [INT32(lane)]), "monotonic", 4)
+        index = builder.load(builder.gep(words, [INT32(lane)]))
         result = builder.insert_element(result, load(builder, base, builder.zext(index, INT64), element), INT32(lane))
     return result
 

@@ -209,7 +209,7 @@ def transpose_quarters(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four lanes, of which the i-th holds the i-th quarters of a, b, c and d."""
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        halves = [instructions.shuffle(builder, *pair, range(2 * WIDTH)) for pair in (values[:2], values[2:])]
+        halves = [instructions.shuffle(builder, x, y, range(2 * WIDTH)) for x, y in (values[:2], values[2:])]
         picks = [[WIDTH * operand + 4 * quarter + i for operand in range(4) for i in range(4)] for quarter in range(4)]
         rows = [instructions.shuffle(builder, halves[0], halves[1], pick) for pick in picks]
         return context.make_tuple(builder, signature.return_type, rows)
@@ -223,7 +223,7 @@ def store_columns(typing: Any, array: Any, first: Any, stride: Any, a: Any, b: A
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
         columns = [builder.bitcast(column, instructions.INTS) for column in values[3:]]
-        halves = [instructions.shuffle(builder, *pair, range(2 * WIDTH)) for pair in (columns[:2], columns[2:])]
+        halves = [instructions.shuffle(builder, x, y, range(2 * WIDTH)) for x, y in (columns[:2], columns[2:])]
         for quarter in range(0, WIDTH, 4):
             pick = [WIDTH * column + quarter + row for row in range(4) for column in range(4)]
             rows = instructions.shuffle(builder, halves[0], halves[1], pick)

@@ -6,11 +6,12 @@ Calling a stage by its address lets each one be compiled alone, and only if a sc
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from raster.jit import emit_call
-from raster.pipeline.simd.instructions import Builder, Code
+from raster.pipeline.simd.instructions import BYTE, INT32, Builder, Code, call
 from raster.scene.values import Array
 
 _CACHE_LINE = 64
@@ -74,3 +75,15 @@ def address_in_kernel(typing: Any, array: Any) -> Any:
         return builder.ptrtoint(data, context.get_value_type(types.int64))
 
     return types.int64(array), lower
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring an element of the flattened array into the cache. It does no harm if there is no such element."""
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        element = builder.bitcast(builder.gep(data, [values[1]]), BYTE.as_pointer())
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), element, INT32(0), INT32(3), INT32(1))  # read, keep, data
+
+    return types.void(array, types.int64), lower

@@ -25,6 +25,7 @@ from raster.shading.graph import Input, Value
 from raster.shading.sampling import LENGTH_WORD
 
 _VECTORS = {graph.FLOAT: FLOATS, graph.INT: INTS, graph.BOOL: MASK}
+_ABREAST, _SHORT = 4, 500  # A routine of up to so many steps works on so many blocks at once.
 _FLOAT_ARRAY = types.float32[::1]
 _SIGNATURE = (_FLOAT_ARRAY, _FLOAT_ARRAY, _FLOAT_ARRAY, types.int64[::1], types.int64)
 
@@ -57,7 +58,7 @@ def compile_routine(results: Sequence[Value], rows: Mapping[Input, int], input_r
     for value in graph.in_order(results):
         detail = rows[value.detail] if value.operation == "input" else value.detail
         arguments = tuple(places[argument] for argument in value.arguments)
-        detail = repr(detail.item()) if value.is_constant else detail
+        detail = repr(value.detail.item()) if value.is_constant else detail
         step = _Step(value.operation, value.type, arguments, detail, value.varies)
         places[value] = steps.setdefault(step, len(steps))
     return _compiled(_Listing(tuple(steps), tuple(places[result] for result in results), input_rows, fuse))[1]
@@ -87,18 +88,30 @@ class _Emitter:
         self.done: dict[int, Code] = {}
 
     def run(self) -> None:
-        builder, listing = self.builder, self.listing
-        self._steps(varying=False, block=None)
-        with cgutils.for_range(builder, self.count) as loop:
-            self._steps(varying=True, block=loop.index)
-            for row, place in enumerate(listing.results):
-                first = self._row(self.outputs, loop.index, len(listing.results), row)
-                instructions.store(builder, self.outputs.data, first, self.done[place])
+        builder, steps = self.builder, self.listing.steps
+        builder.function.attributes.alignstack = 64  # Vectors that spill onto the stack then fill whole cache lines.
+        for place, step in enumerate(steps):
+            if not step.varies:
+                self.done[place] = self._step(step, [self.done[argument] for argument in step.arguments], None)
+        fixed, first = self.done, INT64(0)
+        for abreast in (_ABREAST, 1) if len(steps) <= _SHORT else (1,):
+            rounds = builder.udiv(builder.sub(self.count, first), INT64(abreast))
+            with cgutils.for_range(builder, rounds) as loop:
+                start = builder.add(first, builder.mul(loop.index, INT64(abreast)))
+                self._blocks([builder.add(start, INT64(number)) for number in range(abreast)], fixed)
+            first = builder.mul(rounds, INT64(abreast))
 
-    def _steps(self, varying: bool, block: Code) -> None:
+    def _blocks(self, blocks: list[Code], fixed: dict[int, Code]) -> None:
+        """Several blocks, step by step. One alone is a long chain in which each step waits for the last."""
+        progress = [dict(fixed) for _ in blocks]
         for place, step in enumerate(self.listing.steps):
-            if step.varies == varying:
-                self.done[place] = self._step(step, [self.done[argument] for argument in step.arguments], block)
+            for block, self.done in zip(blocks, progress, strict=True):
+                if step.varies:
+                    self.done[place] = self._step(step, [self.done[argument] for argument in step.arguments], block)
+        for block, done in zip(blocks, progress, strict=True):
+            for row, place in enumerate(self.listing.results):
+                first = self._row(self.outputs, block, len(self.listing.results), row)
+                instructions.store(self.builder, self.outputs.data, first, done[place])
 
     def _step(self, step: _Step, operands: list[Code], block: Code) -> Code:
         builder = self.builder
