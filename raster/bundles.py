@@ -16,7 +16,15 @@ Bundle = TypeVar("Bundle", bound=type)
 
 def bundle(kind: Bundle) -> Bundle:
     """Mark a named tuple as a bundle."""
-    typeof_impl.register(kind, lambda value, _: _BundleType(kind.__name__, value._fields, numba.typeof(tuple(value))))
+    known: dict[tuple[Any, ...], _BundleType] = {}  # Describing an array of records takes Numba milliseconds.
+
+    @typeof_impl.register(kind)
+    def _(arrays: Any, context: Any) -> _BundleType:
+        key = tuple((array.dtype, array.ndim, array.flags.c_contiguous, array.flags.writeable) for array in arrays)
+        if key not in known:
+            known[key] = _BundleType(kind.__name__, arrays._fields, numba.typeof(tuple(arrays)))
+        return known[key]
+
     return kind
 
 

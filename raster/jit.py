@@ -32,6 +32,7 @@ Types = tuple[Any, ...]
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from (raster[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+when_compiling_starts: list[Callable[[], None]] = []
 _called_by_name: dict[str, tuple[str, str, Types]] = {}  # each symbol's stage: its module, name and argument types
 
 
@@ -157,6 +158,8 @@ class _KernelCache(caching.NullCache):
 @functools.cache
 def _announce_compiling() -> None:
     logging.getLogger("raster").info("compiling kernels for this machine; later runs will load them from the cache")
+    for listener in when_compiling_starts:
+        listener()
 
 
 @functools.cache

@@ -29,6 +29,7 @@ COMMANDS = (
     "convert",
     "glsl",
     "schema",
+    "compile",
     "doctor",
 )
 

@@ -1,5 +1,6 @@
 """`raster render`."""
 
+import contextlib
 import dataclasses
 from pathlib import Path
 from typing import Annotated
@@ -41,13 +42,22 @@ def command(
     wanted, files = plan_files(output, None if outputs is None else options.parse_names(outputs))
     for path in files:
         options.check_writable(path)
-    scene = load(source, **overrides)
-    with Renderer(backend, threads) as renderer:
-        frame = renderer.render(scene, (*wanted, "stats") if stats else wanted)
-        reason = explain_blank(scene, frame, renderer.render)
+    with _compiling_for(backend):
+        scene = load(source, **overrides)
+        with Renderer(backend, threads) as renderer:
+            frame = renderer.render(scene, (*wanted, "stats") if stats else wanted)
+            reason = explain_blank(scene, frame, renderer.render)
     for path, shown in files.items():
         save(frame, path, output=shown)
     if reason:
         tell(f"warning: nothing is visible: {reason}")
     if frame.stats is not None:
         print_table(dataclasses.asdict(frame.stats).items())
+
+
+def _compiling_for(backend: str) -> contextlib.AbstractContextManager[None]:
+    if backend != "cpu":
+        return contextlib.nullcontext()
+    from raster.compiling import second_compiler
+
+    return second_compiler()

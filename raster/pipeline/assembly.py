@@ -3,20 +3,17 @@
 It depends on neither the camera nor any uniform, so it is kept for as long as the nodes stay the same.
 """
 
-import functools
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from raster.geometry.primitives import assemble
-from raster.jit import code_address
-from raster.pipeline import records
 from raster.pipeline.linking import Linked, attribute_blocks, link
-from raster.pipeline.records import DRAW, LANES, SHADER, STATE, Band, Job
+from raster.pipeline.records import DRAW, LANES, SHADER, STATE
 from raster.pipeline.scan import scanner
 from raster.pipeline.shading import merge_in_order, merge_opaque
+from raster.pipeline.signatures import stage_address
 from raster.pipeline.simd.pointers import address_of
 from raster.pipeline.states import state_record
 from raster.pipeline.triangles import set_up_triangles
@@ -103,23 +100,6 @@ def _set_up_stage(corners: int, polygon_mode: str) -> Any:
     from raster.pipeline import lines, outlines, points
 
     return {1: points.set_up_points, 2: lines.set_up_lines, 3: outlines.set_up_outlines}[corners]
-
-
-@functools.cache
-def stage_address(stage: Any) -> int:
-    """Where the code of a stage is. All stages take (job, band)."""
-    return code_address(stage, tuple(numba.typeof(example) for example in _examples()))
-
-
-def _examples() -> tuple[Job, Band]:
-    ints, floats = np.zeros(0, np.int32), np.zeros(0, np.float32)
-    settings, draws, states, shaders, windows, cursor, scratch, shapes = (
-        np.zeros(0, getattr(records, name))
-        for name in ("SETTINGS", "DRAW", "STATE", "SHADER", "WINDOW", "CURSOR", "SCRATCH", "SHAPE")
-    )
-    addresses, vertices = np.zeros(0, np.int64), np.zeros((0, 4), np.float32)
-    job = Job(settings, draws, states, shaders, floats, addresses, vertices, windows, ints, floats)
-    return job, Band(cursor, ints, floats, ints, ints, scratch, shapes, floats, floats)
 
 
 def _distinct(items: Sequence[Any], key: Callable[[Any], Hashable]) -> tuple[list[Any], list[int]]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster import limits
-from raster.pipeline.assembly import Assembly, assemble_draws, stage_address
+from raster.pipeline.assembly import Assembly, assemble_draws
 from raster.pipeline.bands import draw_bands
 from raster.pipeline.binning import bin_primitives, count_fates
 from raster.pipeline.blending import SRGB_TABLES
@@ -14,6 +14,7 @@ from raster.pipeline.framebuffer import resolve
 from raster.pipeline.memory import Buffers, Memory
 from raster.pipeline.records import Band, Bins, Images, Job
 from raster.pipeline.shading import visible_shader
+from raster.pipeline.signatures import stage_address, types_of
 from raster.pipeline.states import settings_record
 from raster.pipeline.transform import transform_vertices
 from raster.scene import values
@@ -136,3 +137,10 @@ class CpuBackend:
             owners.size, lambda _, tasks: describe_surfaces(geometry.job, owners, sources, depth_row, out, tasks)
         )
         return {name: getattr(out, name) for name in names}
+
+
+def compile_last_stages() -> None:
+    """Fill the cache with the kernels that every frame needs, beginning with those that it needs last."""
+    draw_bands.compile(types_of("job", "band", "bins", "images", "counter"))  # type: ignore[attr-defined]
+    bin_primitives.compile(types_of("job", "band", "bins", "tasks", "counter"))  # type: ignore[attr-defined]
+    transform_vertices.compile(types_of("job", "band", "tasks", "counter"))  # type: ignore[attr-defined]

@@ -118,10 +118,8 @@ def _put_varyings(vertices: Array, state: Record, shader: Record, scratch: Recor
     # The varyings at three pixels of each quad, whose differences choose the mip level.
     for varying in range(shader.derived):
         second, third = load(scratch.weights, weights + 2), load(scratch.weights, weights + 3)
-        value, first = (
-            blend(vertices, corners, FIRST_VARYING + varying, second, third),
-            row + smooth + flat + 3 * varying,
-        )
+        value = blend(vertices, corners, FIRST_VARYING + varying, second, third)
+        first = row + smooth + flat + 3 * varying
         _put(inputs, first, keep, _quad_origin(value))
         _put(inputs, first + 1, keep, _quad_right(value))
         _put(inputs, first + 2, keep, _quad_above(value))

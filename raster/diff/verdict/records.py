@@ -48,6 +48,7 @@ PIXEL = record(
     level_low=f32, level_high=f32,  # the errors of the mip level that are being tried
     doubtful_edges=i32, has_close_depths=np.bool_, has_thin=np.bool_, has_texture=np.bool_, has_mipmap=np.bool_,
     blends=np.bool_, span=i32,
+    strays_anyway=np.bool_,  # Even the world without freedom differs from the reference: it snapped or cut otherwise.
     lows=(i32, (MOST_SAMPLES, LANES)), highs=(i32, (MOST_SAMPLES, LANES)),
     polygons=(f64, (2, LANES, 4)),
 )  # fmt: skip

@@ -97,7 +97,9 @@ def _turns(desk: Desk, freedom: int, is_glance: bool) -> int:
 
 @kernel(inline=True)
 def _cause(pixel: Record, freedom: int, samples: int) -> int:
-    if freedom == worlds.ROUNDING and not (pixel.has_thin and pixel.doubtful_edges):
+    if freedom < worlds.COVERAGE and pixel.strays_anyway:
+        freedom = worlds.DEPTH if pixel.has_close_depths and not pixel.doubtful_edges else worlds.COVERAGE
+    if freedom == worlds.ROUNDING:
         return causes.ROUNDING if samples == 1 or pixel.blends else causes.MULTISAMPLING
     if freedom == worlds.LINES:
         return _SHIFTS_LINES
@@ -118,7 +120,8 @@ def _gather(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> bool:
     pixel.x, pixel.y, pixel.color, pixel.candidates, pixel.doubtful_edges = x, y, evidence.color[row, x], 0, 0
     pixel.depth = evidence.depth[row, x] if len(evidence.depth) else 0.0
     pixel.primitive = evidence.primitives[row, x] if len(evidence.primitives) else 0
-    pixel.has_close_depths = pixel.has_thin = pixel.has_texture = pixel.has_mipmap = pixel.blends = may_shift = False
+    pixel.has_close_depths = pixel.has_thin = pixel.has_texture = pixel.has_mipmap = pixel.blends = False
+    pixel.strays_anyway = may_shift = False
     for number in range(pixel.figures):
         figure = desk.figures[number]
         if not (figure.left <= x <= figure.right and figure.bottom <= y <= figure.top):

@@ -45,6 +45,9 @@ def has_witness(job: Job, desk: Desk, evidence: Evidence, freedom: int, turn: in
     for shift in range(0, 8 * evidence.terms[0].channels * pixel.needs_color, 8):
         least, most, observed = low >> shift & 255, high >> shift & 255, pixel.color >> shift & 255
         agrees &= bits_of((least <= observed) & (most >= observed))
+        if freedom == ROUNDING:
+            expected = evidence.reference_color[settings.height - 1 - pixel.y, pixel.x] >> shift & 255
+            pixel.strays_anyway |= not lane(least, 0) <= expected <= lane(most, 0)
         if freedom == LINES:
             pixel.span = max(pixel.span, _largest(most) + _largest(-least))
     return agrees != 0

@@ -1,0 +1,37 @@
+"""`raster compile`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from raster.cli.printing import say
+from raster.errors import RasterError
+
+
+def command(
+    sources: Annotated[
+        list[Path] | None, typer.Argument(metavar="[INPUT]...", help="Scenes or meshes whose shaders to compile too.")
+    ] = None,
+) -> None:
+    """Compile every kernel ahead, as for a container image.
+
+    The kernels go into the cache that `raster doctor` shows. They suit this processor; for an image that will run on
+    others, set NUMBA_CPU_NAME=x86-64-v3 and an empty NUMBA_CPU_FEATURES, both here and when it runs.
+
+    Examples:
+      raster compile
+      RASTER_CACHE_DIR=/opt/kernels raster compile scene.toml
+    """
+    from raster import cache, compiling
+    from raster.formats.loading import load
+
+    if not cache.describe()["writable"]:
+        raise RasterError(
+            f"the kernel cache ({cache.folder() or 'no home folder'}) cannot be written; set RASTER_CACHE_DIR"
+        )
+    scenes = [load(source) for source in sources or ()]
+    compiling.compile_readers()
+    for scene in (*compiling.common_scenes(), *scenes):
+        compiling.compile_scene(scene)
+    say("{entries:,} kernels are in {folder}".format(**cache.describe()))
