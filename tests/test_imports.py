@@ -9,17 +9,17 @@ from children import SCENES, finish, python
 ROOT = Path(__file__).parent.parent
 # From the bottom up. A part may import from itself and from the layers below it, but not from its neighbours.
 LAYERS = [
-    {"errors", "cache", "workers", "locks", "muting", "bundles"},
-    {"limits", "jit"},
-    {"scene", "glsl"},
+    {"errors", "workers", "locks", "muting", "bundles", "glsl"},
+    {"limits", "cache"},
+    {"scene", "jit"},
     {"geometry"},
     {"shading", "shapes", "meshes", "rays"},
     {"pipeline", "gl_backend"},
     {"backends"},
     {"renderer"},
     {"formats"},
-    {"diff", "tracing", "batch"},
-    {"viewer", "compiling"},
+    {"diff", "tracing"},
+    {"batch", "viewer", "compiling"},
     {"cli"},
     {"__main__"},
 ]

@@ -28,6 +28,7 @@ COMMANDS = (
     "view",
     "convert",
     "glsl",
+    "demo",
     "schema",
     "compile",
     "doctor",

@@ -1,0 +1,66 @@
+"""Where a frame's time goes on the CPU backend, and how far that is from just writing the frame to memory.
+
+    python benchmarks/stage_times.py [--frames N]
+
+Rasterizing and shading take turns within a band, so they cannot be timed apart. The first is taken from a frame that
+gives depth alone, and the second is what colour adds to that.
+"""
+
+import argparse
+import time
+
+import numpy as np
+from workloads import WORKLOADS
+
+from raster.pipeline.driver import CpuBackend
+
+
+class TimedBackend(CpuBackend):
+    """Notes how long each piece of work that is shared among the threads takes."""
+
+    def timed(self, work):
+        self.times, start = [], time.perf_counter()
+        work()
+        return [*self.times, time.perf_counter() - start]
+
+    def share(self, amount, work):
+        start = time.perf_counter()
+        super().share(amount, work)
+        self.times.append(time.perf_counter() - start)
+
+    def fill(self, size):
+        """The floor: the same threads give each pixel of a new array one value."""
+        image = np.empty(size[::-1], np.int32)
+        parts = np.array_split(image, self._workers.count)
+        self.share(image.size, lambda thread, _: parts[thread].fill(0x01020304))
+
+
+def measure(scene_at, frames):
+    color, depth, rows = TimedBackend(), TimedBackend(), []
+    for scene in map(scene_at, range(frames)):
+        vertices, binning, bands, whole = color.timed(lambda scene=scene: color.render(scene, ["color"]))
+        visibility = depth.timed(lambda scene=scene: depth.render(scene, ["depth"]))[2]
+        floor = color.timed(lambda scene=scene: color.fill(scene.size))[-1]
+        rows.append(
+            [whole - vertices - binning - bands, vertices, binning, visibility, bands - visibility, whole, floor]
+        )
+    return 1e3 * np.median(rows, axis=0)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--frames", type=int, default=40)
+    frames = parser.parse_args().frames
+    print(
+        "| workload, ms | Python | vertices | binning | coverage, depth | shading, blending | frame | floor | frame / floor |"
+    )
+    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+    for name, build in WORKLOADS.items():
+        *times, whole, floor = measure(build(), frames)
+        print(
+            f"| {name} |", *(f"{each:.2f} |" for each in (*times, whole, floor)), f"{whole / floor:.0f} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
