@@ -3,7 +3,8 @@
     python benchmarks/frames.py [--frames N] [--only TEXT] [--json FILE]
 
 Buffers are retained, the camera moves on each frame, and the colour ends in a NumPy array. Each workload's last frame
-goes through `raster.compare`, and an unexplained pixel fails the run.
+goes through `raster.compare`, and an unexplained pixel fails the run. The gain from threads is measured in turns
+with a CPU renderer that has one.
 """
 
 import argparse
@@ -43,21 +44,22 @@ def main():
     threads = available_threads()
     os.environ["LP_NUM_THREADS"] = str(threads)
     print(f"{gl_backend.describe()['renderer']}, {threads} threads each\n")
-    print("| workload | OpenGL, ms | CPU, ms | speed-up | CPU on 1 thread, ms | gain from threads | same picture |")
-    print("|---|--:|--:|--:|--:|--:|---|")
+    print("| workload | OpenGL, ms | CPU, ms | speed-up | gain from threads | same picture |")
+    print("|---|--:|--:|--:|--:|---|")
     results = {}
     for name, build in (WORKLOADS | EXTRAS).items():
         if arguments.only not in name:
             continue
         scene_at = build()
         with raster.Renderer("gl") as gl, raster.Renderer("cpu") as cpu, raster.Renderer("cpu", 1) as single:
-            theirs, ours, alone = median_times([gl, cpu, single], scene_at, arguments.frames)
+            theirs, ours = median_times([gl, cpu], scene_at, arguments.frames)
+            together, alone = median_times([cpu, single], scene_at, arguments.frames)
             scene = scene_at(arguments.frames)
             is_same = raster.compare(scene, image=gl.render(scene)).ok
-        results[name] = {"gl": theirs, "cpu": ours, "one_thread": alone, "same": is_same}
+        results[name] = {"gl": theirs, "cpu": ours, "gain_from_threads": alone / together, "same": is_same}
         print(
-            f"| {name} | {1e3 * theirs:.2f} | {1e3 * ours:.2f} | {theirs / ours:.1f} | {1e3 * alone:.2f} "
-            f"| {alone / ours:.2f} | {'yes' if is_same else 'NO'} |",
+            f"| {name} | {1e3 * theirs:.2f} | {1e3 * ours:.2f} | {theirs / ours:.1f} "
+            f"| {alone / together:.2f} | {'yes' if is_same else 'NO'} |",
             flush=True,
         )
     if ratios := [each["gl"] / each["cpu"] for name, each in results.items() if name in WORKLOADS]:
