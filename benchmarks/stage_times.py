@@ -51,9 +51,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--frames", type=int, default=40)
     frames = parser.parse_args().frames
-    print(
-        "| workload, ms | Python | vertices | binning | coverage, depth | shading, blending | frame | floor | frame / floor |"
-    )
+    print("| workload, ms | Python | vertices | binning | coverage, depth | shading | frame | floor | frame / floor |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     for name, build in WORKLOADS.items():
         *times, whole, floor = measure(build(), frames)
