@@ -1,4 +1,5 @@
-// The geometry stage, which makes triangles of wide lines: forward-compatible contexts refuse glLineWidth.
+// The geometry stage, which makes triangles of wide lines: forward-compatible contexts refuse glLineWidth. It also
+// draws the lines, edges and corners that drivers get wrong; `_variant` in recorder.py says which.
 //
 // With multisampling, a line is a rectangle (OpenGL 3.3, section 3.5.4). Without, it is a band that is a little too
 // large, from which the fragment stage keeps exactly the right pixels.

@@ -21,7 +21,8 @@ _KEYWORDS = """
     all any equal floatBitsToInt intBitsToFloat isinf isnan lessThanEqual not roundEven texelFetch
     main shade_vertex shade_fragment uniforms Uniforms varyings Varyings floor_divide floor_modulo to_int
     quad_dFdx quad_dFdy quad_fwidth
-    CORNERS MULTISAMPLED NORMAL_LOCATION POSITION_LOCATION SURFACE SURFACE_MEMBERS WIDE
+    ALIASED_LINES AS_POINTS CORNERS DRIVERS_CORNERS EXPANDED MAX_VERTICES MULTISAMPLED NORMAL_LOCATION NUMBER_LOCATION
+    POSITION_LOCATION SCISSORED SURFACE SURFACE_MEMBERS
 """
 _RESERVED = frozenset(_KEYWORDS.split()) | names.BUILTINS
 _RESERVED_FORMS = re.compile(

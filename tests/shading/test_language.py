@@ -357,6 +357,23 @@ def test_any_python_name_works_in_glsl(role):
     assert frame.color[2, 2].tolist() == [102] * 4
 
 
+def test_a_varying_may_be_named_like_any_macro_of_the_opengl_backend():
+    macros = [word for word in awkward_names() if word.isupper()]
+    for start in range(0, len(macros), 10):
+        words = macros[start : start + 10]
+        source = f"""
+            def vertex(position: vec4):
+                return position, {{{", ".join(f"{word!r}: position.w" for word in words)}}}
+
+            def fragment({", ".join(f"{word}: float" for word in words)}) -> vec4:
+                return vec4({" * ".join(words)} * 0.4)
+        """
+        line = Mesh([(-1, 0), (1, 0)], mode="lines")
+        wide = Node(line, Material(shader=Shader(source)), raster.State(line_width=4))
+        frame = raster.render(Scene([wide], size=(4, 4)), backend="gl", outputs=("color", "normals"))
+        assert frame.color[2, 2].tolist() == [102] * 4
+
+
 def test_awkward_names_as_attributes_varyings_and_textures(backend):
     source = """
         def main(sample: Sampler) -> float:
