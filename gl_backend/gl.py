@@ -6,6 +6,7 @@ stay the host program's. Pass `array.ctypes` for a pointer. `objects.check_error
 """
 
 import ctypes
+import functools
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
@@ -31,10 +32,10 @@ def load(address_of: Callable[[str], int | None]) -> None:
         ) from error
 
 
+@functools.cache
 def constant(name: str) -> int:
     """The constant for one of the scene's words, which are OpenGL's own: "one_minus_src_alpha", "line_loop"."""
-    key = f"GL_{name.upper()}"
-    return int(globals()[key] if key in globals() else __getattr__(key))
+    return int(__getattr__(f"GL_{name.upper()}"))
 
 
 def __getattr__(name: str) -> Any:

@@ -15,7 +15,8 @@ from gl_backend.target import Layout
 from gl_backend.textures import Textures
 from raster.scene.mesh import MODES
 from raster.scene.state import State, stencils_of, window_rectangle
-from raster.shading.plan import UNIFORM_ALIGNMENT, Draw, Plan
+from raster.shading.plan import Draw, Plan
+from raster.shading.std140 import UNIFORM_ALIGNMENT
 
 WORD = 4  # bytes
 # The block `SurfaceUniforms` of glsl/shared.glsl. By std140's rules, each column of a mat3 has room for four numbers.
@@ -64,8 +65,7 @@ class Recorder:
                 commands.set(self._shader_settings(draw, variant, layout))
                 commands.set(self._fixed_settings(draw, variant, layout))
             if words := draw.program.uniform_words:
-                size = -(-words // 4) * 4 * WORD
-                commands.add(_bind_block(SHADER_BLOCK, self._uniforms, draw.uniform_offset * WORD, size))
+                commands.add(_bind_block(SHADER_BLOCK, self._uniforms, draw.uniform_offset * WORD, words * WORD))
             if surface:
                 size = SURFACE_UNIFORMS.itemsize
                 commands.add(_bind_block(SURFACE_BLOCK, self._surface_uniforms, number * size, size))

@@ -16,7 +16,7 @@ from raster.scene.values import Array
 from raster.shading import supplies
 from raster.shading.fitting import Fitting, Setting, fit, typical
 from raster.shading.program import Program
-from raster.shading.std140 import UNIFORM_ALIGNMENT as UNIFORM_ALIGNMENT
+from raster.shading.std140 import UNIFORM_ALIGNMENT
 from raster.shading.supplies import Lights, Placements, Supply, Viewpoint
 
 _AFFINE = [0, 0, 0, 1]

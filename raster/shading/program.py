@@ -1,7 +1,7 @@
 """A program: a shader that has been checked and fitted to a mesh, in the form that each backend runs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from raster.shading.graph import Value
@@ -84,5 +84,5 @@ class Program:
     discard: Value
     lookups: tuple[Lookup, ...]
     glsl: Callable[[], tuple[str, str]]
-    offsets: Mapping[str, int] = field(default_factory=dict)
-    declared: Mapping[str, Variable] = field(default_factory=dict)
+    offsets: Mapping[str, int]
+    declared: Mapping[str, Variable]
