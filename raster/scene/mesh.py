@@ -36,7 +36,7 @@ class Mesh(Immutable):
         indices stay 16 bits wide, with 65535 as the restart index; all others are stored as int32.
     normals: (N, 3). Lit triangles without them get smooth ones; lines and points without them are unlit.
     uvs: (N, 2), with v = 0 at the bottom of a texture.
-    colors: (N, 3) or (N, 4) in 0..1, or uint8 in 0..255; stored as float32.
+    colors: (N, 3) or (N, 4) in 0..1, or bytes in 0..255; stored as float32.
     attributes: further values per vertex for shaders, by name, each (N,) or (N, 1..4).
     interleaved: whether OpenGL holds all attributes in one buffer, or each in its own.
     """
@@ -57,15 +57,12 @@ class Mesh(Immutable):
         count = len(positions)
         if positions.shape[1] == 2:
             positions = values.frozen(np.pad(positions, ((0, 0), (0, 1))), np.float32)
-        colors = None if self.colors is None else values.numeric("colors", self.colors)
-        if colors is not None and colors.dtype == np.uint8:
-            colors = colors / np.float32(255)
         self._store(
             positions=positions,
             indices=None if self.indices is None else _index_buffer(self.indices, count),
             normals=None if self.normals is None else _buffer("normals", self.normals, count, (3,)),
             uvs=None if self.uvs is None else _buffer("uvs", self.uvs, count, (2,)),
-            colors=None if colors is None else _buffer("colors", colors, count, (3, 4)),
+            colors=None if self.colors is None else _buffer("colors", _fractions(self.colors), count, (3, 4)),
             attributes=_named_buffers(self.attributes, count),
             interleaved=values.flag("interleaved", self.interleaved),
         )
@@ -107,6 +104,16 @@ def _buffer(name: str, value: object, count: int | None, widths: tuple[int, ...]
     return values.frozen(array, np.float32)
 
 
+def _fractions(value: object) -> Array:
+    """Colours in 0..1. Bytes are scaled, and so are other integers that go beyond 1, as a list of bytes does."""
+    colors = values.numeric("colors", value)
+    if colors.dtype.kind == "f" or (colors.dtype != np.uint8 and colors.max(initial=0) <= 1):
+        return colors
+    if colors.max(initial=0) > 255:
+        raise RasterError(f"colors must be in 0..1, or whole numbers in 0..255, not up to {colors.max():,}")
+    return colors / np.float32(255)
+
+
 def _named_buffers(attributes: Mapping[str, Array], count: int) -> Mapping[str, Array]:
     values.instance("attributes", attributes, Mapping)
     for name in attributes:
@@ -123,8 +130,8 @@ def _index_buffer(value: object, count: int) -> Array:
     limits.check(indices.size, 3 * limits.PRIMITIVES, "indices")
     if indices.ndim != 1:
         indices = indices.reshape(-1)
-    if indices.size and indices.dtype.kind == "f":
-        raise RasterError(f"indices must be integers, not {indices.dtype}")
+    if indices.dtype.kind == "f" and (fractions := indices[indices != np.rint(indices)]).size:
+        raise RasterError(f"indices must be integers, not {fractions[0]}")
     narrow = indices.dtype == np.uint16 and count <= RESTART_16
     if indices.size and (indices.min() < RESTART or indices.max() >= count):
         restart = np.iinfo(indices.dtype).max if narrow or indices.dtype == np.uint32 else RESTART

@@ -1,7 +1,8 @@
 """A texture: an image, the way to sample it, and its mip chain."""
 
+import os
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Texture(Immutable):
     """An image with row 0 on top, and the way to sample it.
 
     image: uint8 or uint16, (H, W) or (H, W, 1..4) for grey, grey with alpha, RGB or RGBA; stored as RGBA uint8.
+        Or one of Pillow's images. `load_texture` reads a file.
         Or float (H, W), such as a frame's depth: stored as float32, sampled as (value, 0, 0, 1), never trilinear.
     wrap: one mode, or one for u and one for v.
     is_color: False for data such as a normal map, which a scene's sRGB decoding leaves alone.
@@ -38,7 +40,7 @@ class Texture(Immutable):
     def __post_init__(self) -> None:
         _check_sampler(self)
         values.flag("is_color", self.is_color)
-        self._store(image=_texels(values.numeric("a texture's image", self.image)))
+        self._store(image=_texels(values.numeric("a texture's image", _plain(self.image))))
         if self.image.ndim == 2 and self.filter == "trilinear":
             raise RasterError("a float texture has no mip levels: use filter 'nearest' or 'linear', or a uint8 image")
 
@@ -109,13 +111,22 @@ def _check_sampler(texture: Texture | Pass) -> None:
         values.choice("wrap", wrap, WRAPS)
 
 
+def _plain(image: Any) -> Any:
+    """The numbers in one of Pillow's images may be a palette's entries or inks, so it is asked for its colours."""
+    if isinstance(image, str | os.PathLike):
+        raise RasterError(f"a texture's image must be an array; for a file, use load_texture({os.fspath(image)!r})")
+    if hasattr(image, "getpalette") and not image.mode.startswith(("I", "F")):
+        return image.convert("RGBA")
+    return image
+
+
 def _texels(image: Array) -> Array:
     if image.ndim not in (2, 3) or image.size == 0 or (image.ndim == 3 and image.shape[2] > 4):
         raise RasterError(f"a texture's image must have the shape (H, W) or (H, W, 1..4), not {image.shape}")
     limits.check(max(image.shape[:2]), limits.TEXTURE_SIDE, "texels along a texture's side")
     if image.dtype.kind == "f":
         if image.ndim != 2:
-            raise RasterError(f"a colour texture must be uint8 or uint16, not {image.dtype}")
+            raise RasterError(f"a colour texture must be uint8 or uint16, not {image.dtype}; scale 0..1 to 0..255")
         return values.frozen(image, np.float32)
     if image.dtype.kind == "u" and image.dtype.itemsize == 2:
         image = (image.astype(np.uint32) + 128) // 257

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import raster
 from raster import Blend, Camera, Frame, Material, Mesh, Node, RasterError, Scene, State, Stencil, Texture
@@ -78,6 +79,25 @@ def test_input_is_brought_to_one_form():
     assert Texture(np.array([[65535, 257]], np.uint16)).image.tolist() == [[[255] * 4, [1, 1, 1, 255]]]
 
 
+def test_whole_floats_are_indices():
+    indices = Mesh(CORNERS, np.array([2.0, 0, 1, -1]), mode="line_strip").indices
+    assert (indices.dtype, indices.tolist()) == (np.int32, [2, 0, 1, -1])
+
+
+def test_a_list_of_bytes_is_scaled_and_one_of_noughts_and_ones_is_not():
+    assert Mesh(CORNERS, colors=[[255, 51, 0]] * 3).colors[0] == pytest.approx([1, 0.2, 0])
+    assert Mesh(CORNERS, colors=[[1, 1, 0]] * 3).colors[0].tolist() == [1, 1, 0]
+
+
+def test_one_of_pillows_images_gives_its_colours_and_not_its_numbers():
+    indexed = Image.new("P", (1, 1), 1)
+    indexed.putpalette([0, 0, 0, 200, 100, 50])
+    assert Texture(indexed).image.tolist() == [[[200, 100, 50, 255]]]
+    assert Texture(Image.new("CMYK", (1, 1), (0, 255, 0, 0))).image.tolist() == [[[255, 0, 255, 255]]]
+    assert Texture(Image.new("1", (1, 1), 1)).image.tolist() == [[[255] * 4]]
+    assert Texture(Image.new("I;16", (1, 1), 257 * 9)).image.tolist() == [[[9, 9, 9, 255]]]
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -88,6 +108,10 @@ def test_input_is_brought_to_one_form():
         (lambda: Mesh(CORNERS, [0, 1, -2]), "index -2"),
         (lambda: Mesh(CORNERS, [0, 1, 2**32 + 2]), "out of range"),
         (lambda: Mesh(CORNERS, [0, 1, 1.5]), "must be integers"),
+        (lambda: Mesh(CORNERS, [0, 1, math.nan]), "must be integers"),
+        (lambda: Mesh(CORNERS, [0, 1, math.inf]), "out of range"),
+        (lambda: Mesh(CORNERS, colors=[[65535, 0, 0]] * 3), "not up to 65,535"),
+        (lambda: Texture("wood.png"), r"use load_texture\('wood.png'\)"),
         (lambda: Mesh(CORNERS, [0, 1]), "multiple of 3"),
         (lambda: Mesh(CORNERS, normals=CORNERS[:2]), "2 rows, but there are 3"),
         (lambda: Mesh(CORNERS, mode="triangle"), "did you mean 'triangles'"),
