@@ -135,7 +135,7 @@ def frame_camera(
     """A camera that shows `nodes` in a picture of `size`. Whatever is not given is chosen so that they fill it.
 
     Give either `eye`, or any of `azimuth`, `elevation` and `distance`, which mean what they do in an `Orbit`.
-    The default is a three-quarter view, or the view from the front for something flat.
+    The default is a three-quarter view, or the view from the front for something flat or for a room with an open side.
     """
     subject = Subject(nodes)
     centre = tuple(subject.centre) if target is None else values.vector("target", target)

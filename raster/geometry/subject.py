@@ -9,6 +9,7 @@ from raster.errors import RasterError
 from raster.geometry.extent import box_corners, checked_nodes, used_points, world_points
 from raster.geometry.normals import area_vectors
 from raster.geometry.primitives import assemble
+from raster.geometry.rooms import open_side
 from raster.geometry.vertices import coordinates, unit
 from raster.scene import values
 from raster.scene.mesh import MODES, Mesh
@@ -31,7 +32,7 @@ class Subject:
         turning = [node for node in self.nodes if node.billboard != "none"]
         self.chunks = [*world_points(fixed, box_corners if roughly else used_points), *world_points(turning, _swept)]
         self.chunks = self.chunks or [np.zeros((3, 1))]
-        low, high = -self.greatest(np.negative), self.greatest(np.positive)
+        self.box = low, high = -self.greatest(np.negative), self.greatest(np.positive)
         self.centre, self.radius = (low + high) / 2, math.dist(low, high) / 2
         if self.radius == 0:
             self.radius = max(1.0, 1e-3 * np.abs(self.centre).max())
@@ -46,7 +47,7 @@ class Subject:
         return self.greatest(lambda points: directions @ points) - directions @ origin
 
     def face(self, usual: Array, horizon: Array) -> Array | None:
-        """The side from which to see a plane or a line, which the `usual` one might show edge-on; None for a solid.
+        """The side from which to see a plane, a line or a room, which the `usual` one might hide; None for a solid.
 
         horizon: the world's right, up and front, as rows.
         """
@@ -58,7 +59,7 @@ class Subject:
             side = horizon[0] if abs(horizon[2] @ along) > 0.9 else horizon[2]
             return unit(side - (side @ along) * along)
         if thickness >= _FLAT * width:
-            return None
+            return open_side(self.nodes, *self.box, horizon)
         normal = np.where(np.abs(normal) < 1e-6, 0, normal)
         # A drawing in the xy plane reads from +z whichever way its triangles wind, if they can be seen from there.
         if not normal[:2].any() and all(node.state.cull == "none" for node in self.nodes):
