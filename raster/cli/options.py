@@ -40,8 +40,19 @@ def _parse_vector(text: str) -> tuple[float, ...]:
     return numbers
 
 
+def _parse_direction(text: str) -> tuple[float, ...]:
+    """A vector, or an axis by its name: z, +z or -z."""
+    match = re.fullmatch(r"([+-]?)([xyz])", text.strip().lower())
+    if match is None:
+        return _parse_vector(text)
+    return tuple(float(f"{match[1]}1") if axis == match[2] else 0.0 for axis in "xyz")
+
+
 def _parse_color(text: str) -> str | tuple[float, ...]:
+    """Channels, one number for a grey, or else the text. Six digits are a colour without its "#"."""
     numbers = _numbers(text)
+    if len(numbers) == 1 and re.fullmatch(r"[01]|\d?\.\d+", text.strip()):
+        return numbers * 3
     return numbers if len(numbers) > 1 else text
 
 
@@ -86,7 +97,13 @@ SCENE_OPTIONS = {
     "size": _option(str, "--size", parser=parse_size, metavar="WxH", help="The picture's size in pixels."),
     "eye": _vector_option("--eye", "Where the camera is."),
     "target": _vector_option("--target", "The point that it looks at."),
-    "up": _vector_option("--up", "The direction that is up; 0,0,1 for many CAD files."),
+    "up": _option(
+        str,
+        "--up",
+        parser=_parse_direction,
+        metavar="X,Y,Z",
+        help="The direction that is up, or an axis: z for many CAD files.",
+    ),
     "azimuth": _option(float, "--azimuth", metavar="DEGREES", help="The camera's angle around the target."),
     "elevation": _option(float, "--elevation", metavar="DEGREES", help="Its angle above the target."),
     "distance": _option(float, "--distance", metavar="LENGTH", help="Its distance from the target."),

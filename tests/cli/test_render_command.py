@@ -152,3 +152,16 @@ def test_a_warning_is_one_line_and_the_work_goes_on(cli):
     assert (status, Path("out.png").exists()) == (0, True)
     assert warning.startswith("raster: warning: ")
     assert "house.mtl" in warning
+
+
+@pytest.mark.parametrize(("axis", "vector"), [("z", "0,0,1"), ("+X", "1,0,0"), ("-y", "0,-1,0")])
+def test_up_may_be_an_axis(cli, axis, vector):
+    for name, up in (("axis", axis), ("vector", vector), ("usual", "0,1,0")):
+        assert cli("render", HOUSE, "-o", f"{name}.png", "--size", 32, "--up", up).status == 0
+    assert Path("axis.png").read_bytes() == Path("vector.png").read_bytes() != Path("usual.png").read_bytes()
+
+
+@pytest.mark.parametrize(("color", "expected"), [("0.2", (51, 51, 51)), ("1", (255, 255, 255)), ("000001", (0, 0, 1))])
+def test_one_number_is_a_grey_background_unless_it_has_six_digits(cli, color, expected):
+    cli("render", write_triangle(), "-o", "out.png", "--background", color)
+    assert Image.open("out.png").getpixel((7, 0))[:3] == expected
