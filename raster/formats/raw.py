@@ -1,5 +1,6 @@
 """RAW triangles: nine numbers a line, or a colour and nine numbers. A line that is just a name begins an object."""
 
+import re
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,6 +15,7 @@ from raster.scene.scene import Node
 from raster.scene.values import Array
 
 MOST_OBJECTS = 5000  # Past this, the names are dropped and the file is one mesh.
+_TABLE_ROW = re.compile(r"[-+.\deE]+(\s*[,;]\s*[-+.\deE]+){8,}[,;]?")
 
 
 def read_raw(data: bytes, path: Path) -> list[Node]:
@@ -53,8 +55,16 @@ def _read_chunk(tokens: Tokens) -> tuple[Array, Array, list[tuple[int, str]]]:
     triangles = tokens.numbers((tokens.starts[lines] + numbers - 9)[:, None] + np.arange(9))
     colors = np.full((len(lines), 3), np.nan, np.float32)
     colors[numbers == 12] = tokens.rows(lines[numbers == 12], 3, "a colour").clip(0, 255)
-    names = [(int(np.searchsorted(lines, line)), tokens.line(line)) for line in np.flatnonzero(is_name).tolist()]
-    return triangles, colors, [(first, name.partition(" #")[0].strip()) for first, name in names]
+    names = [(int(np.searchsorted(lines, line)), _name(tokens, line)) for line in np.flatnonzero(is_name).tolist()]
+    return triangles, colors, names
+
+
+def _name(tokens: Tokens, line: int) -> str:
+    """A row from a spreadsheet is one word too, and must not pass for a name."""
+    name = tokens.line(line).partition(" #")[0].strip()
+    if _TABLE_ROW.fullmatch(name):
+        raise tokens.error(line, f"a triangle's numbers need spaces between them, but the line is {quoted(name)}")
+    return name
 
 
 def write_raw(parts: list[Baked], file: BinaryIO) -> None:

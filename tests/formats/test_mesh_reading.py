@@ -155,6 +155,7 @@ def test_without_the_library_the_message_names_the_extra(tmp_path, monkeypatch):
     ("name", "data", "message"),
     [
         ("a.raw", "0 0 0 1 0 0 0 1 0\n0 0 0 1 0 0 0 1\n", ":2: a triangle needs 9 numbers"),
+        ("a.raw", "0 0 0 1 0 0 0 1 0\n0,0,0,1.5,0,0,0,-1,0\n", ":2: a triangle's numbers need spaces"),
         ("a.raw", "\nx 0 0 1 0 0 0 1 0\n", ":2: 'x' is not a number"),
         ("a.stl", binary_stl(TWO_TRIANGLES, count=2**32 - 1), ": the binary header promises 4,294,967,295 triangles"),
         ("a.stl", ascii_stl([SQUARE[:3], SQUARE[:2]]), ":9: a facet needs 3 vertices, but this one has 2"),
