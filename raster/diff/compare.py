@@ -181,14 +181,12 @@ def _judge(
     rule: Rule,
     profile: Profile,
 ) -> Comparison:
-    """Compare one frame, whose ids are those of `plain`. Each pixel gets the mildest cause among the readings."""
+    """Compare one frame, whose ids are those of `plain`. A pixel is explained if it is so in either reading."""
     frame, causes, unsharp = readings[0], None, None
     if rule.mode == "explain":
-        from raster.diff.judging import judge_frame
+        from raster.diff.judging import judge_readings
 
-        reference, causes, unsharp = judge_frame(plain, frame, profile, channels)
-        for other in readings[1:]:
-            causes = np.minimum(causes, judge_frame(plain, other, profile, channels).causes)
+        reference, causes, unsharp = judge_readings(plain, readings, profile, channels)
     else:
         with Renderer(profile=profile) as renderer:
             reference = renderer.render(plain, ("color", "depth", "ids"))

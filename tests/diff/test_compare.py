@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from children import SCENES
 from compared_scenes import Altered, ColorOnly, Spotted, card, card_picture, rectangle, with_pixel
 from PIL import Image
 
 import raster
 from raster import Frame, Material, Node, RasterError, Scene, State, shapes
 from raster.geometry.resolve import resolve_nodes
+from raster.scene.frame import straight_color
 
 ALL = ("color", "depth", "ids")
 CAUSES = ["rounding", "edge", "depth_tie", "texture_filtering", "interpolation", "line_or_point", "multisampling"]
@@ -156,6 +158,24 @@ def test_a_node_between_two_levels_of_detail_keeps_its_id():
     frame = raster.render(scene, outputs=ALL)
     assert not any(raster.compare(scene, image=frame).counts.values())
     assert raster.compare(scene, image=with_pixel(frame, "object_ids", 0, 0, 1)).counts["unexplained"] == 1
+
+
+def test_a_frame_of_changing_levels_gets_the_same_causes_as_its_backend():
+    def painted(level):
+        if level.material is None or not isinstance(level.material.texture, raster.Pass):
+            return level
+        texture = level.material.texture
+        image = straight_color(raster.render(texture.scene, "gl"))
+        material = replace(level.material, texture=raster.Texture(image, texture.filter, texture.wrap))
+        return replace(level, material=material)
+
+    forest = raster.load(SCENES / "forest.toml", size=(480, 270))
+    details = {node.detail for node in forest.nodes} - {None}
+    without_passes = {detail: replace(detail, levels=[*map(painted, detail.levels)]) for detail in details}
+    scene = replace(forest, nodes=[replace(node, detail=without_passes.get(node.detail)) for node in forest.nodes])
+    by_backend = raster.compare(scene, "gl")
+    assert by_backend.ok and not by_backend.passes
+    assert raster.compare(scene, image=raster.render(scene, "gl", outputs=ALL)).counts == by_backend.counts
 
 
 def showing_the_card():
