@@ -34,7 +34,8 @@ def read_bytes(path: PathLike) -> bytes:
             )
         data = path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        raise RasterError(f"{path}: no such file") from None
+        link = f"; it is a link to {os.readlink(path)}" if os.path.islink(path) else ""
+        raise RasterError(f"{path}: no such file{link}") from None
     except OSError as error:
         raise RasterError(f"{path}: cannot be read: {_reason(error)}") from None
     except MemoryError:

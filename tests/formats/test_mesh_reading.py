@@ -188,3 +188,9 @@ def test_binary_files_load_without_the_compiler(tmp_path):
         (tmp_path / name).write_bytes(SAMPLES[name])
     script = "import raster, sys; [raster.load_nodes(name) for name in sys.argv[1:]]; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script, *tmp_path.iterdir()], check=False).returncode == 0
+
+
+def test_a_broken_link_names_its_target(tmp_path):
+    (tmp_path / "link.obj").symlink_to("moved.obj")
+    with pytest.raises(raster.RasterError, match=r"no such file; it is a link to moved\.obj"):
+        raster.load_nodes(tmp_path / "link.obj")
