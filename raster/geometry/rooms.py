@@ -12,7 +12,7 @@ from raster.scene.mesh import MODES
 from raster.scene.scene import Node
 from raster.scene.values import Array
 
-_MOST_NODES, _MOST_VERTICES = 64, 4096  # Walls are few and plain, so no time goes on the furniture.
+_MOST_NODES, _MOST_VERTICES = 64, 8192  # Walls are few and plain, so no time goes on the furniture.
 _NEAR = 0.05  # how far a wall may stand from the side of the box, as a share of the box
 _WALL, _GAP = 0.8, 0.1  # the least share of a side that a wall covers, and the most that an open side does
 _UP = 1
@@ -41,11 +41,12 @@ def open_side(nodes: Sequence[Node], low: Array, high: Array, horizon: Array) ->
 
 
 def _plain_triangles(nodes: Sequence[Node]) -> Array:
-    """(3, 3 T): the corners of the small meshes' triangles in world space, one triangle after another."""
-    corners = [np.empty((3, 0))]
-    for node in nodes[:_MOST_NODES]:
+    """(3, 3 T): the corners of the smallest meshes' triangles in world space, one triangle after another."""
+    corners, vertices = [np.empty((3, 0))], 0
+    for node in sorted(nodes[:_MOST_NODES], key=lambda node: len(node.mesh.positions)):
         mesh = node.mesh
-        if MODES[mesh.mode] == 3 and len(mesh.positions) <= _MOST_VERTICES:
+        vertices += len(mesh.positions)
+        if MODES[mesh.mode] == 3 and vertices <= _MOST_VERTICES:
             corners.append(transformed(node.transform[None], coordinates(mesh.positions))[:, assemble(mesh).ravel()])
     return np.hstack(corners)
 
