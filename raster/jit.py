@@ -132,10 +132,11 @@ class _KernelCache(caching.NullCache):
         self._module = function.__module__
         self._name = function.__name__
         self._variant = variant
+        self._sources = _sources_digest(self._module)  # Now, while the files are still those that were imported.
 
     def key(self, types: Types, generator: Any) -> str:
         machine = (numba.__version__, sys.version, generator.magic_tuple(), numba.config.BOUNDSCHECK)
-        identity = (machine, self._module, _sources_digest(self._module), self._variant, str(types))
+        identity = (machine, self._module, self._sources, self._variant, str(types))
         return f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
 
     def load_overload(self, types: Types, context: Any) -> Any:

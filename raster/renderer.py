@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
-from raster.errors import BackendUnavailableError, RasterError
+from raster.errors import MissingOutputError, RasterError
 from raster.geometry.resolve import resolve_nodes
 from raster.scene import values
 from raster.scene.frame import OUTPUTS, Frame
@@ -53,7 +53,7 @@ class Renderer:
             plain = self._passes.resolve(plain, self.render)
             fields = self._draw(plain, wanted)
         if missing := [name for name, field in fields.items() if field is None]:
-            raise BackendUnavailableError(f"the backend {self._name!r} gave no {' or '.join(missing)}")
+            raise MissingOutputError(f"the backend {self._name!r} gave no {' or '.join(missing)}")
         if origins is not None and "object_ids" in fields:
             fields["object_ids"] = np.append(origins, -1).astype(np.int32)[fields["object_ids"]]
         return Frame(**fields, matte=matte_of(plain), srgb=scene.srgb)
@@ -80,7 +80,7 @@ class Renderer:
         if self._backend is None:
             raise RasterError("this renderer has been closed")
         asked = dict.fromkeys("ids" if output == "mask" else output for output in wanted)
-        if self._name != "cpu":
+        if not getattr(self._backend, "counts_primitives", False):
             asked.pop("stats", None)
         frame = checked_render(self._backend, plain, tuple(asked)) if asked else Frame()
         fields = {name: getattr(frame, name) for output in wanted for name in OUTPUTS[output]}

@@ -10,11 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
 from raster.errors import RasterWarning
-
-
-def printable(text: object) -> str:
-    """Text on one line, with control characters spelled out so that no terminal acts on them."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
+from raster.printable import printable
 
 
 def tell(message: str) -> None:

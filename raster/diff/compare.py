@@ -13,7 +13,7 @@ from raster.diff.assessing import Rule, assess, has_ids, rule_of
 from raster.diff.comparison import Comparison
 from raster.diff.diagnosis import diagnose
 from raster.diff.observed import Observed, Picture, as_buffer, read_picture
-from raster.errors import BackendUnavailableError, RasterError
+from raster.errors import BackendUnavailableError, MissingOutputError, RasterError
 from raster.geometry.resolve import resolve_nodes
 from raster.renderer import Renderer
 from raster.scene import values
@@ -119,7 +119,7 @@ def _drawing(backend: str | Backend | Renderer) -> Iterator[Draw]:
 def _all_that_it_gives(renderer: Renderer, plain: Scene, outputs: tuple[str, ...]) -> Frame:
     """A renderer refuses a frame if its backend lacks one of the outputs, so fewer are asked for then."""
     for dropped in ((), ("ids",), ("depth",)):
-        with contextlib.suppress(BackendUnavailableError):
+        with contextlib.suppress(MissingOutputError):
             return renderer.render(plain, [output for output in outputs if output not in dropped])
     return renderer.render(plain)
 

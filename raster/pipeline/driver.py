@@ -40,6 +40,8 @@ class Geometry(NamedTuple):
 
 
 class CpuBackend:
+    counts_primitives = True  # It gives the output "stats" itself.
+
     def __init__(self, threads: int | None = None, profile: Profile | None = None) -> None:
         threads = available_threads() if threads is None else values.integer("threads", threads, 1, limits.THREADS)
         self._workers = Workers(threads)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
 
 from raster import limits
 from raster.errors import RasterError
@@ -81,7 +82,7 @@ class Scene(Immutable):
         for light in lights:
             values.instance("each light", light, AmbientLight, DirectionalLight, PointLight)
         values.instance("camera", self.camera, Camera)
-        if isinstance(self.samples, bool) or self.samples not in tuple(SAMPLE_POSITIONS):
+        if isinstance(self.samples, bool) or not isinstance(self.samples, Real) or self.samples not in SAMPLE_POSITIONS:
             raise RasterError(f"samples must be 1 or 4, not {values.shown(self.samples)}")
         self._store(
             nodes=nodes,

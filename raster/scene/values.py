@@ -6,6 +6,7 @@ import functools
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Callable, Collection
 from types import MappingProxyType
 from typing import Any, TypeVar, cast
@@ -76,7 +77,8 @@ def flag(name: str, value: object) -> bool:
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) < math.inf:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or (isinstance(value, int) and abs(value) > sys.float_info.max) or not math.isfinite(value):
         raise RasterError(f"{name} must be a finite number, not {shown(value)}")
     if not low <= float(value) <= high:
         bounds = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"

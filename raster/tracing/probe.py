@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raster.pipeline.assembly import stage_address
 from raster.pipeline.driver import Geometry
 from raster.pipeline.linking import Linked
 from raster.pipeline.owners import NOBODY
 from raster.pipeline.records import CLIP_W, LANES, PIXEL, SHADER, Record
+from raster.pipeline.signatures import stage_address
 from raster.pipeline.simd.pointers import lane_rows
 from raster.pipeline.states import state_record
 from raster.scene.scene import Scene

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from raster.printable import printable
 from raster.tracing.explanation import Explanation, Fragment, Lookup, Matrix, Sample, Stored
 
 OUTCOMES = {
@@ -155,7 +156,7 @@ class _Teller:
         for title, named in (("the mesh's attributes", fragment.attributes), ("the varyings", fragment.varyings)):
             if named:
                 yield f"{title}:"
-                yield from (f"  {_safe(name):<17} {_vector(numbers)}" for name, numbers in named.items())
+                yield from (f"  {printable(name):<17} {_vector(numbers)}" for name, numbers in named.items())
 
     def _shading(self, fragment: Fragment) -> Iterator[str]:
         yield "Shading"
@@ -163,12 +164,12 @@ class _Teller:
             yield from self._lookup(lookup)
         is_discarded = fragment.samples[0].outcome == "discarded"
         result = "discards the fragment" if is_discarded else f"returns {_vector(fragment.color)}"
-        yield f"The shader {_safe(fragment.shader)} {result}."
+        yield f"The shader {printable(fragment.shader)} {result}."
 
     def _lookup(self, lookup: Lookup) -> Iterator[str]:
         width, height = lookup.size
         level = f", mip level {lookup.level:.3f}" if lookup.filter == "trilinear" else ""
-        yield f"{_safe(lookup.name)} ({width}x{height}, {lookup.filter}) at uv {_vector(lookup.uv)}{level}:"
+        yield f"{printable(lookup.name)} ({width}x{height}, {lookup.filter}) at uv {_vector(lookup.uv)}{level}:"
         table = []
         for texel in lookup.texels:
             value = self._color(texel.value) if len(texel.value) == 4 else _depth(texel.value[0])
@@ -241,7 +242,7 @@ class _Teller:
 
 
 def _who(fragment: Fragment) -> str:
-    name = f' "{_safe(fragment.name)}"' if fragment.name else ""
+    name = f' "{printable(fragment.name)}"' if fragment.name else ""
     what = f"{fragment.kind} {fragment.primitive}"
     if fragment.part is not None:
         letters = (_CORNERS * 2)[fragment.part :][: 2 if fragment.kind == "edge" else 1]
@@ -261,11 +262,6 @@ def _equation(src: object, dst: object, equation: object) -> str:
     new, old = f"fragment x {src}", f"stored x {dst}"
     sums = {"add": f"{new} + {old}", "subtract": f"{new} - {old}", "reverse_subtract": f"{old} - {new}"}
     return sums.get(str(equation), f"{equation}(fragment, stored)")
-
-
-def _safe(text: str) -> str:
-    """With control characters spelled out, so that no terminal acts on them."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def _number(number: float, digits: int = 6) -> str:

@@ -297,3 +297,14 @@ def test_archives_from_numpy_and_bad_ones(tmp_path):
     assert "no array named 'color'" in refusal()
     np.savez(path, color=card_picture(), depth=np.ones((2, 2)))
     assert "one size" in refusal()
+
+
+def test_a_backend_that_fails_on_ids_is_not_judged_without_them():
+    class Failing:
+        def render(self, scene, outputs):
+            if "ids" in outputs:
+                raise raster.BackendUnavailableError("the ids went wrong")
+            return raster.render(scene, outputs=outputs)
+
+    with raster.Renderer(Failing()) as renderer, pytest.raises(raster.BackendUnavailableError, match="went wrong"):
+        raster.compare(card(), renderer)

@@ -145,3 +145,10 @@ def test_a_bad_value_is_refused_in_one_line(make, message):
     with pytest.raises(RasterError, match=message) as refusal:
         make()
     assert "\n" not in str(refusal.value)
+
+
+def test_a_vast_integer_and_an_array_are_refused_like_other_bad_numbers():
+    with pytest.raises(RasterError, match="shininess must be a finite number"):
+        Material(shininess=10**400)
+    with pytest.raises(RasterError, match="samples must be 1 or 4"):
+        Scene(samples=np.array([1, 4]))

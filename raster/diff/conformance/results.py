@@ -11,6 +11,7 @@ from raster.diff.comparison import Comparison
 from raster.diff.conformance.probes import FINEST_BITS, Positions
 from raster.errors import RasterError
 from raster.formats.files import atomic_write
+from raster.printable import printable
 from raster.scene.profile import Profile
 
 JSON_VERSION = 1
@@ -145,7 +146,7 @@ def _cited(result: CaseResult) -> str:
 
 def _test_suite(run: Conformance) -> ElementTree.Element:
     counts = {"tests": len(run.results), "failures": run.counts[FAILED], "errors": 0, "skipped": run.counts[SKIPPED]}
-    subject = _legal(run.subject)
+    subject = printable(run.subject)
     suite = ElementTree.Element("testsuite", {key: str(count) for key, count in counts.items()}, name=subject)
     properties = ElementTree.SubElement(suite, "properties")
     for name, text in _profile(run).items():
@@ -153,12 +154,7 @@ def _test_suite(run: Conformance) -> ElementTree.Element:
     for each in run.results.values():
         test = ElementTree.SubElement(suite, "testcase", classname=f"conform.{subject}", name=each.name)
         if each.status == FAILED:
-            ElementTree.SubElement(test, "failure", message=_legal(each.message)).text = _cited(each)
+            ElementTree.SubElement(test, "failure", message=printable(each.message)).text = _cited(each)
         elif each.status == SKIPPED:
-            ElementTree.SubElement(test, "skipped", message=_legal(each.message))
+            ElementTree.SubElement(test, "skipped", message=printable(each.message))
     return suite
-
-
-def _legal(text: str) -> str:
-    """XML cannot hold control characters, even escaped, so they are spelled out."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -1,4 +1,4 @@
-"""How far a conforming rasterizer may stray from the reference. These are all the tolerances that there are.
+"""How far a conforming rasterizer may stray from the reference.
 
 Positions may move by one step of the profile's subpixel grid, which is twice the error of rounding to it. The
 profile also gives the precision of depth and the error of the mip level.
@@ -13,6 +13,10 @@ BYTE_ROUNDING = 1  # levels, each time that a colour is stored
 BLEND_SOURCE = 0.5 / 255  # a driver may round a fragment to bytes before it blends
 TEXEL_POSITION = 2 / 256  # texels: filter weights have eight bits, and may be cut off instead of rounded
 TEXEL_VALUE = 2.0  # levels: each of a filter's mixes may be done in bytes
+OFFSET_UNIT = (0.01, 4.0)  # steps of the depth buffer: the least and the most that a unit of polygon offset may be
+SLIVER = 4  # A triangle lower than so many times its corners' movement may face either way.
+CUT_ERROR = 0.5  # pixels: the most by which float32 clipping is allowed to misplace a corner
+FARTHEST_PROBE = 8.0  # pixels: the most by which a sliver's uncertainty is allowed to move its values
 OFFSET_SLOPE = 0.42  # polygon offset may take the slope's length for its larger component: up to sqrt(2) times as much
 LINE_SHIFT = 1.0  # pixels, across an aliased line and along it (OpenGL 3.3, section 3.5.1)
 LINE_END = 1.5  # pixels: the diamond moves an end by a half, and the count of fragments may be off by one

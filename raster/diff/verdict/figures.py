@@ -73,7 +73,7 @@ def _project(
         polygon[corner, _X] = polygon[corner, CLIP_X] / w * state.half_width + state.centre_x
         polygon[corner, _Y] = polygon[corner, CLIP_Y] / w * state.half_height + state.centre_y
         polygon[corner, _Z] = polygon[corner, CLIP_Z] / w * 0.5 + 0.5
-    return count, min(error, 0.5), key
+    return count, min(error, allowances.CUT_ERROR), key
 
 
 @kernel(inline=True)
@@ -93,7 +93,7 @@ def _describe_triangle(
     figure.corners, figure.reach = count, terms.step + error
     extent = _enclose(figure, state, 0.0)
     figure.height = max(abs(area) / max(extent, 1e-9), 1e-9)
-    figure.is_sliver = figure.height < 4 * figure.reach
+    figure.is_sliver = figure.height < allowances.SLIVER * figure.reach
     front = (area > 0) == state.front_is_ccw
     if state.cull & (records.CULL_FRONT if front else records.CULL_BACK) and not figure.is_sliver:
         return False
@@ -111,10 +111,13 @@ def _describe_triangle(
     _set_plane(job, terms, figure, a, dzdx, dzdy, figure.reach * (1 + tilt), key)
     if count > 3 or figure.is_cut:  # A cut's depth is rounded like its position.
         figure.depth_slack += error / max(state.half_width, state.half_height)
+    least, most = allowances.OFFSET_UNIT
     slope = state.offset_factor * max(abs(dzdx), abs(dzdy))
-    figure.offset = slope * (1 + allowances.OFFSET_SLOPE / 2) + state.offset_units * 2 * terms.depth_step
+    figure.offset = (
+        slope * (1 + allowances.OFFSET_SLOPE / 2) + state.offset_units * (most + least) / 2 * terms.depth_step
+    )
     figure.offset_slack = abs(slope) * (allowances.OFFSET_SLOPE / 2 + tilt)
-    figure.offset_slack += abs(state.offset_units) * 1.99 * terms.depth_step
+    figure.offset_slack += abs(state.offset_units) * (most - least) / 2 * terms.depth_step
     figure.offset_slack += abs(state.offset_factor) * FLOAT_ERROR / figure.height * (slope != 0)
     # The corners' depths may be clamped instead of the fragments' (section 3.6.4).
     excess = 0.0

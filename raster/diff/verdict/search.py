@@ -41,7 +41,7 @@ def find_cause(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> int:
     for number in range(_LEVEL_SLICES):
         middle = (number + 1) // 2 * (2 if number % 2 else -2) * error / _LEVEL_SLICES
         pixel.level_low, pixel.level_high = middle - error / _LEVEL_SLICES, middle + error / _LEVEL_SLICES
-        if _search(job, desk, evidence, x, y) != causes.UNEXPLAINED:
+        if _search(job, desk, evidence, x, y) not in (causes.UNEXPLAINED, _SHIFTS_LINES):
             return cause
     return causes.UNEXPLAINED
 

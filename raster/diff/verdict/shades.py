@@ -34,7 +34,6 @@ _PIXEL_X, _PIXEL_Y, _LEVEL, _U, _V, _CHANNELS = range(6)
 _ROW_SIGNATURE = records.ROW_DISCARD + 1
 _STEPS = ("floor", "to_int", "lt", "le", "eq", "ne")
 _ALL_LEVELS = 16.0
-_FARTHEST = 8.0  # pixels; a sliver's values are lost in any case
 
 
 @functools.lru_cache(maxsize=1024)
@@ -154,14 +153,14 @@ def _radius(figure: Record, x: float, y: float) -> float:
     if figure.is_strip:
         return allowances.LINE_SHIFT + figure.half_width
     if not figure.is_filled:
-        return min(figure.reach * (1 + 2 * (figure.half_width + 1) / figure.height), _FARTHEST)
+        return min(figure.reach * (1 + 2 * (figure.half_width + 1) / figure.height), allowances.FARTHEST_PROBE)
     total = 0.0
     signed = 0.0
     for here in range(figure.corners):
         there = (here + 1) % figure.corners
         side = (figure.x[here] - x) * (figure.y[there] - y) - (figure.y[here] - y) * (figure.x[there] - x)
         total, signed = total + abs(side), signed + side
-    return min(figure.reach * total / max(abs(signed), 1e-12), _FARTHEST)
+    return min(figure.reach * total / max(abs(signed), 1e-12), allowances.FARTHEST_PROBE)
 
 
 @kernel(inline=True)

@@ -101,7 +101,6 @@ sqrt = _unary("sqrt")
 rint = _unary("rint")  # to the nearest whole number, halves to even
 truncate = _unary("truncate", _INTS)  # floats that are known to fit, towards zero
 to_float = _unary("to_float", _FLOATS)
-float_bits = _unary("float_bits", _INTS)
 minimum = _binary("min")  # the second operand where either is NaN
 maximum = _binary("max")
 
