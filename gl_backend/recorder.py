@@ -93,7 +93,7 @@ class Recorder:
         )
         yield from state.per_fragment_tests(draw.state, variant.corners)
         if not variant.surface:
-            yield from state.merge_settings(draw.state)
+            yield from state.merge_settings(draw.state, self._driver)
 
 
 def _variant(draw: Draw, layout: Layout, surface: bool, driver: Driver) -> Variant:

@@ -72,10 +72,10 @@ def per_fragment_tests(state: State, corners: int) -> Iterator[tuple[str, Settin
     yield "depth mask", ((gl.glDepthMask, state.depth_write),)
 
 
-def merge_settings(state: State) -> Iterator[tuple[str, Setting]]:
+def merge_settings(state: State, driver: Driver) -> Iterator[tuple[str, Setting]]:
     """Blending and the colour mask."""
     blend = blend_of(state)
-    yield "blend", _switch(gl.GL_BLEND, *(_blend(blend) if blend else ()))
+    yield "blend", _switch(gl.GL_BLEND, *(_blend(blend, driver) if blend else ()))
     yield "color mask", ((gl.glColorMask, *state.color_mask),)
 
 
@@ -112,8 +112,10 @@ def _stencil(state: State, corners: int) -> Iterator[Command]:
         yield gl.glStencilMaskSeparate, face, stencil.write_mask
 
 
-def _blend(blend: Blend) -> Iterator[Command]:
+def _blend(blend: Blend, driver: Driver) -> Iterator[Command]:
     color, alpha = blend_functions(blend)
     yield gl.glBlendFuncSeparate, *map(gl.constant, (*color[:2], *alpha[:2]))
     yield gl.glBlendEquationSeparate, gl.constant(EQUATIONS[color[2]]), gl.constant(EQUATIONS[alpha[2]])
     yield gl.glBlendColor, *blend.constant
+    if driver.renderer.startswith("zink") and any("constant" in name for name in (*color, *alpha)):
+        yield (gl.glFlush,)  # Within one batch of commands, zink misses a change of the constant alone.

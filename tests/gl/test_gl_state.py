@@ -5,7 +5,7 @@ import pytest
 from gl_scenes import ALL_OUTPUTS, BLUE, GREEN, RED, WHITE, at, block, clip_positions, lit, node, pixels, scene, sheet
 
 from gl_backend import describe
-from raster import Blend, DirectionalLight, Material, Mesh, Node, State, Stencil, Texture
+from raster import Blend, DirectionalLight, Material, Mesh, Node, Scene, State, Stencil, Texture
 
 UVS = {"uvs": [(0, 0), (1, 0), (0, 1), (1, 1)]}
 PRIMARIES = [RED, GREEN, BLUE, WHITE]
@@ -203,3 +203,14 @@ def test_a_float_texture_is_filtered_and_not_clamped(backend):
     """Pixel 8 lies 9/16 of the way between the texels' centres."""
     texture = Texture(np.array([[-1, 2]], np.float32), "linear", "clamp")
     assert centre(backend, sheet(mesh=UVS, material={"texture": texture})) == pytest.approx([175, 0, 0, 255], abs=1)
+
+
+def test_each_draw_has_its_own_blend_constant(backend):
+    def column(left, alpha):
+        mesh = Mesh([[left, -1], [left + 1, -1], [left, 1], [left + 1, 1]], mode="triangle_strip")
+        blend = Blend("constant_alpha", "zero", constant=(0, 0, 0, alpha))
+        return Node(mesh, Material("unlit"), State(blend=blend))
+
+    for first, second in ((0.2, 0.4), (0.6, 0.8)):
+        picture = Scene([column(-1, first), column(0, second)], size=(2, 1))
+        assert backend.render(picture, ("color",)).color[0, :, 0].tolist() == [round(255 * first), round(255 * second)]

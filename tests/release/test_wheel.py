@@ -51,7 +51,7 @@ def test_an_installed_copy_does_everything(route, source, tmp_path):
         run([*RASTER, "render", *small, "-o", f"{backend}.png", "--backend", backend], **there)
     assert "no pixel unexplained" in run([*RASTER, "compare", *small, "--report", "report"], **there)
     run([*RASTER, "stages", *small, "-o", "stages.html"], **there)
-    assert "fill-rule" in run([*RASTER, "conform", "--only", "fill-rule"], **there)
+    assert " passed, 0 failed" in run([*RASTER, "conform", "--only", "fill-rule"], **there)
     assert "void main()" in run([*RASTER, "glsl", "demo.toml"], **there)
     assert all(
         (work / name).stat().st_size > 2000 for name in ("cpu.png", "gl.png", "stages.html", "report/index.html")
