@@ -1,7 +1,7 @@
 """From an OBJ file to a 1080p PNG as a whole process, against other renderers; and the very first run.
 
-python -m venv /tmp/peers && /tmp/peers/bin/pip install f3d pyrender
-python benchmarks/whole_process.py [--peers /tmp/peers/bin/python] [--runs N]
+python -m venv ../peers && ../peers/bin/pip install f3d pyrender
+python benchmarks/whole_process.py [--peers ../peers/bin/python] [--runs N]
 """
 
 import argparse

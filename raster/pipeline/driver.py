@@ -75,10 +75,11 @@ class CpuBackend:
         """Assemble the draws, transform their vertices, then clip, cull and bin their primitives."""
         plan = self._planner.plan(scene, normals="normals" in outputs)
         assembly, settings, (vertices, windows, bins, bands) = self._assembled(scene, plan, "color" in outputs)
-        tables = assembly.draws, assembly.states, assembly.shaders
         job = Job(
-            settings, *tables, plan.uniforms, assembly.textures, vertices, windows, assembly.group_draws, SRGB_TABLES
-        )
+            settings=settings, uniforms=plan.uniforms, vertices=vertices, windows=windows, srgb_tables=SRGB_TABLES,
+            draws=assembly.draws, states=assembly.states, shaders=assembly.shaders, textures=assembly.textures,
+            group_draws=assembly.group_draws,
+        )  # fmt: skip
         self.share(len(windows), lambda me, tasks: transform_vertices(job, bands[me], assembly.vertex_tasks, tasks))
         self.share(len(bins.fates), lambda me, tasks: bin_primitives(job, bands[me], bins, assembly.group_tasks, tasks))
         return Geometry(plan, assembly, job, bins, bands)
@@ -130,14 +131,11 @@ class CpuBackend:
     def _surfaces(self, geometry: Geometry, owners: Array, names: list[str]) -> dict[str, Array]:
         from raster.pipeline.surfaces import Surfaces, describe_surfaces, sources_of
 
-        (height, width), plan = owners.shape, geometry.plan
-        out = Surfaces(
-            *(np.zeros((height * (name in names), width, *ARRAYS[name][1]), np.float32) for name in Surfaces._fields)
-        )
+        (height, width), plan, job = owners.shape, geometry.plan, geometry.job
+        shapes = [(height if name in names else 0, width, *ARRAYS[name][1]) for name in Surfaces._fields]
+        out = Surfaces(*(np.zeros(shape, np.float32) for shape in shapes))
         sources, depth_row = sources_of(plan, "normals" in names), np.array(plan.depth_row, np.float32)
-        self.share(
-            owners.size, lambda _, tasks: describe_surfaces(geometry.job, owners, sources, depth_row, out, tasks)
-        )
+        self.share(owners.size, lambda _, tasks: describe_surfaces(job, owners, sources, depth_row, out, tasks))
         return {name: getattr(out, name) for name in names}
 
 
