@@ -38,7 +38,7 @@ def started(command, **options):
     """A process in a group of its own, as a shell starts it. It does not outlive the block."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
     # If the tests run in the background, they ignore Ctrl-C, and a child would inherit that.
-    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     with psutil.Popen([str(word) for word in command], start_new_session=True, **options) as process:
         try:
             yield process
