@@ -25,7 +25,7 @@ import numba
 from numba.core import caching, cgutils, codegen, compiler, serialize
 from numba.extending import intrinsic, register_jitable
 
-from raster import cache
+from raster import cache, interrupts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Types = tuple[Any, ...]
@@ -55,6 +55,7 @@ def kernel(function: Any = None, /, *, inline: bool = False, stage: bool = False
         function.__qualname__ += f"_{variant}"
     compiled = numba.njit(nogil=True, no_cpython_wrapper=stage, **_OPTIONS)(function)
     compiled._cache = _KernelCache(function, variant)
+    compiled.compile = interrupts.deferred()(compiled.compile)
     return _callable_by_name(compiled) if stage else compiled
 
 
@@ -121,6 +122,7 @@ class _InlineLibrary(codegen.JITCodeLibrary):
 
 class _InlineCompiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
+        interrupts.checkpoint()
         self.state.library = _InlineLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 

@@ -9,7 +9,7 @@ from children import SCENES, finish, python
 ROOT = Path(__file__).parent.parent
 # From the bottom up. A part may import from itself and from the layers below it, but not from its neighbours.
 LAYERS = [
-    {"errors", "workers", "locks", "muting", "printable", "bundles"},
+    {"errors", "workers", "locks", "interrupts", "muting", "printable", "bundles"},
     {"limits", "cache", "glsl"},
     {"scene", "jit"},
     {"geometry"},

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 
 import pytest
 from children import RASTER, SCENES, complaints, contents, python, started, wait_until
@@ -56,3 +57,19 @@ def test_compiling_stops(tmp_path):
         run.send_signal(signal.SIGINT)
         _, err = run.communicate(timeout=60)
     assert (run.returncode, err.strip()) == (130, "") and not (tmp_path / "a.png").exists()
+
+
+def test_ctrl_c_within_a_call_from_llvm_is_not_lost(tmp_path):
+    (tmp_path / "hooked.py").write_text(
+        "import signal\n"
+        "from numba.core.codegen import CPUCodeLibrary\n"
+        "from raster.jit import kernel\n"
+        "hook = CPUCodeLibrary._object_compiled_hook\n"
+        "CPUCodeLibrary._object_compiled_hook = lambda *what: (signal.raise_signal(signal.SIGINT), hook(*what[-2:]))\n"
+        "try:\n"
+        "    kernel(lambda: 1)()\n"
+        "except KeyboardInterrupt:\n"
+        "    print('heard', signal.getsignal(signal.SIGINT) is signal.default_int_handler)\n"
+    )
+    with started([sys.executable, tmp_path / "hooked.py"], env=os.environ | {"RASTER_CACHE_DIR": str(tmp_path)}) as run:
+        assert run.communicate(timeout=120) == ("heard True\n", "")
