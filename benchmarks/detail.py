@@ -13,7 +13,7 @@ import numpy as np
 
 import raster
 from raster.geometry.primitives import assemble
-from raster.geometry.resolve import resolve_nodes
+from raster.planning.resolve import resolve_nodes
 
 FOREST = Path(__file__).parent.parent / "scenes" / "forest.toml"
 

@@ -18,7 +18,7 @@ from workloads import EXTRAS, WORKLOADS
 
 import gl_backend
 import raster
-from raster.workers import available_threads
+from raster.runtime.workers import available_threads
 
 WARM_UP = 3
 

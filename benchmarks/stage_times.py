@@ -12,7 +12,7 @@ import time
 import numpy as np
 from workloads import WORKLOADS
 
-from raster.pipeline.driver import CpuBackend
+from raster.pipeline.backend import CpuBackend
 
 
 class TimedBackend(CpuBackend):

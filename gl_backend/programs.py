@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 from gl_backend import gl
 from gl_backend.buffers import VERTEX_NUMBER
 from gl_backend.objects import Name, create
+from raster.compiler.program import Program
 from raster.errors import BackendUnavailableError
-from raster.shading.program import Program
 
 SHADER_BLOCK, SURFACE_BLOCK = 0, 1  # the binding points of the uniform blocks `Uniforms` and `SurfaceUniforms`
 # What the surface pass reads after the shader's own attributes, by the macro that holds its location.

@@ -13,10 +13,10 @@ from gl_backend.objects import Name, create
 from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK, Variant, drawing_program
 from gl_backend.target import Layout
 from gl_backend.textures import Textures
+from raster.compiler.std140 import UNIFORM_ALIGNMENT
+from raster.planning.plan import Draw, Plan
 from raster.scene.mesh import MODES
 from raster.scene.state import State, stencils_of, window_rectangle
-from raster.shading.plan import Draw, Plan
-from raster.shading.std140 import UNIFORM_ALIGNMENT
 
 WORD = 4  # bytes
 # The block `SurfaceUniforms` of glsl/shared.glsl. By std140's rules, each column of a mat3 has room for four numbers.

@@ -13,10 +13,10 @@ from gl_backend.objects import check_errors, delete_unused
 from gl_backend.recorder import Recorder
 from gl_backend.target import SURFACE_FORMATS, Layout, Target
 from raster.errors import RasterError
+from raster.planning.plan import Draw, Planner
 from raster.scene.frame import OUTPUTS, Frame
 from raster.scene.scene import Scene
 from raster.scene.state import stencils_of
-from raster.shading.plan import Draw, Planner
 
 
 class GLBackend:

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Protocol, runtime_checkable
 
-from raster.errors import BackendUnavailableError, RasterError
+from raster.errors import BackendUnavailableError, RasterError, shown
 from raster.scene import values
 from raster.scene.frame import Frame, arrays_of
 from raster.scene.profile import Profile
@@ -55,9 +55,9 @@ def open_backend(name: str | Backend, threads: int | None = None, profile: Profi
     if isinstance(name, Backend) and not isinstance(name, type):
         return name
     if not isinstance(name, str):
-        raise RasterError(f"backend must be a name or an object with a render method, not {values.shown(name)}")
+        raise RasterError(f"backend must be a name or an object with a render method, not {shown(name)}")
     if name == "cpu":
-        from raster.pipeline.driver import CpuBackend
+        from raster.pipeline.backend import CpuBackend
 
         return CpuBackend(threads, profile)
     if name == "gl":

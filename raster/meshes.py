@@ -2,6 +2,6 @@
 
 from raster.geometry.normals import face_normals, with_normals
 from raster.geometry.representations import separate, strips, weld, with_index_bits
-from raster.geometry.stand_ins import impostor, simplify
+from raster.geometry.simplification import impostor, simplify
 
 __all__ = ["face_normals", "impostor", "separate", "simplify", "strips", "weld", "with_index_bits", "with_normals"]

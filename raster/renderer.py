@@ -9,12 +9,12 @@ import numpy as np
 
 from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
 from raster.errors import MissingOutputError, RasterError
-from raster.geometry.resolve import resolve_nodes
+from raster.planning.passes import Passes
+from raster.planning.resolve import resolve_nodes
 from raster.scene import values
 from raster.scene.frame import OUTPUTS, Frame
 from raster.scene.profile import Profile
 from raster.scene.scene import Scene, matte_of
-from raster.shading.passes import Passes
 
 
 class Renderer:

@@ -5,7 +5,7 @@ from children import finish, python, run_pytest
 
 READ_PAST_THE_END = """
 import numpy as np
-from raster.pipeline.simd.lanes import bits_of, load
+from raster.runtime.lanes import bits_of, load
 import numba
 numba.njit(lambda array: bits_of(load(array, 1) == 0))(np.zeros(31, np.int32))
 """

@@ -7,7 +7,7 @@ import pytest
 
 import raster
 from gl_backend import context
-from raster.geometry.resolve import resolve_nodes
+from raster.planning.resolve import resolve_nodes
 
 SCENES = sorted((Path(__file__).parent.parent / "scenes").glob("*.toml"))
 each_scene = pytest.mark.parametrize("path", SCENES, ids=[path.stem for path in SCENES])

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from raster import limits
 from raster.batch.cameras import Rig
 from raster.errors import RasterError
-from raster.formats import movies
 from raster.formats.files import make_folder
-from raster.formats.images import plan_files, save
+from raster.formats.image import movies
+from raster.formats.image.images import plan_files, save
+from raster.formats.image.pictures import picture
 from raster.formats.loading import read_keyframes
-from raster.formats.pictures import picture
 from raster.renderer import Renderer
 from raster.scene import values
 from raster.scene.frame import Frame

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import raster
-from raster import cache
 from raster.batch import records
 from raster.batch.cameras import Rig
 from raster.batch.inputs import Input
 from raster.batch.job import Job, Outcome, Task
 from raster.errors import RasterError, RasterWarning
 from raster.formats.files import make_folder
-from raster.formats.images import save
+from raster.formats.image.images import save
 from raster.formats.watching import checksum, watched
 from raster.renderer import Renderer
+from raster.runtime import cache
 from raster.tracing.blank import explain_blank
 
 _lock = threading.Lock()

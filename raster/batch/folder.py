@@ -11,7 +11,7 @@ from raster.batch.inputs import Input
 from raster.batch.job import Job
 from raster.errors import RasterError
 from raster.formats.files import TEMPORARY, make_folder
-from raster.locks import locked
+from raster.runtime.locks import locked
 
 _RECORD = re.compile(r"(.+)\.(\d{4,})\.json", re.DOTALL)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from raster import limits
 from raster.batch.inputs import Input
 from raster.errors import RasterError
-from raster.formats.images import ARRAYS_EXTENSION, WRITABLE, plan_files
+from raster.formats.image.images import ARRAYS_EXTENSION, WRITABLE, plan_files
 from raster.formats.overrides import Overrides
 from raster.geometry.framing import frame_camera
 from raster.scene import values

@@ -14,7 +14,7 @@ from typing import Any
 from raster.batch.job import Job
 from raster.errors import RasterError
 from raster.formats.files import atomic_write, read_bytes
-from raster.formats.side_files import find_file
+from raster.formats.mesh.side_files import find_file
 from raster.formats.watching import Reads, checksum
 from raster.scene.scene import Scene
 

@@ -15,8 +15,8 @@ from raster.batch.processes import Processes
 from raster.batch.schedule import Schedule
 from raster.errors import RasterError
 from raster.formats.files import check_writable
+from raster.runtime.workers import available_threads
 from raster.scene import values
-from raster.workers import available_threads
 
 Report = Callable[[Input, int, Outcome], None]  # an input, how many more of its views are settled, and how
 

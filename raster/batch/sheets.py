@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from raster.batch.inputs import Input
 from raster.batch.job import Job
 from raster.batch.records import record_path
-from raster.formats.images import ARRAYS_EXTENSION, read_image, write_image
+from raster.formats.image.images import ARRAYS_EXTENSION, read_image, write_image
 
 COLUMNS, ROWS = 8, 12
 SIDE, LABEL, GAP = 160, 18, 6  # pixels

@@ -59,7 +59,7 @@ def command(
     """
     from raster.diff import inputs
     from raster.diff.report import difference_picture, prepare_folder, write_report
-    from raster.formats.images import output_extension, write_image
+    from raster.formats.image.images import output_extension, write_image
     from raster.scene.profile import Profile
 
     if output is not None:

@@ -23,15 +23,16 @@ def command(
       raster compile
       RASTER_CACHE_DIR=/opt/kernels raster compile scene.toml
     """
-    from raster import cache, compiling
+    from raster.cli import precompiling
     from raster.formats.loading import load
+    from raster.runtime import cache
 
     if not cache.describe()["writable"]:
         raise RasterError(
             f"the kernel cache ({cache.folder() or 'no home folder'}) cannot be written; set RASTER_CACHE_DIR"
         )
     scenes = [load(source) for source in sources or ()]
-    compiling.compile_readers()
-    for scene in (*compiling.common_scenes(), *scenes):
-        compiling.compile_scene(scene)
+    precompiling.compile_readers()
+    for scene in (*precompiling.common_scenes(), *scenes):
+        precompiling.compile_scene(scene)
     say("{entries:,} kernels are in {folder}".format(**cache.describe()))

@@ -51,7 +51,7 @@ def command(
       raster conform --export cases.json
       raster conform --images pictures --unsupported lines,stencil --junit conform.xml
     """
-    from raster.diff.conformance.exporting import export_cases
+    from raster.conformance.exporting import export_cases
 
     patterns = options.parse_names(",".join(only)) if only else None
     for_runs = {"backend": backend, "images": images, "unsupported": unsupported, "junit": junit, "report": report}
@@ -64,8 +64,8 @@ def command(
         _list(patterns, as_json)
         return 0
 
-    from raster.diff.conformance.results import summary
-    from raster.diff.conformance.running import conform
+    from raster.conformance.results import summary
+    from raster.conformance.running import conform
     from raster.diff.report import prepare_folder
 
     if report is not None:
@@ -93,8 +93,8 @@ def _refuse(flag: str, others: Mapping[str, object]) -> None:
 
 
 def _list(patterns: tuple[str, ...] | None, as_json: bool) -> None:
-    from raster.diff.conformance.cases import select
-    from raster.diff.conformance.exporting import VERSION, described
+    from raster.conformance.cases import select
+    from raster.conformance.exporting import VERSION, described
 
     cases = [described(case) for case in select(patterns)]
     if as_json:

@@ -12,7 +12,7 @@ def command(as_json: options.Json = False) -> None:
     Example:
       raster doctor
     """
-    from raster.tracing.machine import describe_machine
+    from raster.cli.machine import describe_machine
 
     report = describe_machine()
     if as_json:

@@ -31,7 +31,7 @@ def command(
     """
     from raster.formats.loading import load
     from raster.tracing.history import explain
-    from raster.tracing.telling import tell_story
+    from raster.tracing.text_report import tell_story
 
     explanation = explain(load(source, **overrides), x, y)
     if as_json:

@@ -24,8 +24,8 @@ def command(source: Source, *, vertex: Vertex = None, fragment: Fragment = None,
       raster glsl scene.toml --stage fragment
     """
     from raster.formats.loading import load
+    from raster.planning.listing import listing, program_of, programs_of
     from raster.scene.shader import Shader
-    from raster.shading.listing import listing, program_of, programs_of
 
     if source.suffix.lower() == ".py":
         programs = [program_of(Shader.from_file(source, vertex=vertex, fragment=fragment or "fragment"))]

@@ -9,8 +9,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
-from raster.errors import RasterWarning
-from raster.printable import printable
+from raster.errors import RasterWarning, printable
 
 
 def tell(message: str) -> None:

@@ -34,7 +34,7 @@ def command(
       raster render bunny.obj -o bunny.png --size 1920x1080 --azimuth 120 --background transparent --samples 4
       raster render scene.toml -o frame.npz --outputs color,view_depth,ids --backend gl
     """
-    from raster.formats.images import plan_files, save
+    from raster.formats.image.images import plan_files, save
     from raster.formats.loading import load
     from raster.renderer import Renderer
     from raster.tracing.blank import explain_blank
@@ -58,6 +58,6 @@ def command(
 def _compiling_for(backend: str) -> contextlib.AbstractContextManager[None]:
     if backend != "cpu":
         return contextlib.nullcontext()
-    from raster.compiling import second_compiler
+    from raster.cli.precompiling import second_compiler
 
     return second_compiler()

@@ -14,14 +14,14 @@ from raster.diff.comparison import Comparison
 from raster.diff.diagnosis import diagnose
 from raster.diff.observed import Observed, Picture, as_buffer, read_picture
 from raster.errors import BackendUnavailableError, MissingOutputError, RasterError
-from raster.geometry.resolve import resolve_nodes
+from raster.planning.passes import Passes
+from raster.planning.resolve import resolve_nodes
 from raster.renderer import Renderer
 from raster.scene import values
 from raster.scene.frame import Frame, array_of, straight_color
 from raster.scene.profile import Profile
 from raster.scene.scene import Scene, matte_of
 from raster.scene.values import Array
-from raster.shading.passes import Passes
 
 Draw = Callable[[Scene, tuple[str, ...]], Frame]  # of a plain scene; the outputs that it cannot give are None
 

@@ -9,7 +9,7 @@ from raster.diff.assessing import rule_of
 from raster.diff.compare import compare, compare_images
 from raster.diff.comparison import JSON_VERSION, Comparison
 from raster.errors import RasterError
-from raster.formats import images
+from raster.formats.image import images
 from raster.formats.loading import load
 from raster.renderer import Renderer
 from raster.scene.profile import Profile

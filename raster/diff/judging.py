@@ -7,7 +7,7 @@ import numpy as np
 
 from raster.diff.causes import UNEXPLAINED
 from raster.diff.verdict.judge import judge
-from raster.pipeline.driver import CpuBackend
+from raster.pipeline.backend import CpuBackend
 from raster.renderer import Renderer
 from raster.scene.frame import Frame, array_of
 from raster.scene.profile import Profile

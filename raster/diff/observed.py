@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats import images
 from raster.formats.files import PathLike, as_path, read_bytes
+from raster.formats.image import images
 from raster.scene import values
 from raster.scene.color import from_straight_alpha, to_straight_alpha
 from raster.scene.frame import ARRAYS, Frame, array_of

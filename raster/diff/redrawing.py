@@ -10,8 +10,8 @@ import numpy as np
 
 from raster.diff.mistakes import Mistake, Places, Symptoms, shift_hint
 from raster.errors import RasterError
-from raster.geometry.resolve import replace_unchecked
 from raster.geometry.transforms import translate
+from raster.planning.resolve import replace_unchecked
 from raster.renderer import Renderer
 from raster.scene.frame import array_of
 from raster.scene.material import Material

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from raster.errors import RasterError
-from raster.scene import values
+from raster.errors import RasterError, shown
 from raster.scene.color import decode_srgb
 
 
@@ -42,4 +41,4 @@ def _bytes_of(text: str) -> tuple[int, ...]:
     nearest = difflib.get_close_matches(text, ["transparent", *ImageColor.colormap], n=1)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
     valid = "a CSS name, transparent, #rrggbb, #rrggbbaa, or 3 or 4 numbers in 0..1"
-    raise RasterError(f"unknown colour {values.shown(text)}; {hint}valid: {valid}")
+    raise RasterError(f"unknown colour {shown(text)}; {hint}valid: {valid}")

@@ -7,17 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats.appearance import behind_their_lines
-from raster.formats.faults import LineError, warn
 from raster.formats.files import PathLike, as_path, read_bytes
+from raster.formats.mesh.appearance import behind_their_lines
+from raster.formats.parsing.faults import LineError, warn
 from raster.geometry.primitives import assemble
 from raster.scene import values
 from raster.scene.scene import Node
 
 # Each module has a function read_<module>(data, path), and is imported on first use.
 _READERS = {
-    ".obj": "obj", ".ply": "ply", ".raw": "raw", ".stl": "stl", ".off": "off", ".coff": "off", ".noff": "off",
-    ".gltf": "gltf", ".glb": "gltf", ".fbx": "assimp", ".3ds": "assimp", ".dae": "assimp",
+    ".obj": "obj.reader", ".ply": "ply.reader", ".raw": "raw", ".stl": "stl.reader",
+    ".off": "off", ".coff": "off", ".noff": "off",
+    ".gltf": "gltf", ".glb": "gltf", ".fbx": "assimp.reader", ".3ds": "assimp.reader", ".dae": "assimp.reader",
 }  # fmt: skip
 MESH_EXTENSIONS = tuple(_READERS)
 WRITABLE_EXTENSIONS = (".obj", ".ply", ".raw", ".stl")
@@ -38,7 +39,9 @@ def load_nodes(path: PathLike) -> list[Node]:
     try:
         _refuse_placeholder(contents[0])
         with np.errstate(all="ignore"):
-            nodes = getattr(import_module(f"raster.formats.{module}"), f"read_{module}")(contents.pop(), path)
+            nodes = getattr(import_module(f"raster.formats.{module}"), f"read_{module.split('.')[0]}")(
+                contents.pop(), path
+            )
     except RasterError as error:
         raise RasterError(f"{path}:{'' if isinstance(error, LineError) else ' '}{error}") from None
     except MemoryError:
@@ -72,7 +75,7 @@ def save_nodes(nodes: Sequence[Node], path: PathLike, *, ascii: bool = False) ->
 
     ascii: write PLY or STL as text. What the format cannot hold is named in a warning.
     """
-    from raster.formats.mesh_writing import write_file
+    from raster.formats.mesh.writing import write_file
 
     path = as_path(path)
     if path.suffix.lower() not in WRITABLE_EXTENSIONS:

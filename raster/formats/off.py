@@ -9,11 +9,11 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
-from raster.formats import building, polygons
-from raster.formats.appearance import PLAIN, display_colors, make_node
-from raster.formats.building import Layer
-from raster.formats.faults import first_out_of_range, out_of_range
-from raster.formats.tokens import LineReader, Tokens, plain_text
+from raster.formats.mesh import building, polygons
+from raster.formats.mesh.appearance import PLAIN, display_colors, make_node
+from raster.formats.mesh.building import Layer
+from raster.formats.parsing.faults import first_out_of_range, out_of_range
+from raster.formats.parsing.tokens import LineReader, Tokens, plain_text
 from raster.scene.scene import Node
 from raster.scene.values import Array
 

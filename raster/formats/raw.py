@@ -6,11 +6,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raster.formats import building, scanner
-from raster.formats.appearance import PLAIN, display_colors, make_node
-from raster.formats.baking import Baked, write_rows
-from raster.formats.faults import quoted
-from raster.formats.tokens import Tokens, map_chunks, plain_text
+from raster.formats.mesh import building
+from raster.formats.mesh.appearance import PLAIN, display_colors, make_node
+from raster.formats.mesh.baking import Baked, write_rows
+from raster.formats.parsing import scanner
+from raster.formats.parsing.faults import quoted
+from raster.formats.parsing.tokens import Tokens, map_chunks, plain_text
 from raster.scene.scene import Node
 from raster.scene.values import Array
 

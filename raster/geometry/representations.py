@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 from raster.geometry.edges import repeats_vertex
 from raster.geometry.normals import triangles_of, with_normals
 from raster.geometry.primitives import assemble
@@ -54,7 +54,7 @@ def with_index_bits(mesh: Mesh, bits: int) -> Mesh:
     """The mesh with an index buffer of 16 or 32 bits. 16 bits reach 65,535 vertices, and the restart index."""
     values.instance("mesh", mesh, Mesh)
     if bits not in (16, 32):
-        raise RasterError(f"indices have 16 or 32 bits, not {values.shown(bits)}")
+        raise RasterError(f"indices have 16 or 32 bits, not {shown(bits)}")
     count = len(mesh.positions)
     if bits == 16 and count > RESTART_16:
         raise RasterError(f"16-bit indices reach {RESTART_16:,} vertices, but the mesh has {count:,}")

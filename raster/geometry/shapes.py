@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from raster import limits
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 from raster.geometry import patches
 from raster.geometry.patches import count, positive, sew, steps
 from raster.geometry.surfaces import implicit, parametric
@@ -169,7 +169,7 @@ def _profile(profile: object) -> Array:
     """(K, 2) points without repeats, in the order that has the outside on the right."""
     points = values.numeric("profile", profile).astype(np.float64)
     if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
-        raise RasterError(f"profile must be a list of finite points (radius, height), not {values.shown(profile)}")
+        raise RasterError(f"profile must be a list of finite points (radius, height), not {shown(profile)}")
     if (points[:, 0] < 0).any():
         raise RasterError(f"a profile's radii must not be negative, but one is {points[:, 0].min():g}")
     points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]

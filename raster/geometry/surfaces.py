@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from raster import limits
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 from raster.geometry import patches
 from raster.geometry.normals import UNDEFINED, vertex_normals
 from raster.geometry.vertices import unit
@@ -101,7 +101,7 @@ def _range(name: str, value: object) -> tuple[float, ...]:
 def _evaluate(function: Callable[..., Any], arguments: Sequence[Array], outputs: int) -> Array:
     """The user's function on arrays of one shape: an array of that shape, with a last axis if there are 3 outputs."""
     if not callable(function):
-        raise RasterError(f"function must be a function, not {values.shown(function)}")
+        raise RasterError(f"function must be a function, not {shown(function)}")
     shape = arguments[0].shape
     try:
         with np.errstate(all="ignore"):

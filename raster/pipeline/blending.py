@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raster.jit import kernel
 from raster.pipeline.records import Record
-from raster.pipeline.simd.lanes import Lanes, gather, maximum, minimum, multiply_add, spread, sqrt, to_float, truncate
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, gather, maximum, minimum, multiply_add, spread, sqrt, to_float, truncate
 from raster.scene.color import decode_srgb, encode_srgb
 from raster.scene.state import BLEND_EQUATIONS, BLEND_FACTORS
 from raster.scene.values import Array

@@ -6,11 +6,11 @@ viewport. They are cut much further out, at the guard band, so that their intege
 Only positions are clipped. Varyings are interpolated from the primitive's own corners, cut or not.
 """
 
-from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, Record, f64
-from raster.pipeline.simd.lanes import Lanes, load, select, store
 from raster.pipeline.viewport import to_window
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, load, select, store
 from raster.scene.values import Array
 
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from raster.jit import kernel
 from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, Record, f32, i64
-from raster.pipeline.simd.lanes import Lanes, lane_numbers
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, lane_numbers
 
 STRETCH = 64  # pixels; a band is lower than this
 _FAR_FROM_ZERO = 1 << 30

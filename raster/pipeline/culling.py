@@ -1,9 +1,9 @@
 """Dropping whole primitives: those outside the view, and triangles that face the culled way."""
 
-from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.coverage import edge, snapped_corner
 from raster.pipeline.records import Record
+from raster.runtime.jit import kernel
 
 
 @kernel(inline=True)

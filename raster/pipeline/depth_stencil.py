@@ -1,9 +1,9 @@
 """The stencil test and the depth test (OpenGL 3.3, sections 4.1.4 and 4.1.5)."""
 
-from raster.jit import kernel
-from raster.pipeline.owners import is_front
 from raster.pipeline.records import Band, Record
-from raster.pipeline.simd.lanes import Lanes, Mask, load, maximum, minimum, select, spread, store
+from raster.pipeline.visibility import is_front
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, Mask, load, maximum, minimum, select, spread, store
 from raster.scene.state import COMPARISONS, STENCIL_OPERATIONS
 
 LESS, EQUAL, GREATER = (COMPARISONS.index(name) for name in ("less", "equal", "greater"))

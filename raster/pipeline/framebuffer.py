@@ -1,10 +1,10 @@
 """A band's buffers: clearing them, averaging their samples, and copying their blocks into the rows of an image."""
 
-from raster.jit import kernel
 from raster.pipeline.blending import pack, unpack
-from raster.pipeline.owners import NOBODY
 from raster.pipeline.records import BLOCK, LANES, MOST_SAMPLES, Band, Images, Job, Record, i64
-from raster.pipeline.simd.lanes import Lanes, lane, load, store, store_run, transpose_quarters
+from raster.pipeline.visibility import NOBODY
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, lane, load, store, store_run, transpose_quarters
 from raster.scene.values import Array
 
 _EVEN_BYTES = 0x00FF00FF

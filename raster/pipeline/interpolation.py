@@ -7,9 +7,7 @@ cross product of the other two. This form also holds for a corner behind the eye
 
 import numpy as np
 
-from raster.jit import kernel
 from raster.pipeline import records
-from raster.pipeline.owners import corners_of, is_front, part_of, primitive_of
 from raster.pipeline.records import (
     ALL_LANES,
     CLIP_W,
@@ -22,7 +20,9 @@ from raster.pipeline.records import (
     f64,
     u32,
 )
-from raster.pipeline.simd.lanes import (
+from raster.pipeline.visibility import corners_of, is_front, part_of, primitive_of
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import (
     Lanes,
     Mask,
     bits_of,

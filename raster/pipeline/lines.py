@@ -2,13 +2,13 @@
 
 import math
 
-from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Box, Snapped, clear_edge, pixels_around, set_edge, snapped_corner, snapped_vertex
-from raster.pipeline.owners import corners_of, owner_of
 from raster.pipeline.records import PIXEL, SUBPIXEL_BITS, Band, Job, Record
-from raster.pipeline.shapes import Sink, add_rectangle, add_shape, moved, open_sink, plane_through
+from raster.pipeline.setup import Sink, add_rectangle, add_shape, moved, open_sink, plane_through
+from raster.pipeline.visibility import corners_of, owner_of
+from raster.runtime.jit import kernel
 
 _HALF = PIXEL // 2
 

@@ -1,11 +1,11 @@
 """Point set-up: a point is a square of one depth (OpenGL 3.3, section 3.4)."""
 
-from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.coverage import clear_edge, pixels_within, snapped_vertex
-from raster.pipeline.owners import corners_of, owner_of
 from raster.pipeline.records import Band, Job, Record
-from raster.pipeline.shapes import Sink, add_rectangle, add_shape, moved, open_sink, plane_through
+from raster.pipeline.setup import Sink, add_rectangle, add_shape, moved, open_sink, plane_through
+from raster.pipeline.visibility import corners_of, owner_of
+from raster.runtime.jit import kernel
 
 
 @kernel(stage=True)

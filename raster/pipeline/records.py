@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raster.bundles import bundle
+from raster.runtime.bundles import bundle
 from raster.scene.values import Array
 
 Record = Any  # for annotations: one element of a structured array

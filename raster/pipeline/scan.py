@@ -8,14 +8,14 @@ the fragment shader as they come.
 import functools
 from typing import Any
 
-from raster.jit import kernel
 from raster.pipeline.coverage import STRETCH, Box, block_pixels, box_of, edges_at, rises, row_span
 from raster.pipeline.depth_stencil import is_usual, test_samples
+from raster.pipeline.fragments import enqueue
 from raster.pipeline.framebuffer import block_row, grid_of
 from raster.pipeline.records import BLOCK, MOST_SAMPLES, PIXEL, Band, Job, Record, u32
-from raster.pipeline.shading import enqueue
-from raster.pipeline.shapes import depth_at
-from raster.pipeline.simd.lanes import bits_of, spread, store, to_float
+from raster.pipeline.setup import depth_at
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import bits_of, spread, store, to_float
 from raster.scene.scene import SAMPLE_POSITIONS
 
 _WORTH_A_SPAN = 6 * BLOCK  # pixels; in a narrower box, trying every block is faster

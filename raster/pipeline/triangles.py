@@ -1,13 +1,13 @@
 """Triangle set-up: from three corners to edge functions and a depth plane (OpenGL 3.3, section 3.6)."""
 
-from raster.jit import kernel
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Snapped, edge, snapped_corner, snapped_vertex
 from raster.pipeline.culling import clipped_area, faces_front
-from raster.pipeline.owners import corners_of, fetch_ahead, owner_of
 from raster.pipeline.records import PIXEL, Band, Job, Record, f32, f64, i32
-from raster.pipeline.shapes import Sink, add_triangle, open_sink, plane_through
+from raster.pipeline.setup import Sink, add_triangle, open_sink, plane_through
+from raster.pipeline.visibility import corners_of, fetch_ahead, owner_of
+from raster.runtime.jit import kernel
 
 _EXPONENT_BITS, _LAST_BIT = 0x7F800000, 2.0**-23  # of a float32
 

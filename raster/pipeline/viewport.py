@@ -1,8 +1,8 @@
 """The perspective divide and the viewport transform (OpenGL 3.3, section 2.13), and snapping to subpixels."""
 
-from raster.jit import kernel
 from raster.pipeline.records import PIXEL, Record
-from raster.pipeline.simd.lanes import Lanes, maximum, minimum, rint, truncate
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, maximum, minimum, rint, truncate
 
 
 @kernel(inline=True)

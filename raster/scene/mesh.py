@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from raster import limits
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 from raster.scene import values
 from raster.scene.values import Array, Immutable
 
@@ -119,7 +119,7 @@ def _named_buffers(attributes: Mapping[str, Array], count: int) -> Mapping[str, 
     for name in attributes:
         if not isinstance(name, str) or name in STANDARD_ATTRIBUTES:
             taken = ", ".join(STANDARD_ATTRIBUTES)
-            raise RasterError(f"an attribute's name must be text other than {taken}, not {values.shown(name)}")
+            raise RasterError(f"an attribute's name must be text other than {taken}, not {shown(name)}")
     return MappingProxyType(
         {name: _buffer(f"attribute {name!r}", array, count, (1, 2, 3, 4)) for name, array in attributes.items()}
     )

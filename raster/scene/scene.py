@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
 
 from raster import limits
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 from raster.scene import values
 from raster.scene.camera import Camera
 from raster.scene.detail import BILLBOARDS, Detail
@@ -83,7 +83,7 @@ class Scene(Immutable):
             values.instance("each light", light, AmbientLight, DirectionalLight, PointLight)
         values.instance("camera", self.camera, Camera)
         if isinstance(self.samples, bool) or not isinstance(self.samples, Real) or self.samples not in SAMPLE_POSITIONS:
-            raise RasterError(f"samples must be 1 or 4, not {values.shown(self.samples)}")
+            raise RasterError(f"samples must be 1 or 4, not {shown(self.samples)}")
         self._store(
             nodes=nodes,
             lights=lights,

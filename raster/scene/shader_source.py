@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from raster import glsl, limits
-from raster.errors import RasterError
-from raster.scene import values
+from raster.errors import RasterError, shown
 
 
 class Gatherer:
@@ -25,7 +24,7 @@ class Gatherer:
     def stage(self, stage: str, function: object) -> str:
         """Add a stage's function, and give its name in the source."""
         if not isinstance(function, FunctionType) or not function.__name__.isidentifier():
-            raise RasterError(f"the {stage} shader must be a function made by def, not {values.shown(function)}")
+            raise RasterError(f"the {stage} shader must be a function made by def, not {shown(function)}")
         self._add(function.__name__, function, function.__code__.co_filename, function.__code__.co_firstlineno, 0)
         return function.__name__
 

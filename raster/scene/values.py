@@ -5,7 +5,6 @@ import difflib
 import functools
 import math
 import numbers
-import reprlib
 import sys
 from collections.abc import Callable, Collection
 from types import MappingProxyType
@@ -14,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 
 Array = NDArray[Any]
 T = TypeVar("T")
@@ -45,11 +44,6 @@ def derived(function: Function) -> Function:
         return results[key]
 
     return cast(Function, lookup)
-
-
-def shown(value: object) -> str:
-    """A value as it appears in a message: short, and on one line."""
-    return " ".join(reprlib.repr(value).split())
 
 
 def suggestion(word: object, valid: Collection[str]) -> str:

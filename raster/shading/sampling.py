@@ -7,13 +7,13 @@ around any point are two pairs of neighbours in memory.
 
 import numpy as np
 
+from raster.compiler.program import Sampler
+from raster.compiler.vector import graph
+from raster.compiler.vector.graph import FLOAT, INT, Input, Value, apply, clamp, maximum, minimum, select
 from raster.scene import values
 from raster.scene.color import decode_srgb
 from raster.scene.texture import WRAPS, Texture, mip_chain, wraps_of
 from raster.scene.values import Array
-from raster.shading import graph
-from raster.shading.graph import FLOAT, INT, Input, Value, apply, clamp, maximum, minimum, select
-from raster.shading.program import Sampler
 
 # The header's words.
 _WIDTH, _HEIGHT, _LAST_LEVEL, _WRAP_U, _WRAP_V, LENGTH_WORD = range(6)

@@ -4,8 +4,8 @@ import numpy as np
 
 from raster.geometry.primitives import assemble
 from raster.pipeline import records
+from raster.pipeline.backend import Geometry
 from raster.pipeline.coverage import Snapped, owns_edge
-from raster.pipeline.driver import Geometry
 from raster.pipeline.records import CLIP_W, PIXEL
 from raster.scene.camera import Camera
 from raster.scene.values import Array

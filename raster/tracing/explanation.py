@@ -175,7 +175,7 @@ class Explanation:
     samples: tuple[Stored, ...]
 
     def __str__(self) -> str:
-        from raster.tracing.telling import tell_story
+        from raster.tracing.text_report import tell_story
 
         return tell_story(self)
 

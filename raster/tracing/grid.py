@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageOps
 
-from raster.pipeline.owners import part_of
 from raster.pipeline.records import PIXEL
+from raster.pipeline.visibility import part_of
 from raster.scene.frame import straight_color
 from raster.scene.scene import SAMPLE_POSITIONS
 from raster.scene.values import Array

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 from raster.geometry.transforms import viewport
 from raster.pipeline import records
-from raster.pipeline.driver import CpuBackend
-from raster.pipeline.owners import NOBODY, is_front, part_of, primitive_of
+from raster.pipeline.backend import CpuBackend
 from raster.pipeline.records import PIXEL, Record
+from raster.pipeline.visibility import NOBODY, is_front, part_of, primitive_of
 from raster.renderer import Renderer
 from raster.scene import values
 from raster.scene.mesh import vertex_buffers
@@ -58,7 +58,7 @@ def explain(scene: Scene, x: int, y: int) -> Explanation:
 def _checked_pixel(x: Any, y: Any, size: tuple[int, int]) -> tuple[int, int]:
     for name, value in (("x", x), ("y", y)):
         if isinstance(value, bool) or not isinstance(value, int | np.integer):
-            raise RasterError(f"a pixel's {name} must be a whole number, not {values.shown(value)}")
+            raise RasterError(f"a pixel's {name} must be a whole number, not {shown(value)}")
     width, height = size
     if not (0 <= x < width and 0 <= y < height):
         raise RasterError(

@@ -1,16 +1,16 @@
 """The pipeline's own stages, called for one primitive at one pixel. An ordinary render never loads this file."""
 
-from raster.jit import kernel
 from raster.pipeline import records
-from raster.pipeline.bands import begin_band, finish_draws, make_room
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import block_pixels
 from raster.pipeline.framebuffer import block_row, grid_of
 from raster.pipeline.interpolation import barycentric, interpolate, normalised, to_ndc, within_primitive
-from raster.pipeline.owners import NOBODY, corners_of, draw_of, part_of, primitive_of
 from raster.pipeline.records import BLOCK, LANES, Band, Job, f32, i32, i64, record
-from raster.pipeline.simd.lanes import lane, store, to_float
-from raster.pipeline.simd.pointers import call_at
+from raster.pipeline.scheduling.bands import begin_band, finish_draws, make_room
+from raster.pipeline.visibility import NOBODY, corners_of, draw_of, part_of, primitive_of
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import lane, store, to_float
+from raster.runtime.pointers import call_at
 from raster.scene.values import Array
 
 SAMPLE = record(color=i32, depth=f32, stencil=i32, owner=i32)  # what the buffers hold for one sample

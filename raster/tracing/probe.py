@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raster.pipeline.driver import Geometry
-from raster.pipeline.linking import Linked
-from raster.pipeline.owners import NOBODY
+from raster.compiler.vector import graph
+from raster.pipeline.backend import Geometry
 from raster.pipeline.records import CLIP_W, LANES, PIXEL, SHADER, Record
-from raster.pipeline.signatures import stage_address
-from raster.pipeline.simd.pointers import lane_rows
-from raster.pipeline.states import state_record
+from raster.pipeline.scheduling.linking import Linked
+from raster.pipeline.scheduling.signatures import stage_address
+from raster.pipeline.scheduling.states import state_record
+from raster.pipeline.visibility import NOBODY
+from raster.runtime.pointers import lane_rows
 from raster.scene.scene import Scene
 from raster.scene.values import Array
-from raster.shading import graph
 from raster.tracing import kernels
 from raster.tracing.subject import locate
 

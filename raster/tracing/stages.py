@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from raster.formats.pictures import id_colors, picture
-from raster.pipeline.driver import CpuBackend
+from raster.formats.image.pictures import id_colors, picture
+from raster.pipeline.backend import CpuBackend
 from raster.scene import values
 from raster.scene.frame import array_of
 from raster.scene.scene import Scene

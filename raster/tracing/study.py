@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raster.compiler.program import Program
+from raster.compiler.vector import graph
+from raster.compiler.vector.graph import Value
 from raster.geometry.primitives import assemble
-from raster.pipeline.driver import CpuBackend, Geometry
-from raster.pipeline.linking import Linked
+from raster.pipeline.backend import CpuBackend, Geometry
 from raster.pipeline.records import CLIP_W, SHADER, Record
+from raster.pipeline.scheduling.linking import Linked
 from raster.renderer import Renderer
 from raster.scene.frame import Frame, Stats, array_of
 from raster.scene.scene import Scene
 from raster.scene.state import Blend
 from raster.scene.values import Array
-from raster.shading import graph
-from raster.shading.graph import Value
-from raster.shading.program import Program
 from raster.tracing.probe import NO_STENCIL, as_float
 from raster.tracing.subject import resolved, with_states
 

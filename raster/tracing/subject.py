@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from raster.geometry.resolve import replace_unchecked, resolve_nodes
-from raster.pipeline.driver import Geometry
+from raster.pipeline.backend import Geometry
+from raster.planning.passes import Passes
+from raster.planning.resolve import replace_unchecked, resolve_nodes
 from raster.scene import values
 from raster.scene.frame import Frame
 from raster.scene.scene import Scene
 from raster.scene.values import Array
-from raster.shading.passes import Passes
 
 
 def resolved(scene: Scene, render: Callable[[Scene, str], Frame]) -> tuple[Scene, Array]:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from raster.compiler.program import Sampler
 from raster.scene.texture import Texture, mip_chain, wraps_of
 from raster.scene.values import Array
-from raster.shading.program import Sampler
 from raster.tracing.explanation import Lookup, Texel
 
 

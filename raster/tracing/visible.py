@@ -6,8 +6,8 @@ import numpy as np
 
 from raster.geometry.primitives import assemble
 from raster.pipeline import records
-from raster.pipeline.owners import NOBODY, is_front, part_of, primitive_of
 from raster.pipeline.records import LANES, PIXEL, i32, record
+from raster.pipeline.visibility import NOBODY, is_front, part_of, primitive_of
 from raster.scene.values import Array
 from raster.tracing.probe import clipped_corners
 from raster.tracing.study import Study

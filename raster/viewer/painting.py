@@ -10,13 +10,13 @@ from raster.diff.causes import CAUSES
 from raster.diff.compare import compare
 from raster.diff.comparison import Comparison
 from raster.diff.report.pictures import difference_picture
-from raster.geometry.resolve import resolve_nodes
-from raster.pipeline.driver import CpuBackend
+from raster.pipeline.backend import CpuBackend
+from raster.planning.passes import Passes
+from raster.planning.resolve import resolve_nodes
 from raster.renderer import Renderer
 from raster.scene.frame import array_of, straight_color
 from raster.scene.scene import Scene
 from raster.scene.values import Array
-from raster.shading.passes import Passes
 from raster.tracing import stages
 from raster.viewer.view import MODES, View
 

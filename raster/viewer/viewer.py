@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from raster.errors import RasterError
-from raster.formats.images import write_image
+from raster.formats.image.images import write_image
 from raster.tracing.history import explain
 from raster.viewer import navigation
 from raster.viewer.painting import Painter, Painting

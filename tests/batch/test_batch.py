@@ -11,7 +11,7 @@ import pytest
 from children import SCENES, TETRAHEDRON, contents
 from PIL import Image
 
-from raster.locks import locked
+from raster.runtime.locks import locked
 
 VERSION_1 = Path(__file__).with_name("version-1")
 

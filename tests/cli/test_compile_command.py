@@ -3,7 +3,7 @@ import shutil
 
 from children import RASTER, SCENES, TETRAHEDRON, finish
 
-from raster import cache
+from raster.runtime import cache
 
 
 def test_nothing_is_left_to_compile_afterwards(tmp_path):

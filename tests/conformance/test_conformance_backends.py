@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import raster
-from raster.diff.conformance.features import FEATURES
+from raster.conformance.features import FEATURES
 
 ROOT = Path(__file__).parents[2]
 STANDARD = [[0.375, 0.125], [0.875, 0.375], [0.125, 0.625], [0.625, 0.875]]

@@ -14,7 +14,7 @@ from PIL import Image
 
 import raster
 from raster import Frame, Material, Node, RasterError, Scene, State, shapes
-from raster.geometry.resolve import resolve_nodes
+from raster.planning.resolve import resolve_nodes
 from raster.scene.frame import straight_color
 
 ALL = ("color", "depth", "ids")

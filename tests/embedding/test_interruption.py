@@ -63,7 +63,7 @@ def test_ctrl_c_within_a_call_from_llvm_is_not_lost(tmp_path):
     (tmp_path / "hooked.py").write_text(
         "import signal\n"
         "from numba.core.codegen import CPUCodeLibrary\n"
-        "from raster.jit import kernel\n"
+        "from raster.runtime.jit import kernel\n"
         "hook = CPUCodeLibrary._object_compiled_hook\n"
         "CPUCodeLibrary._object_compiled_hook = lambda *what: (signal.raise_signal(signal.SIGINT), hook(*what[-2:]))\n"
         "try:\n"

@@ -20,8 +20,8 @@ PR_CAPBSET_DROP, CAP_DAC_OVERRIDE = 24, 1
 # A kernel that compiles in a moment. It prints its result, and whether this process had to compile it.
 TINY = """
 import contextlib, sys
-from raster import cache
-from raster.jit import kernel
+from raster.runtime import cache
+from raster.runtime.jit import kernel
 
 @kernel
 def triple(number):

@@ -10,7 +10,7 @@ import pytest
 from mesh_figures import area, bounds, counts
 
 import raster
-from raster.formats.appearance import PLAIN, WHITE
+from raster.formats.mesh.appearance import PLAIN, WHITE
 from raster.geometry.normals import face_normals
 from raster.geometry.primitives import assemble
 

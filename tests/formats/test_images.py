@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 import raster
-from raster.formats.images import WRITABLE, decode_image, read_image
-from raster.formats.pictures import picture
+from raster.formats.image.images import WRITABLE, decode_image, read_image
+from raster.formats.image.pictures import picture
 
 
 def encoded(image, format_name="PNG", **options):

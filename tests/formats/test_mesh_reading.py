@@ -12,7 +12,7 @@ from mesh_figures import area, at_corners, bounds, counts, primitives
 from mesh_samples import SAMPLES, SQUARE, TWO_TRIANGLES, ascii_stl, binary_stl, load, ply
 
 import raster
-from raster.formats.text import decode_text
+from raster.formats.parsing.text import decode_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 TRIANGLE = [[0.5, 0, -1], [2.25, 0, 0], [0, 1000.125, 3]]

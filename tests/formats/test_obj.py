@@ -8,7 +8,7 @@ from mesh_figures import area, area_vectors, at_corners, bounds, counts, primiti
 from mesh_samples import SQUARE, SQUARE_OBJ, load, png
 
 import raster
-from raster.formats import tokens
+from raster.formats.parsing import tokens
 
 pytestmark = pytest.mark.filterwarnings("error")
 # Two faces that meet at a shallow ridge along the y axis.

@@ -110,7 +110,7 @@ def test_errors(tmp_path, encoding, old, new, message):
 
 
 def test_rows_can_be_many_chunks_long(tmp_path, monkeypatch):
-    monkeypatch.setattr("raster.formats.tokens.CHUNK_BYTES", 10)
+    monkeypatch.setattr("raster.formats.parsing.tokens.CHUNK_BYTES", 10)
     nodes = load(tmp_path, "a.ply", ply("ascii", PLY_SQUARE, ("face", [PLY_INDICES], QUAD[2] * 5)))
     np.testing.assert_array_equal(area_vectors(nodes), [(0, 0, 2)] * 10)
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import raster
 from raster import Camera, Detail, Level, Material, Mesh, Node, RasterError, Scene, State, meshes, shapes
 from raster.geometry.measure import measure
-from raster.geometry.resolve import resolve_nodes
+from raster.planning.resolve import resolve_nodes
 
 BACKENDS = pytest.mark.parametrize("backend", ["cpu", "gl"])
 FINE, MIDDLE, COARSE = (shapes.sphere(segments=segments) for segments in (32, 16, 8))

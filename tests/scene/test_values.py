@@ -10,7 +10,7 @@ from PIL import Image
 
 import raster
 from raster import Blend, Camera, Frame, Material, Mesh, Node, RasterError, Scene, State, Stencil, Texture
-from raster.geometry.resolve import resolve_nodes
+from raster.planning.resolve import resolve_nodes
 
 CORNERS = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
 MESH = Mesh(CORNERS, np.arange(3, dtype=np.uint16), CORNERS, np.eye(3, 2), np.eye(3), attributes={"heat": [1, 2, 3]})

@@ -12,7 +12,7 @@ from shader_probes import SQUARE, picture, probe, shaded, sheet
 import gl_backend
 import raster
 from raster import Camera, Material, Mesh, Node, Scene, Shader, Texture, glsl
-from raster.shading import names
+from raster.compiler.python import names
 
 LOW, HIGH = -(2**31), 2**31 - 1
 

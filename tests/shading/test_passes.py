@@ -11,8 +11,8 @@ from shader_probes import SQUARE, picture, shaded, sheet
 import raster
 from raster import AmbientLight, Camera, DirectionalLight, Material, Mesh, Node, Pass, RasterError, Scene, Shader, State
 from raster.geometry import shapes
-from raster.shading.passes import Passes
-from raster.shading.plan import Planner
+from raster.planning.passes import Passes
+from raster.planning.plan import Planner
 
 SCREEN = sheet(uvs=(np.array(SQUARE) + 1) / 2)
 ABOVE = Camera(projection=raster.orthographic(-4, 4, -4, 4, -5, 5))

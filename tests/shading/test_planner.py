@@ -11,9 +11,9 @@ from shader_probes import shaded, sheet
 
 import raster
 from raster import Camera, DirectionalLight, Material, Mesh, Node, PointLight, RasterError, Scene, Shader
-from raster.shading import graph
-from raster.shading.plan import Planner
-from raster.shading.std140 import UNIFORM_ALIGNMENT
+from raster.compiler.std140 import UNIFORM_ALIGNMENT
+from raster.compiler.vector import graph
+from raster.planning.plan import Planner
 
 PERSPECTIVE = Camera(raster.look_at((1, 2, 3)), raster.perspective(40, 1, 0.1, 10))
 TINTED = "def fragment(tint: Uniform[vec4]): return tint"

@@ -6,8 +6,9 @@ from shader_probes import shaded, sheet
 
 import raster
 from raster import Material, Mesh, Node, RasterError, Scene, Shader, Texture
-from raster.shading import linker, names, source
-from raster.shading.plan import Planner
+from raster.compiler import linker
+from raster.compiler.python import names, source
+from raster.planning.plan import Planner
 
 WHITE = "\ndef fragment() -> vec4: return vec4(1.0)"
 IMAGE = Texture(np.zeros((1, 1), np.uint8))

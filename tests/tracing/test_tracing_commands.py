@@ -72,5 +72,5 @@ def test_bad_input_is_one_line_and_loses_nothing(arguments, message, tmp_path, c
 def test_an_ordinary_render_loads_none_of_it():
     code = f"import raster, sys; raster.render(raster.load({SCENE!r})); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "raster.pipeline.driver" in modules
+    assert "raster.pipeline.backend" in modules
     assert [name for name in modules if name.startswith("raster.tracing")] == []

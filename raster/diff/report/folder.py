@@ -9,7 +9,7 @@ from raster.diff.report.page import page
 from raster.diff.report.pictures import difference_picture
 from raster.errors import RasterError
 from raster.formats.files import PathLike, as_path, atomic_write, make_folder
-from raster.formats.images import write_image
+from raster.formats.image.images import write_image
 
 PAGE_NAME = "index.html"
 _LONGEST_STEM = 50  # letters, of up to four bytes each

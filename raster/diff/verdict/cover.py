@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from raster.diff.verdict.allowances import LINE_END, LINE_SHIFT, hashed, stray
 from raster.diff.verdict.records import ABSENT, FREE, PRESENT
-from raster.jit import kernel
+from raster.diff.verdict.tolerances import LINE_END, LINE_SHIFT, hashed, stray
 from raster.pipeline.records import PIXEL, Record
-from raster.pipeline.simd.lanes import Lanes, Mask, select, spread
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, Mask, select, spread
 
 OUTSIDE, INSIDE, DOUBTFUL = range(3)
 _NUDGE = 1e-4  # pixels: enough to break a tie, and far less than a subpixel

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from raster.diff.verdict import allowances
-from raster.diff.verdict.allowances import FLOAT_ERROR, mixed
+from raster.diff.verdict import tolerances
 from raster.diff.verdict.records import FREE, Desk
-from raster.jit import kernel
+from raster.diff.verdict.tolerances import FLOAT_ERROR, mixed
 from raster.pipeline import records
 from raster.pipeline.clipping import clip_polygon
-from raster.pipeline.owners import corners_of, owner_of, primitive_of
 from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, PIXEL, Job, Record, f32, i64
+from raster.pipeline.visibility import corners_of, owner_of, primitive_of
+from raster.runtime.jit import kernel
 from raster.scene.values import Array
 
 # Filled triangles are cut a little outside the view volume. Where the true cut lies is then a matter of depth.
@@ -73,7 +73,7 @@ def _project(
         polygon[corner, _X] = polygon[corner, CLIP_X] / w * state.half_width + state.centre_x
         polygon[corner, _Y] = polygon[corner, CLIP_Y] / w * state.half_height + state.centre_y
         polygon[corner, _Z] = polygon[corner, CLIP_Z] / w * 0.5 + 0.5
-    return count, min(error, allowances.CUT_ERROR), key
+    return count, min(error, tolerances.CUT_ERROR), key
 
 
 @kernel(inline=True)
@@ -93,7 +93,7 @@ def _describe_triangle(
     figure.corners, figure.reach = count, terms.step + error
     extent = _enclose(figure, state, 0.0)
     figure.height = max(abs(area) / max(extent, 1e-9), 1e-9)
-    figure.is_sliver = figure.height < allowances.SLIVER * figure.reach
+    figure.is_sliver = figure.height < tolerances.SLIVER * figure.reach
     front = (area > 0) == state.front_is_ccw
     if state.cull & (records.CULL_FRONT if front else records.CULL_BACK) and not figure.is_sliver:
         return False
@@ -111,12 +111,12 @@ def _describe_triangle(
     _set_plane(job, terms, figure, a, dzdx, dzdy, figure.reach * (1 + tilt), key)
     if count > 3 or figure.is_cut:  # A cut's depth is rounded like its position.
         figure.depth_slack += error / max(state.half_width, state.half_height)
-    least, most = allowances.OFFSET_UNIT
+    least, most = tolerances.OFFSET_UNIT
     slope = state.offset_factor * max(abs(dzdx), abs(dzdy))
     figure.offset = (
-        slope * (1 + allowances.OFFSET_SLOPE / 2) + state.offset_units * (most + least) / 2 * terms.depth_step
+        slope * (1 + tolerances.OFFSET_SLOPE / 2) + state.offset_units * (most + least) / 2 * terms.depth_step
     )
-    figure.offset_slack = abs(slope) * (allowances.OFFSET_SLOPE / 2 + tilt)
+    figure.offset_slack = abs(slope) * (tolerances.OFFSET_SLOPE / 2 + tilt)
     figure.offset_slack += abs(state.offset_units) * (most - least) / 2 * terms.depth_step
     figure.offset_slack += abs(state.offset_factor) * FLOAT_ERROR / figure.height * (slope != 0)
     # The corners' depths may be clamped instead of the fragments' (section 3.6.4).
@@ -141,7 +141,7 @@ def _set_plane(
     """Equal primitives get equal depths in every world. So do all that face the screen at one depth."""
     z = point[_Z]
     figure.z, figure.dzdx, figure.dzdy = z - dzdx * point[_X] - dzdy * point[_Y], dzdx, dzdy
-    figure.depth_slack = (abs(dzdx) + abs(dzdy)) * reach + allowances.DEPTH_STEPS * terms.depth_step
+    figure.depth_slack = (abs(dzdx) + abs(dzdy)) * reach + tolerances.DEPTH_STEPS * terms.depth_step
     figure.depth_key = key
     if dzdx == 0 and dzdy == 0:
         figure.depth_key = mixed(0, z)
@@ -205,7 +205,7 @@ def _add_thin(
     run, rise = b[_X] - a[_X], b[_Y] - a[_Y]
     figure.height = length = max(math.hypot(run, rise), 1e-9)
     slope = (b[_Z] - a[_Z]) / length**2
-    along = figure.reach * (1 + 2 * (half + 1) / length) + figure.is_strip * (allowances.LINE_SHIFT + half)
+    along = figure.reach * (1 + 2 * (half + 1) / length) + figure.is_strip * (tolerances.LINE_SHIFT + half)
     _set_plane(job, terms, figure, a, slope * run, slope * rise, along, key)
     figure.depth_slack += error / max(state.half_width, state.half_height)
     if figure.is_strip:
@@ -214,7 +214,7 @@ def _add_thin(
         for corner in range(2):
             figure.x[corner] = np.rint(ends[corner, _X] / step) * step
             figure.y[corner] = np.rint(ends[corner, _Y] / step) * step
-        _enclose(figure, state, half + allowances.LINE_SHIFT + allowances.LINE_END)
+        _enclose(figure, state, half + tolerances.LINE_SHIFT + tolerances.LINE_END)
         return
     # A rectangle. Moving the ends of a short one turns it.
     ahead, left_x, left_y = (0.0, -rise / length * half, run / length * half) if len(ends) == 2 else (half, 0.0, half)

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raster.diff.verdict import allowances, records
+from raster.diff.verdict import records, tolerances
 from raster.diff.verdict.records import Desk, Evidence
 from raster.diff.verdict.shades import probing_shader
 from raster.diff.verdict.sweep import NEXT_BAND, NO_BAND_LEFT, judge_band
-from raster.pipeline.binning import bin_primitives
-from raster.pipeline.driver import CpuBackend, Geometry
-from raster.pipeline.owners import NOBODY
+from raster.pipeline.backend import CpuBackend, Geometry
 from raster.pipeline.records import LINE, PIXEL, SCRATCH, SHADER, Images, Job
-from raster.pipeline.simd.pointers import lane_rows
+from raster.pipeline.scheduling.binning import bin_primitives
+from raster.pipeline.visibility import NOBODY
+from raster.runtime.pointers import lane_rows
 from raster.scene.frame import Frame, array_of
 from raster.scene.profile import Profile
 from raster.scene.values import Array
@@ -71,7 +71,7 @@ def _margin(job: Job) -> int:
 def _probing_job(cpu: CpuBackend, geometry: Geometry, margin: int) -> Job:
     """The job with probing shaders. Its bins are filled again, with what the reference only just culled or missed."""
     job, settings, states = geometry.job, geometry.job.settings.copy(), geometry.job.states.copy()
-    settings["sample_reach"] += math.ceil(PIXEL * (margin + allowances.LINE_SHIFT + allowances.LINE_END))
+    settings["sample_reach"] += math.ceil(PIXEL * (margin + tolerances.LINE_SHIFT + tolerances.LINE_END))
     states["cull"] = 0
     for name, grown in {"left": -margin, "bottom": -margin, "right": margin, "top": margin}.items():
         states[name] = np.maximum(states[name] + grown, 0)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raster.bundles import bundle
 from raster.pipeline.records import LANES, MOST_SAMPLES, SHAPES_PER_PRIMITIVE, f32, f64, i32, i64, record
+from raster.runtime.bundles import bundle
 from raster.scene.values import Array
 
 MOST_CORNERS = SHAPES_PER_PRIMITIVE + 2

@@ -2,7 +2,6 @@
 
 from raster.diff import causes
 from raster.diff.verdict import worlds
-from raster.diff.verdict.allowances import LINE_SHIFT, SHARP_SPAN
 from raster.diff.verdict.cover import (
     DOUBTFUL,
     OUTSIDE,
@@ -15,9 +14,10 @@ from raster.diff.verdict.cover import (
 )
 from raster.diff.verdict.records import ABSENT, FREE, PINNED, PRESENT, Desk, Evidence
 from raster.diff.verdict.shades import add_shades
+from raster.diff.verdict.tolerances import LINE_SHIFT, SHARP_SPAN
 from raster.diff.verdict.worlds import has_witness
-from raster.jit import kernel
 from raster.pipeline.records import PIXEL, Job, Record
+from raster.runtime.jit import kernel
 
 # A turn is 16 worlds, or 16 probes. Most witnesses come in the first; these bound the search for the rest.
 _MOST_TURNS = 512

@@ -6,23 +6,24 @@ another, so the values in between the two sides of a step do not pass.
 
 import functools
 
-from raster.diff.verdict import allowances
-from raster.diff.verdict.allowances import stray
+from raster.compiler.vector import graph
+from raster.compiler.vector.graph import Input
+from raster.diff.verdict import tolerances
 from raster.diff.verdict.cover import strip_place
 from raster.diff.verdict.records import MOST_SHADES, PROBES, Desk
-from raster.jit import kernel
+from raster.diff.verdict.tolerances import stray
 from raster.pipeline import records
 from raster.pipeline.blending import saturate
 from raster.pipeline.coverage import block_pixels
 from raster.pipeline.interpolation import interpolate
-from raster.pipeline.linking import Linked
-from raster.pipeline.owners import turned_over
 from raster.pipeline.records import LANES, Job, Record, i32
-from raster.pipeline.simd.lanes import Lanes, lane_numbers, load, select, spread, store, to_float
-from raster.pipeline.simd.pointers import call_at
+from raster.pipeline.scheduling.linking import Linked
+from raster.pipeline.visibility import turned_over
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, lane_numbers, load, select, spread, store, to_float
+from raster.runtime.pointers import call_at
 from raster.scene.values import Array
-from raster.shading import graph, sampling
-from raster.shading.graph import Input
+from raster.shading import sampling
 
 # The inputs that follow a probing routine's ordinary ones. However a probe strays, its pixel stays the same.
 _EXTRA = (
@@ -113,16 +114,16 @@ def _let_stray(desk: Desk, figure: Record, shader: Record, block: int, turn: int
     _unmirror(inputs, row + records.FIRST_VARYING_ROW + shader.smooth + shader.flat, shader.derived, block)
     for varying in range(shader.smooth):
         place = row + records.FIRST_VARYING_ROW + varying
-        store(inputs, place, load(inputs, place) * (_share(16 + varying, probes) * allowances.FLOAT_ERROR + 1.0))
+        store(inputs, place, load(inputs, place) * (_share(16 + varying, probes) * tolerances.FLOAT_ERROR + 1.0))
 
     extra = row + shader.input_rows - _EXTRA_ROWS
     stretch = _stretch(figure, pixel.x + 0.5, pixel.y + 0.5)
     middle, half = (pixel.level_high + pixel.level_low) / 2, (pixel.level_high - pixel.level_low) / 2
     store(inputs, extra + _LEVEL, _share(3, probes) * (half + stretch) + middle)
-    store(inputs, extra + _U, _share(4, probes) * allowances.TEXEL_POSITION)
-    store(inputs, extra + _V, _share(5, probes) * allowances.TEXEL_POSITION)
+    store(inputs, extra + _U, _share(4, probes) * tolerances.TEXEL_POSITION)
+    store(inputs, extra + _V, _share(5, probes) * tolerances.TEXEL_POSITION)
     for channel in range(4):
-        store(inputs, extra + _CHANNELS + channel, _share(6 + channel, probes) * allowances.TEXEL_VALUE)
+        store(inputs, extra + _CHANNELS + channel, _share(6 + channel, probes) * tolerances.TEXEL_VALUE)
 
 
 @kernel(inline=True)
@@ -142,25 +143,25 @@ def _share(factor: int, probes: Lanes) -> Lanes:
 @kernel(inline=True)
 def _stretch(figure: Record, x: float, y: float) -> float:
     """The mip levels by which the figure's own uncertainty may change its texture's scale."""
-    if figure.is_strip and strip_place(figure, x, y)[0] < allowances.LINE_END:
+    if figure.is_strip and strip_place(figure, x, y)[0] < tolerances.LINE_END:
         return _ALL_LEVELS  # Past a line's end, its values may run on or stand still.
-    return min(3 * figure.reach / figure.height, _ALL_LEVELS) + (not figure.is_filled) * allowances.LINE_LEVEL
+    return min(3 * figure.reach / figure.height, _ALL_LEVELS) + (not figure.is_filled) * tolerances.LINE_LEVEL
 
 
 @kernel(inline=True)
 def _radius(figure: Record, x: float, y: float) -> float:
     """Moving a figure's corners does to its values what moving the pixel does: by as much inside, by more outside."""
     if figure.is_strip:
-        return allowances.LINE_SHIFT + figure.half_width
+        return tolerances.LINE_SHIFT + figure.half_width
     if not figure.is_filled:
-        return min(figure.reach * (1 + 2 * (figure.half_width + 1) / figure.height), allowances.FARTHEST_PROBE)
+        return min(figure.reach * (1 + 2 * (figure.half_width + 1) / figure.height), tolerances.FARTHEST_PROBE)
     total = 0.0
     signed = 0.0
     for here in range(figure.corners):
         there = (here + 1) % figure.corners
         side = (figure.x[here] - x) * (figure.y[there] - y) - (figure.y[here] - y) * (figure.x[there] - x)
         total, signed = total + abs(side), signed + side
-    return min(figure.reach * total / max(abs(signed), 1e-12), allowances.FARTHEST_PROBE)
+    return min(figure.reach * total / max(abs(signed), 1e-12), tolerances.FARTHEST_PROBE)
 
 
 @kernel(inline=True)

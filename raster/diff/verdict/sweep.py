@@ -1,18 +1,18 @@
 """Going over the picture band by band and tile by tile, to bring each differing pixel together with its figures."""
 
 from raster.diff import causes
-from raster.diff.verdict import allowances
-from raster.diff.verdict.allowances import mixed
+from raster.diff.verdict import tolerances
 from raster.diff.verdict.figures import add_figures
 from raster.diff.verdict.records import FIGURES_PER_PRIMITIVE, Desk, Evidence
 from raster.diff.verdict.search import find_cause, is_sharp
-from raster.jit import kernel
+from raster.diff.verdict.tolerances import mixed
 from raster.pipeline import records
-from raster.pipeline.binning import reaching
-from raster.pipeline.owners import corners_of, primitive_of
 from raster.pipeline.records import LANES, SUBPIXEL_BITS, Bins, Job, i64
-from raster.pipeline.simd.lanes import first_lane
-from raster.pipeline.simd.pointers import take_next
+from raster.pipeline.scheduling.binning import reaching
+from raster.pipeline.visibility import corners_of, primitive_of
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import first_lane
+from raster.runtime.pointers import take_next
 from raster.scene.values import Array
 
 _TILE = 8  # columns
@@ -83,11 +83,11 @@ def _color_error(evidence: Evidence, row: int, x: int) -> int:
 @kernel(inline=True)
 def _difference(evidence: Evidence, row: int, x: int) -> int:
     error = _color_error(evidence, row, x)
-    if error > allowances.BYTE_ROUNDING:
+    if error > tolerances.BYTE_ROUNDING:
         return _DIFFERENT
     if len(evidence.primitives) and evidence.primitives[row, x] != primitive_of(evidence.reference_owners[row, x]):
         return _DIFFERENT
-    depth_slack = allowances.DEPTH_STEPS * evidence.terms[0].depth_step
+    depth_slack = tolerances.DEPTH_STEPS * evidence.terms[0].depth_step
     if len(evidence.depth) and not abs(evidence.depth[row, x] - evidence.reference_depth[row, x]) <= depth_slack:
         return _ONLY_DEPTH
     return _ROUNDED if error else _SAME

@@ -1,17 +1,17 @@
 """The per-fragment operations at one pixel, in sixteen worlds at once, with a range of colours in each."""
 
-from raster.diff.verdict import allowances
-from raster.diff.verdict.allowances import hashed, mixed, stray
+from raster.diff.verdict import tolerances
 from raster.diff.verdict.cover import sometimes, strip_covers, winding
 from raster.diff.verdict.records import Desk, Evidence
-from raster.jit import kernel
+from raster.diff.verdict.tolerances import hashed, mixed, stray
 from raster.pipeline import records
 from raster.pipeline.blending import Color, blend, pack, saturate, unpack
 from raster.pipeline.depth_stencil import compare, test_stencil
 from raster.pipeline.framebuffer import average
-from raster.pipeline.owners import NOBODY, is_front, primitive_of
 from raster.pipeline.records import LANES, PIXEL, Job, Record, f64
-from raster.pipeline.simd.lanes import (
+from raster.pipeline.visibility import NOBODY, is_front, primitive_of
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import (
     Lanes,
     Mask,
     bits_of,
@@ -40,8 +40,8 @@ def has_witness(job: Job, desk: Desk, evidence: Evidence, freedom: int, turn: in
         _draw_sample(job, desk, evidence, sample, worlds, freedom)
     low, high = load(pixel.lows, 0), load(pixel.highs, 0)
     if settings.samples > 1:
-        low = _rounded(_average(pixel.lows, settings.srgb, job.srgb_tables), -allowances.BYTE_ROUNDING)
-        high = _rounded(_average(pixel.highs, settings.srgb, job.srgb_tables), allowances.BYTE_ROUNDING)
+        low = _rounded(_average(pixel.lows, settings.srgb, job.srgb_tables), -tolerances.BYTE_ROUNDING)
+        high = _rounded(_average(pixel.highs, settings.srgb, job.srgb_tables), tolerances.BYTE_ROUNDING)
     for shift in range(0, 8 * evidence.terms[0].channels * pixel.needs_color, 8):
         least, most, observed = low >> shift & 255, high >> shift & 255, pixel.color >> shift & 255
         agrees &= bits_of((least <= observed) & (most >= observed))
@@ -76,8 +76,8 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
     # Depths are measured from the reference's, so that floats keep their smallest differences.
     base = f64(evidence.reference_depth[settings.height - 1 - pixel.y, pixel.x])
     background = spread(settings.clear_color)
-    store(pixel.lows, sample, _rounded(background, -allowances.BYTE_ROUNDING))
-    store(pixel.highs, sample, _rounded(background, allowances.BYTE_ROUNDING))
+    store(pixel.lows, sample, _rounded(background, -tolerances.BYTE_ROUNDING))
+    store(pixel.highs, sample, _rounded(background, tolerances.BYTE_ROUNDING))
     stored, stored_slack, stored_key = spread(settings.clear_depth - base), spread(0.0), spread(0)
     stored_exactly, stencil, owner = stored, spread(settings.clear_stencil), spread(NOBODY)
 
@@ -122,7 +122,7 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
             _merge(job, pixel, sample, state, candidate, shade, passed)
 
     agrees = (owner == pixel.primitive) | (len(evidence.primitives) == 0)
-    depth_slack = stored_slack + allowances.DEPTH_STEPS * evidence.terms[0].depth_step
+    depth_slack = stored_slack + tolerances.DEPTH_STEPS * evidence.terms[0].depth_step
     return bits_of(agrees & ((abs(stored_exactly - (pixel.depth - base)) <= depth_slack) | (len(evidence.depth) == 0)))
 
 
@@ -164,7 +164,7 @@ def _stencil(state: Record, stored: Lanes, covered: Mask, front: Mask, passes_de
 def _merge(job: Job, pixel: Record, sample: int, state: Record, candidate: Record, shade: Lanes, passed: Mask) -> None:
     srgb, tables = job.settings[0].srgb, job.srgb_tables
     low, high = _bounds(candidate.shades[0].low, 0.0), _bounds(candidate.shades[0].high, 0.0)
-    slack = allowances.BLEND_SOURCE * (state.blends and not srgb)
+    slack = tolerances.BLEND_SOURCE * (state.blends and not srgb)
     for choice in range(candidate.shade_count):
         low = _pick(shade == choice, _bounds(candidate.shades[choice].low, -slack), low)
         high = _pick(shade == choice, _bounds(candidate.shades[choice].high, slack), high)
@@ -173,12 +173,12 @@ def _merge(job: Job, pixel: Record, sample: int, state: Record, candidate: Recor
         low, high = _blend_ranges(state, low, high, unpack(old_low, srgb, tables), unpack(old_high, srgb, tables))
     written = select(passed, state.channel_mask, 0)
     store(
-        pixel.lows, sample, _rounded(pack(low, srgb, tables), -allowances.BYTE_ROUNDING) & written | old_low & ~written
+        pixel.lows, sample, _rounded(pack(low, srgb, tables), -tolerances.BYTE_ROUNDING) & written | old_low & ~written
     )
     store(
         pixel.highs,
         sample,
-        _rounded(pack(high, srgb, tables), allowances.BYTE_ROUNDING) & written | old_high & ~written,
+        _rounded(pack(high, srgb, tables), tolerances.BYTE_ROUNDING) & written | old_high & ~written,
     )
 
 

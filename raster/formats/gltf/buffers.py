@@ -8,10 +8,10 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
-from raster.formats.faults import first_out_of_range, out_of_range, quoted
 from raster.formats.files import read_bytes
 from raster.formats.gltf.document import Accessor, Document, SparsePart, entry
-from raster.formats.side_files import find_file, is_url
+from raster.formats.mesh.side_files import find_file, is_url
+from raster.formats.parsing.faults import first_out_of_range, out_of_range, quoted
 from raster.scene.values import Array
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5124: "<i4", 5125: "<u4", 5126: "<f4"}

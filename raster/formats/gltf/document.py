@@ -9,8 +9,8 @@ import msgspec
 from msgspec import Meta, field
 
 from raster.errors import RasterError
-from raster.formats.faults import LineError, out_of_range, quoted
-from raster.formats.text import decode_text
+from raster.formats.parsing.faults import LineError, out_of_range, quoted
+from raster.formats.parsing.text import decode_text
 
 T = TypeVar("T")
 Whole = Annotated[int, Meta(ge=0, lt=2**53)]

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats.appearance import NEARLY_CLEAR
-from raster.formats.faults import warn
 from raster.formats.gltf import document as gltf
 from raster.formats.gltf.buffers import Buffers, embedded_bytes, is_embedded
 from raster.formats.gltf.document import entry
-from raster.formats.side_files import Images
+from raster.formats.mesh.appearance import NEARLY_CLEAR
+from raster.formats.mesh.side_files import Images
+from raster.formats.parsing.faults import warn
 from raster.scene.color import encode_srgb
 from raster.scene.material import Material
 from raster.scene.texture import Texture

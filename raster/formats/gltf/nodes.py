@@ -9,13 +9,13 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
-from raster.formats.appearance import plain_material, state_for
-from raster.formats.baking import is_mirror
 from raster.formats.gltf import document as gltf
 from raster.formats.gltf.buffers import Buffers
 from raster.formats.gltf.document import entry
 from raster.formats.gltf.materials import Finish, Materials
 from raster.formats.gltf.primitives import read_primitive
+from raster.formats.mesh.appearance import plain_material, state_for
+from raster.formats.mesh.baking import is_mirror
 from raster.scene.material import Material
 from raster.scene.mesh import MODES, Mesh
 from raster.scene.scene import Node

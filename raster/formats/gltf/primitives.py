@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats import building
-from raster.formats.faults import first_out_of_range, out_of_range
 from raster.formats.gltf.buffers import Buffers
 from raster.formats.gltf.document import Primitive, TextureTransform
 from raster.formats.gltf.materials import Finish, display
+from raster.formats.mesh import building
+from raster.formats.parsing.faults import first_out_of_range, out_of_range
 from raster.geometry.vertices import unit
 from raster.scene.mesh import MODES, RESTART, Mesh
 from raster.scene.values import Array

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from raster import limits
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
 from raster.formats.colors import read_color
 from raster.formats.scene_file.reading import at, below
 from raster.formats.scene_file.tables import SceneFile
@@ -51,7 +51,7 @@ class Definitions:
             name = below(section, reference)
             hint = values.suggestion(reference, named) if named else "define it, or write a table here"
             if section in ("meshes", "textures") and Path(reference).suffix:
-                hint = f"for a file, write {{ file = {values.shown(reference)} }}"
+                hint = f"for a file, write {{ file = {shown(reference)} }}"
             with at(where):
                 raise RasterError(f"there is no [{name}]; {hint}")
         return named[reference], below(section, reference)

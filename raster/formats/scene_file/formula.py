@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from raster import limits
-from raster.errors import RasterError
-from raster.muting import muted
+from raster.errors import RasterError, muted, shown
 from raster.scene import values
 from raster.scene.values import Array
 
@@ -43,7 +42,7 @@ def read_formula(text: str | float, variables: Sequence[str]) -> Callable[..., A
 
 def read_constant(text: str | float) -> float:
     """A number, or a formula without variables such as "2 * pi"."""
-    return values.number(f"the value of {values.shown(text)}", float(read_formula(text, ())()))
+    return values.number(f"the value of {shown(text)}", float(read_formula(text, ())()))
 
 
 def _parse(text: str) -> ast.expr:
@@ -53,7 +52,7 @@ def _parse(text: str) -> ast.expr:
             return ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         hint = "check its brackets, and write each product with *"
-        raise RasterError(f"cannot read the formula {values.shown(text)}; {hint}") from None
+        raise RasterError(f"cannot read the formula {shown(text)}; {hint}") from None
 
 
 def _term(node: ast.expr, variables: Sequence[str], depth: int) -> Term:
@@ -75,7 +74,7 @@ def _number(node: ast.Name | ast.Constant, variables: Sequence[str]) -> float:
     if isinstance(node, ast.Name):
         return CONSTANTS[values.choice("name", node.id, [*variables, *CONSTANTS])]
     if isinstance(node.value, bool) or not isinstance(node.value, int | float) or not node.value < 1e308:
-        raise RasterError(f"a formula holds finite numbers only, not {values.shown(node.value)}")
+        raise RasterError(f"a formula holds finite numbers only, not {shown(node.value)}")
     return float(node.value)
 
 

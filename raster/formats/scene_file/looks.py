@@ -6,7 +6,7 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.colors import read_color
-from raster.formats.images import load_texture
+from raster.formats.image.images import load_texture
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.reading import at, below, given, the_one_of

@@ -14,7 +14,7 @@ from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.formula import read_constant, read_formula
 from raster.formats.scene_file.reading import given, the_one_of
-from raster.geometry import representations, shapes, stand_ins, transforms
+from raster.geometry import representations, shapes, simplification, transforms
 from raster.geometry.extent import bounds
 from raster.geometry.normals import with_normals
 from raster.scene import values
@@ -37,7 +37,7 @@ def _with_scaled_uvs(mesh: Mesh, factors: Any) -> Mesh:
 
 # What may be done to a mesh from any source, in the order in which it is done.
 CHANGES: dict[str, Callable[[Mesh, Any], Mesh]] = {
-    "simplify": stand_ins.simplify,
+    "simplify": simplification.simplify,
     "crease_angle": lambda mesh, angle: with_normals(mesh, crease_angle=angle),
     "uv_scale": _with_scaled_uvs,
     "representation": lambda mesh, name: REPRESENTATIONS[values.choice("representation", name, REPRESENTATIONS)](mesh),

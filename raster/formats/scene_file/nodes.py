@@ -17,7 +17,7 @@ from raster.formats.scene_file.looks import build_material, build_state
 from raster.formats.scene_file.meshes import build_parts
 from raster.formats.scene_file.placement import count_copies, placements
 from raster.formats.scene_file.reading import at, given, the_one_of
-from raster.geometry import stand_ins
+from raster.geometry import simplification
 from raster.scene.detail import Detail, Level
 from raster.scene.light import Light
 from raster.scene.material import Material
@@ -122,9 +122,9 @@ class _Flattener:
                     "lights": self._lights,
                     "resolution": table.impostor,
                 }
-                level = stand_ins.impostor(part.mesh, table.below, srgb=definitions.file.srgb, **look)
+                level = simplification.impostor(part.mesh, table.below, srgb=definitions.file.srgb, **look)
             elif table.simplify is not None:
-                level = Level(stand_ins.simplify(part.mesh, table.simplify), table.below, material=own)
+                level = Level(simplification.simplify(part.mesh, table.simplify), table.below, material=own)
             else:
                 first, *others = definitions.get("meshes", table.mesh, f"{where}.mesh", build_parts) or [part]
                 if others or len(branch.parts) > 1 or not np.allclose(first.transform, part.transform):

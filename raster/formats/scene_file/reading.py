@@ -11,9 +11,9 @@ from typing import Annotated, Any
 import msgspec
 
 from raster import limits
-from raster.errors import RasterError
+from raster.errors import RasterError, shown
+from raster.formats.parsing.text import decode_text
 from raster.formats.scene_file.tables import VERSION, SceneFile
-from raster.formats.text import decode_text
 from raster.scene import values
 
 _NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", list: "a list", dict: "a table"}
@@ -36,7 +36,7 @@ def at(where: str) -> Iterator[None]:
 
 def below(where: str, key: str) -> str:
     """The dotted name of a key in the table at `where`."""
-    key = key if re.fullmatch(r"[\w-]+", key) else values.shown(key)
+    key = key if re.fullmatch(r"[\w-]+", key) else shown(key)
     return f"{where}.{key}" if where else key
 
 
@@ -115,7 +115,7 @@ def _find_fault(value: Any, kind: Any, where: str) -> None:
             _find_fault_in_list(value, alike[0], where)
         wanted = " or ".join(dict.fromkeys(_NOUNS[_toml_type(choice)] for choice in choices))
         hint = f"; write [[{where}]] with double brackets" if isinstance(value, dict) and wanted == "a list" else ""
-        raise RasterError(f"{where} must be {wanted}, not {values.shown(value)}{hint}") from None
+        raise RasterError(f"{where} must be {wanted}, not {shown(value)}{hint}") from None
 
 
 def _find_fault_in_table(table: dict[str, Any], kinds: list[Any], where: str) -> None:
@@ -129,7 +129,7 @@ def _find_fault_in_table(table: dict[str, Any], kinds: list[Any], where: str) ->
         keys = [key for key in table if key != kind.__struct_config__.tag_field]
         for key in keys:
             if key not in fields:
-                raise RasterError(f"unknown key {values.shown(key)}; {_key_hint(key, fields, where)}")
+                raise RasterError(f"unknown key {shown(key)}; {_key_hint(key, fields, where)}")
         for key, field in fields.items():
             if field.required and key not in table:
                 raise RasterError(f"the key {key!r} is missing")
@@ -157,7 +157,7 @@ def _tagged_kind(table: dict[str, Any], kinds: list[Any]) -> Any:
 def _find_fault_in_list(items: list[Any], kind: Any, where: str) -> None:
     item_kinds = typing.get_args(kind)
     if typing.get_origin(kind) is tuple and len(items) != len(item_kinds):
-        raise RasterError(f"{where} must have {len(item_kinds)} entries, not {len(items):,}: {values.shown(items)}")
+        raise RasterError(f"{where} must have {len(item_kinds)} entries, not {len(items):,}: {shown(items)}")
     for index, item in enumerate(items):
         _find_fault(item, item_kinds[0], f"{where}[{index}]")
 

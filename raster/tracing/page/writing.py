@@ -15,7 +15,7 @@ from PIL import Image
 
 from raster.errors import RasterError
 from raster.formats.files import atomic_write
-from raster.formats.images import write_image
+from raster.formats.image.images import write_image
 from raster.scene.scene import Scene
 from raster.scene.values import Array
 from raster.tracing.blank import explain_blank

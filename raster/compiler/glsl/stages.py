@@ -1,0 +1,106 @@
+"""The whole GLSL of a program's two stages: declarations, the user's functions, and the entry that calls them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from raster.compiler.glsl import syntax
+from raster.compiler.glsl.printer import Unit
+from raster.compiler.glsl.syntax import Names
+from raster.compiler.interface import ABSENT, PADDING, Stages
+from raster.compiler.program import Attribute, Sampler, Varying
+from raster.compiler.prune import uniforms_of
+from raster.compiler.tree import Function, Numbers, Type, Variable
+from raster.compiler.vector import graph
+
+
+class Interface(NamedTuple):
+    """members: of the uniform block, in order. outputs: the vertex stage's, by name."""
+
+    attributes: tuple[Attribute, ...]
+    varyings: tuple[Varying, ...]
+    members: list[Variable]
+    samplers: dict[Variable, Sampler]
+    outputs: dict[str | None, Numbers]
+
+
+def stage_texts(stages: Stages, interface: Interface) -> tuple[str, str]:
+    return _vertex_text(stages.vertex, interface), _fragment_text(stages.fragment, interface)
+
+
+def _vertex_text(function: Function, interface: Interface) -> str:
+    unit, declarations = _begin(function, interface)
+    inputs = {name: (unit.names.of(("in", name), f"in_{name}"), width) for name, width in interface.attributes}
+    lines = [
+        f"layout(location = {location}) in {Type(graph.FLOAT, width)} {name};"
+        for location, (name, width) in enumerate(inputs.values())
+    ]
+    arguments = [_attribute(parameter, *inputs.get(parameter.name, ("", 0))) for parameter in function.parameters]
+    declarations += ["\n".join(lines), _varying_block("out", interface)]
+    after = [
+        f"varyings.{member} *= {{result}}.w;  // linear on the screen" for member in _on_screen(interface).values()
+    ]
+    return _finish(unit, declarations, "vec4 shade_vertex()", function, arguments, after)
+
+
+def _fragment_text(function: Function, interface: Interface) -> str:
+    unit, declarations = _begin(function, interface)
+    inputs = {name: f"varyings.{member}" for name, member in unit.varyings.items()}
+    inputs |= {name: f"varyings.{member} * gl_FragCoord.w" for name, member in _on_screen(interface).items()}
+    inputs |= {"frag_coord": "gl_FragCoord", "front_facing": unit.names.of("facing", "is_front")}
+    arguments = [
+        inputs.get(parameter.name) or syntax.constant(parameter.type, interface.outputs[parameter.name])
+        for parameter in function.parameters
+    ]
+    declarations.append(_varying_block("in", interface))
+    return _finish(unit, declarations, f"vec4 shade_fragment(bool {inputs['front_facing']})", function, arguments)
+
+
+def _on_screen(interface: Interface) -> dict[str, str]:
+    """The screen-linear varyings' members. Times w before interpolation and over w after it, they lose perspective."""
+    return {varying.name: varying.glsl[2] for varying in interface.varyings if varying.interpolation == "screen"}
+
+
+def _begin(function: Function, interface: Interface) -> tuple[Unit, list[str]]:
+    """A stage that knows the uniforms, and their declarations."""
+    names, member_names = Names(), Names(Names())
+    uniforms = {variable: names.of(variable, variable.name) for variable in interface.samplers}
+    samplers = [
+        f"uniform sampler2D {uniforms[variable]};" for variable in uniforms_of(function) if variable in uniforms
+    ]
+    members = {variable: member_names.of(variable, variable.name) for variable in interface.members}
+    uniforms |= {variable: f"uniforms.{name}" for variable, name in members.items()}
+    lines = [syntax.declaration(variable.type, name) for variable, name in members.items()]
+    unit = Unit(names, uniforms, {varying.name: varying.glsl[2] for varying in interface.varyings})
+    return unit, [_block("layout(std140) uniform Uniforms", lines, "uniforms"), "\n".join(samplers)]
+
+
+def _finish(
+    unit: Unit, declarations: list[str], head: str, function: Function, arguments: list[str], after: Sequence[str] = ()
+) -> str:
+    """`after` holds statements that follow the call, and name its value as {result}."""
+    call = f"{unit.function(function)}({', '.join(arguments)})"
+    body = [f"return {call};"]
+    if after:
+        result = unit.names.of("result", "clip")
+        body = [f"vec4 {result} = {call};", *(line.format(result=result) for line in after), f"return {result};"]
+    entry = "\n".join([f"{head} {{", *(f"    {line}" for line in body), "}"])
+    parts = [*declarations, "\n".join(unit.constants.values()), *unit.functions.values(), entry]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _block(head: str, members: list[str], name: str) -> str:
+    return "\n".join([f"{head} {{", *(f"    {member};" for member in members), f"}} {name};"]) if members else ""
+
+
+def _varying_block(direction: str, interface: Interface) -> str:
+    return _block(f"{direction} Varyings", [" ".join(varying.glsl) for varying in interface.varyings], "varyings")
+
+
+def _attribute(parameter: Variable, name: str, width: int) -> str:
+    """An attribute of the mesh, cut or padded to the parameter's size."""
+    rows = parameter.type.rows
+    if not width:
+        return syntax.constant(parameter.type, tuple(map(graph.constant, ABSENT[parameter.name][:rows])))
+    if width < rows:
+        return f"{parameter.type}({', '.join([name, *(f'{number}.0' for number in PADDING[width:rows])])})"
+    return name if width == rows else f"{name}.{'xyzw'[:rows]}"

@@ -1,0 +1,105 @@
+"""GLSL's spelling of names, types and numbers."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Hashable
+
+import numpy as np
+
+from raster.compiler.python import names
+from raster.compiler.tree import NOTHING, SAMPLER, Numbers, Type
+from raster.compiler.vector.graph import BOOL, INT, Value
+
+_KEYWORDS = """
+    active asm atomic_uint attribute bool break buffer case cast centroid class coherent common const continue default
+    defined demote discard do double else enum extern external false filter fixed flat float for goto half highp if in
+    inline inout input int interface invariant layout long lowp mediump namespace noinline noperspective out output
+    packed partition patch precise precision public readonly resource restrict return row_major sample shared short
+    sizeof smooth static struct subroutine superp switch template this true typedef uint uniform union unsigned using
+    varying void volatile while writeonly
+    all any equal floatBitsToInt intBitsToFloat isinf isnan lessThanEqual not roundEven texelFetch
+    main shade_vertex shade_fragment uniforms Uniforms varyings Varyings floor_divide floor_modulo to_int
+    quad_dFdx quad_dFdy quad_fwidth
+    ALIASED_LINES AS_POINTS CORNERS DRIVERS_CORNERS EXPANDED MAX_VERTICES MULTISAMPLED NORMAL_LOCATION NUMBER_LOCATION
+    POSITION_LOCATION SCISSORED SURFACE SURFACE_MEMBERS
+"""
+_RESERVED = frozenset(_KEYWORDS.split()) | names.BUILTINS
+_RESERVED_FORMS = re.compile(
+    r"[a-z]?(vec|mat)\d|[iu]?(sampler|image)([123]D|Cube|Buffer|Ext)|gl_|GL_|PASS_|DECLARE_|power\d"
+)
+# What the OpenGL backend declares round a shader, and GLSL's other functions. A local variable may hide these.
+_OUTER_FORMS = re.compile(
+    r"(node|surface|Surface|SurfaceUniforms|modf|a?(sin|cos|tan)h|noise\d)$|out_|line_|LINE_|surface_"
+    r"|(texture|shadow)[A-Z\d]|(less|greater)Than|notEqual|outerProduct|matrixCompMult|u?intBits|floatBits"
+)
+
+
+class Names:
+    """Gives each thing a name of its own that GLSL accepts, as close to the user's as it can be."""
+
+    def __init__(self, outer: "Names | None" = None) -> None:
+        self._outer = outer
+        self._given: dict[Hashable, str] = {}
+        self._taken: set[str] = set()
+        self._inner: set[str] = set()
+
+    def of(self, thing: Hashable, wish: str) -> str:
+        if thing not in self._given:
+            name = stem = _plain(wish)
+            if _RESERVED_FORMS.match(stem) or (self._outer is None and _OUTER_FORMS.match(stem)):
+                name = stem = f"my_{stem}"
+            number = 1
+            while name in _RESERVED or name in self._taken or name in self._hidden():
+                number += 1
+                name = f"{stem}_{number}"
+            self._given[thing] = name
+            self._taken.add(name)
+            if self._outer is not None:
+                self._outer._inner.add(name)
+        return self._given[thing]
+
+    def _hidden(self) -> set[str]:
+        return self._inner if self._outer is None else self._outer._taken
+
+    def release(self, thing: Hashable) -> None:
+        self._taken.discard(self._given.pop(thing, ""))
+
+
+def _plain(name: str) -> str:
+    """ASCII without doubled or outer underscores, which GLSL reserves. A Greek letter becomes its name."""
+    letters = (c for c in unicodedata.normalize("NFKD", name[:60]) if not unicodedata.combining(c))
+    spelled = "".join(c if c.isascii() else f"_{unicodedata.name(c, 'u').split()[-1].lower()}_" for c in letters)
+    text = "_".join(re.findall("[A-Za-z0-9]+", spelled))[:60].rstrip("_")
+    return text if text[:1].isalpha() else f"v{text}"
+
+
+def type_name(type: Type) -> str:
+    if type.length:
+        return f"{type.item}[{type.length}]"
+    return "sampler2D" if type == SAMPLER else "void" if type == NOTHING else str(type)
+
+
+def declaration(type: Type, name: str) -> str:
+    return f"{type.item} {name}[{type.length}]" if type.length else f"{type_name(type)} {name}"
+
+
+def number(value: Value) -> str:
+    if value.type == BOOL:
+        return "true" if value.detail else "false"
+    if value.type == INT:
+        return "(-2147483647 - 1)" if value.detail == -(2**31) else str(value.detail)
+    if not math.isfinite(value.detail):
+        return f"intBitsToFloat({value.detail.view(np.int32)})"
+    return repr(float(np.format_float_scientific(value.detail)))
+
+
+def constant(type: Type, numbers: Numbers) -> str:
+    if type.length:
+        size = type.item.size
+        parts = [constant(type.item, numbers[start : start + size]) for start in range(0, len(numbers), size)]
+    else:
+        parts = [number(value) for value in numbers]
+    if type.size == 1 and not type.length:
+        return parts[0]
+    return f"{type_name(type)}({', '.join(parts[:1] if type.is_plain and len(set(parts)) == 1 else parts)})"

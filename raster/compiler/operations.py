@@ -1,0 +1,297 @@
+"""What each operator and built-in function of the language does, in terms of the scalar graph."""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from raster.compiler.tree import Expression, Numbers, Type, components
+from raster.compiler.vector import elementary, graph
+from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value, apply, maximum, minimum, select
+
+
+class Componentwise(NamedTuple):
+    """A function of scalars that takes vectors too, one component at a time.
+
+    integers: whether it keeps integers as they are. Otherwise they become floats.
+    scalars: the arguments that GLSL lets stay scalars beside vectors, if all of them do.
+    """
+
+    compute: Callable[..., Value]
+    counts: tuple[int, ...] = (1,)
+    integers: bool = False
+    scalars: tuple[int, ...] = ()
+
+
+def _floor(x: Value) -> Value:
+    return apply("floor", x)
+
+
+def _sqrt(x: Value) -> Value:
+    return apply("sqrt", x)
+
+
+def _indicator(condition: Value, type: str = FLOAT) -> Value:
+    return select(condition, graph.constant(1, type), 0)
+
+
+def _round(x: Value) -> Value:
+    below = _floor(x)
+    odd = _floor(below * 0.5) < below * 0.5
+    return select((x - below > 0.5) | (odd & (x - below >= 0.5)), below + 1, below)
+
+
+def _smoothstep(low: Value, high: Value, x: Value) -> Value:
+    t = graph.clamp((x - low) / (high - low), 0, 1)
+    return t * t * (3 - 2 * t)
+
+
+def _floor_divide(a: Value, b: Value) -> Value:
+    if a.type == FLOAT:
+        return _floor(a / b)
+    quotient = apply("quotient", a, b)
+    rest = a - quotient * b
+    return select(apply("ne", rest, 0) & ((rest ^ b) < 0) & apply("ne", b, 0), quotient - 1, quotient)
+
+
+def _modulo(a: Value, b: Value) -> Value:
+    rest = a - b * _floor_divide(a, b)
+    return rest if a.type == FLOAT else select(apply("eq", b, 0), 0, rest)
+
+
+def _whole_power(x: Value, exponent: Value) -> Value:
+    """x to a constant positive power, by repeated squaring."""
+    result = x
+    for bit in f"{exponent.detail:b}"[1:]:
+        result = result * result * x if bit == "1" else result * result
+    return result
+
+
+def _other_leg(x: Value) -> Value:
+    return _sqrt((1 - x) * (1 + x))
+
+
+def _exp(x: Value) -> Value:
+    return elementary.exp2(x * math.log2(math.e))
+
+
+COMPONENTWISE = {
+    "abs": Componentwise(abs, integers=True),
+    "sign": Componentwise(lambda x: _indicator(x > 0, x.type) - _indicator(x < 0, x.type), integers=True),
+    "min": Componentwise(minimum, (2,), True, (1,)),
+    "max": Componentwise(maximum, (2,), True, (1,)),
+    "clamp": Componentwise(graph.clamp, (3,), True, (1, 2)),
+    "floor": Componentwise(_floor),
+    "ceil": Componentwise(lambda x: -_floor(-x)),
+    "trunc": Componentwise(lambda x: select(x < 0, -_floor(-x), _floor(x))),
+    "round": Componentwise(_round),
+    "fract": Componentwise(lambda x: x - _floor(x)),
+    "mod": Componentwise(_modulo, (2,), scalars=(1,)),
+    "mix": Componentwise(lambda a, b, t: a * (1 - t) + b * t, (3,), scalars=(2,)),
+    "step": Componentwise(lambda edge, x: _indicator(x >= edge), (2,), scalars=(0,)),
+    "smoothstep": Componentwise(_smoothstep, (3,), scalars=(0, 1)),
+    "sqrt": Componentwise(_sqrt),
+    "inversesqrt": Componentwise(lambda x: 1 / _sqrt(x)),
+    "pow": Componentwise(elementary.power, (2,)),
+    "exp": Componentwise(_exp),
+    "exp2": Componentwise(elementary.exp2),
+    "log": Componentwise(lambda x: elementary.log2(x) * math.log(2)),
+    "log2": Componentwise(elementary.log2),
+    "radians": Componentwise(lambda x: x * (math.pi / 180)),
+    "degrees": Componentwise(lambda x: x * (180 / math.pi)),
+    "sin": Componentwise(elementary.sin),
+    "cos": Componentwise(elementary.cos),
+    "tan": Componentwise(lambda x: elementary.sin(x) / elementary.cos(x)),
+    "asin": Componentwise(lambda x: elementary.atan2(x, _other_leg(x))),
+    "acos": Componentwise(lambda x: elementary.atan2(_other_leg(x), x)),
+    "atan": Componentwise(lambda y, *x: elementary.atan2(y, *(x or [graph.constant(1)])), (1, 2)),
+    "tanh": Componentwise(lambda x: 1 - 2 / (_exp(2 * x) + 1)),
+    "dFdx": Componentwise(graph.dfdx),
+    "dFdy": Componentwise(graph.dfdy),
+    "fwidth": Componentwise(lambda x: abs(graph.dfdx(x)) + abs(graph.dfdy(x))),
+}
+DERIVATIVES = ("dFdx", "dFdy", "fwidth")
+
+_OPERATORS: dict[str, Callable[..., Value]] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "//": _floor_divide, "%": _modulo,
+    "&": operator.and_, "|": operator.or_, "^": operator.xor, "<<": operator.lshift, ">>": operator.rshift,
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+    "and": operator.and_, "or": operator.or_, "not": operator.invert, "~": operator.invert, "negative": operator.neg,
+    "**": _whole_power,
+}  # fmt: skip
+
+
+def _dot(a: Sequence[Value], b: Sequence[Value]) -> Value:
+    return functools.reduce(lambda total, term: term + total, map(operator.mul, a, b))
+
+
+def _scaled(vector: Numbers, factor: Value) -> Numbers:
+    return tuple(x * factor for x in vector)
+
+
+def _minus(a: Numbers, b: Numbers) -> Numbers:
+    return tuple(map(operator.sub, a, b))
+
+
+def _length(vector: Numbers) -> Numbers:
+    return (_sqrt(_dot(vector, vector)),)
+
+
+def _refract(incident: Numbers, normal: Numbers, ratio: Numbers) -> Numbers:
+    (eta,), cosine = ratio, _dot(normal, incident)
+    square = 1 - eta * eta * (1 - cosine * cosine)
+    bent = _minus(_scaled(incident, eta), _scaled(normal, eta * cosine + _sqrt(square)))
+    return tuple(select(square < 0, 0, x) for x in bent)
+
+
+def _split(numbers: Numbers, size: int) -> list[Numbers]:
+    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
+
+
+def _cofactor(matrix: Numbers, column: int, row: int) -> Value:
+    side = math.isqrt(len(matrix))
+    minor = _determinant(tuple(x for i, x in enumerate(matrix) if i // side != column and i % side != row))
+    return -minor if (column + row) % 2 else minor
+
+
+def _determinant(matrix: Numbers) -> Value:
+    side = math.isqrt(len(matrix))
+    return matrix[0] if side == 1 else _dot(matrix, [_cofactor(matrix, 0, row) for row in range(side)])
+
+
+def _inverse(matrix: Numbers) -> Numbers:
+    side = range(math.isqrt(len(matrix)))
+    return _scaled(tuple(_cofactor(matrix, row, column) for column in side for row in side), 1 / _determinant(matrix))
+
+
+def _transpose(matrix: Numbers) -> Numbers:
+    side = math.isqrt(len(matrix))
+    return tuple(x for row in range(side) for x in matrix[row::side])
+
+
+def _product(a: Numbers, b: Numbers, side: int) -> Numbers:
+    """Rows of `a` times columns of `b`. A vector is one row on the left, and one column on the right."""
+    rows = [a] if len(a) == side else _split(_transpose(a), side)
+    return tuple(_dot(row, column) for column in _split(b, side) for row in rows)
+
+
+# Functions of whole vectors and matrices: the parameters, the result, and the computation. "vector" stands for one
+# and the same float or vec type throughout, and "matrix" for one mat type.
+WHOLE: dict[str, tuple[tuple[str, ...], str, Callable[..., Numbers]]] = {
+    "dot": (("vector", "vector"), "float", lambda a, b: (_dot(a, b),)),
+    "length": (("vector",), "float", _length),
+    "distance": (("vector", "vector"), "float", lambda a, b: _length(_minus(a, b))),
+    "normalize": (("vector",), "vector", lambda a: _scaled(a, 1 / _sqrt(_dot(a, a)))),
+    "cross": (
+        ("vec3", "vec3"),
+        "vec3",
+        lambda a, b: tuple(a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)),
+    ),
+    "reflect": (("vector", "vector"), "vector", lambda i, n: _minus(i, _scaled(n, 2 * _dot(n, i)))),
+    "refract": (("vector", "vector", "float"), "vector", _refract),
+    "faceforward": (("vector",) * 3, "vector", lambda n, i, r: _scaled(n, select(_dot(r, i) < 0, 1, -1))),
+    "transpose": (("matrix",), "matrix", _transpose),
+    "determinant": (("matrix",), "float", lambda m: (_determinant(m),)),
+    "inverse": (("matrix",), "matrix", _inverse),
+}
+# Functions of textures, which need more than arithmetic. The last argument of `texture`, a bias, may be left out.
+SAMPLING = {
+    "texture": (("Sampler", "vec2", "float"), "vec4"),
+    "textureLod": (("Sampler", "vec2", "float"), "vec4"),
+    "textureSize": (("Sampler",), "ivec2"),
+}
+
+
+# Roughly how many operations one number of a result takes, where that is many.
+_COSTS = {"inverse": 40, "determinant": 80, "@": 8, "**": 8, "texture": 25, "textureLod": 25} | dict.fromkeys(
+    ("pow", "exp", "exp2", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "tanh", "//", "%"), 20
+)
+
+
+def cost(expression: Expression) -> int:
+    """The work of `compute`, near enough to stop a shader that would take too long to compile."""
+    return expression.type.size * (_COSTS.get(expression.detail, 1) if expression.form == "builtin" else 1)
+
+
+def compute(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
+    """An expression that is neither a name, a call nor a look-up, from the values of its arguments."""
+    match expression.form:
+        case "construct":
+            return _construct(expression, arguments)
+        case "swizzle":
+            return tuple(arguments[0][component] for component in components(expression.detail))
+        case "index":
+            return _item(arguments[0], expression.type.size, arguments[1][0])
+        case "choose":
+            return choose(arguments[0][0], arguments[1], arguments[2])
+    return _builtin(expression, arguments)
+
+
+def _builtin(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
+    name = expression.detail
+    if name in WHOLE:
+        return WHOLE[name][2](*arguments)
+    if name == "@":
+        return _product(arguments[0], arguments[1], expression.type.rows)
+    if name in ("==", "!="):
+        same = functools.reduce(operator.and_, map(_equal, *arguments))
+        return (same if name == "==" else ~same,)
+    function: Any = _OPERATORS.get(name) or COMPONENTWISE[name].compute
+    size = expression.type.size
+    return tuple(map(function, *(numbers * size if len(numbers) == 1 else numbers for numbers in arguments)))
+
+
+def _equal(a: Value, b: Value) -> Value:
+    return ~(a ^ b) if a.type == BOOL else apply("eq", a, b)
+
+
+def choose(condition: Value, if_true: Numbers, if_false: Numbers) -> Numbers:
+    return tuple(select(condition, a, b) for a, b in zip(if_true, if_false, strict=True))
+
+
+def _item(whole: Numbers, size: int, index: Value) -> Numbers:
+    """An index beyond either end gives the item at that end."""
+    if index.is_constant:
+        start = min(max(int(index.detail) * size, 0), len(whole) - size)
+        return whole[start : start + size]
+    result, *others = _split(whole, size)
+    for place, item in enumerate(others, 1):
+        result = choose(index >= place, item, result)
+    return result
+
+
+def replaced(whole: Numbers, part: Numbers, index: Value) -> Numbers:
+    """`whole` with `part` in the place of the item that `index` chooses."""
+    items = _split(whole, len(part))
+    index = graph.clamp(index, 0, len(items) - 1)
+    return tuple(x for place, item in enumerate(items) for x in choose(apply("eq", index, place), part, item))
+
+
+def _converted(value: Value, scalar: str) -> Value:
+    if value.type == scalar:
+        return value
+    if scalar == BOOL:
+        return apply("ne", value, 0)
+    if value.type == BOOL:
+        return _indicator(value, scalar)
+    return apply("to_int" if scalar == INT else "to_float", value)
+
+
+def _construct(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
+    type: Type = expression.type
+    numbers = tuple(_converted(x, type.scalar) for argument in arguments for x in argument)
+    first = expression.arguments[0].type
+    if type.is_matrix and (len(numbers) == 1 or first.is_matrix):
+        # A number fills the diagonal. A matrix fills the upper left corner of the identity.
+        side, diagonal = (first.rows, graph.constant(1)) if first.is_matrix else (0, numbers[0])
+        return tuple(
+            numbers[column * side + row]
+            if max(column, row) < side
+            else diagonal
+            if column == row
+            else graph.constant(0)
+            for column in range(type.rows)
+            for row in range(type.rows)
+        )
+    return numbers * type.size if len(numbers) == 1 else numbers[: type.size]

@@ -1,0 +1,1 @@
+"""The front end for shaders written in a subset of Python."""

@@ -1,0 +1,189 @@
+"""A shader after checking: a small tree in which every name is resolved and every expression has a type."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value
+
+# A value of any type as its single numbers: a matrix column after column, a tuple item after item.
+Numbers: TypeAlias = tuple[Value, ...]
+
+
+class Type(NamedTuple):
+    """A scalar, a vector of `rows`, a square matrix, or a tuple of `length` of one of those."""
+
+    scalar: str
+    rows: int = 1
+    columns: int = 1
+    length: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns * (self.length or 1)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is a scalar or a vector of numbers."""
+        return self.scalar in (FLOAT, INT) and self.columns == 1 and not self.length
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.columns > 1 and not self.length
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        """How many items an index chooses from; 0 where there can be no index."""
+        return self.length or (self.rows if self.rows > 1 else 0)
+
+    @property
+    def item(self) -> "Type":
+        """What an index gives."""
+        if self.length:
+            return self._replace(length=0)
+        return Type(self.scalar, self.rows if self.columns > 1 else 1)
+
+    def __str__(self) -> str:
+        if self.length:
+            return f"tuple of {self.length} {self.item}"
+        if self.rows == 1:
+            return self.scalar
+        return f"{'mat' if self.columns > 1 else 'ivec' if self.scalar == INT else 'vec'}{self.rows}"
+
+
+FLOAT1, INT1, BOOL1, SAMPLER, NOTHING = (Type(scalar) for scalar in (FLOAT, INT, BOOL, "Sampler", "None"))
+VEC2, VEC3, VEC4 = (Type(FLOAT, rows) for rows in (2, 3, 4))
+MAT3, MAT4 = Type(FLOAT, 3, 3), Type(FLOAT, 4, 4)
+_SHAPED = (Type(*shape) for n in (2, 3, 4) for shape in ((FLOAT, n), (INT, n), (FLOAT, n, n)))
+TYPES = {str(type): type for type in (FLOAT1, INT1, BOOL1, *_SHAPED, SAMPLER)}
+SWIZZLES = ("xyzw", "rgba", "stpq")
+
+
+class Variable:
+    """A named value.
+
+    kind: "local", "counter" (of a loop), "parameter", "uniform" (samplers too) or "constant".
+    where: its file and line.
+    value: a constant's numbers, or a uniform's default.
+    interpolation: "flat" or "screen", where a varying asks for it.
+    """
+
+    __slots__ = ("interpolation", "kind", "name", "type", "value", "where")
+
+    def __init__(self, name: str, type: Type, kind: str, where: str, value: Numbers | None = None) -> None:
+        self.name, self.type, self.kind, self.where, self.value = name, type, kind, where, value
+        self.interpolation: str | None = None
+
+
+class Expression(NamedTuple):
+    """`form` says what `detail` is:
+
+    "literal": nothing. "variable": the `Variable`. "call": the `Function`. "builtin": a function's name or an
+    operator. "swizzle": the letters. "construct", "index" and "choose" (if, then, else): nothing.
+
+    `value` is there if it is known without running the shader.
+    """
+
+    form: str
+    type: Type
+    arguments: tuple["Expression", ...] = ()
+    detail: Any = None
+    value: Numbers | None = None
+
+
+class Assign(NamedTuple):
+    target: Expression
+    value: Expression
+
+
+class If(NamedTuple):
+    condition: Expression
+    then: "Block"
+    otherwise: "Block"
+
+
+class For(NamedTuple):
+    counter: Variable
+    start: Expression
+    stop: Expression
+    step: int
+    body: "Block"
+    where: str
+
+
+class Return(NamedTuple):
+    value: Expression | None
+    varyings: dict[str, Expression]
+
+
+class Jump(NamedTuple):
+    """A "break", "continue" or "discard"."""
+
+    kind: str
+
+
+class Do(NamedTuple):
+    """A call of a function that returns nothing, and so can only discard."""
+
+    call: Expression
+
+
+Statement: TypeAlias = Assign | If | For | Return | Jump | Do
+Block: TypeAlias = tuple[Statement, ...]
+
+
+class Function:
+    """`declared` are the parameters as written, and `parameters` those that the body reads."""
+
+    __slots__ = ("body", "declared", "name", "parameters", "result", "where")
+
+    def __init__(self, name: str, parameters: list[Variable], result: Type, body: Block, where: str) -> None:
+        self.name, self.result, self.body, self.where = name, result, body, where
+        self.declared = self.parameters = parameters
+
+
+def components(letters: str) -> list[int]:
+    """The components that a swizzle picks."""
+    return ["".join(SWIZZLES).index(letter) % 4 for letter in letters]
+
+
+def read(variable: Variable) -> Expression:
+    return Expression("variable", variable.type, (), variable, variable.value if variable.kind == "constant" else None)
+
+
+def root(target: Expression) -> Variable:
+    """The variable of which an assignment's target is a part."""
+    while target.form != "variable":
+        target = target.arguments[0]
+    return target.detail
+
+
+def statements(block: Iterable[Statement]) -> Iterator[Statement]:
+    """Every statement, nested ones too."""
+    for statement in block:
+        yield statement
+        if isinstance(statement, If):
+            yield from statements(statement.then + statement.otherwise)
+        elif isinstance(statement, For):
+            yield from statements(statement.body)
+
+
+def operands(statement: Statement) -> list[Expression]:
+    """The expressions in a statement itself."""
+    own = [field for field in statement if isinstance(field, Expression)]
+    return own + list(statement.varyings.values()) if isinstance(statement, Return) else own
+
+
+def named(expressions: list[Expression]) -> dict[Any, None]:
+    """The variables and functions that the expressions name, as an ordered set."""
+    found: dict[Any, None] = {}
+    pending = expressions[::-1]
+    while pending:
+        expression = pending.pop()
+        if expression.form in ("variable", "call"):
+            found[expression.detail] = None
+        pending += expression.arguments[::-1]
+    return found
+
+
+def named_in(block: Iterable[Statement]) -> dict[Any, None]:
+    return named([operand for statement in statements(block) for operand in operands(statement)])

@@ -1,0 +1,197 @@
+"""From the typed tree to the scalar graph: calls are inlined, loops unrolled, and both sides of a branch computed."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from raster import limits
+from raster.compiler import operations, tree
+from raster.compiler.program import Lookup
+from raster.compiler.tree import Block, Expression, Function, Numbers, Variable
+from raster.compiler.vector import graph
+from raster.compiler.vector.graph import BOOL, INT, Value
+from raster.errors import RasterError
+from raster.shading import sampling
+
+_TRUE, _FALSE = graph.constant(True, BOOL), graph.constant(False, BOOL)
+_STEPS_PER_OPERATION = 10  # Reading a variable is a step too, but no operation.
+
+
+class _Path(NamedTuple):
+    """One way through a function: for which fragments it is taken, and what the variables hold on it."""
+
+    taken: Value
+    variables: dict[Any, Numbers]
+
+
+class _Exits(NamedTuple):
+    """The paths that have left by `return`, and by `break` or `continue` from the innermost loop."""
+
+    returns: list[_Path]
+    breaks: list[_Path]
+    continues: list[_Path]
+
+
+class Lowering:
+    """Runs one stage on graph values. A sampler's value is a tuple that holds its `Sampler`.
+
+    discard, lookups: what the stage has done besides computing its result.
+    """
+
+    def __init__(self, uniforms: Mapping[Variable, Any], function: Function) -> None:
+        self.discard = _FALSE
+        self.lookups: list[Lookup] = []
+        self._uniforms, self._function = uniforms, function
+        self._called = _TRUE  # for which fragments the present function has been called
+        self._steps, self._where = 0, function.where
+
+    def run(self, arguments: list[Numbers]) -> dict[str | None, Numbers]:
+        """The varyings by name, and the result under None. Nothing, if every path discards."""
+        results = self._call(self._function, arguments, _TRUE)
+        roots = [self.discard, *(number for numbers in results.values() for number in numbers)]
+        if sum(bool(value.arguments) for value in graph.in_order(roots)) > limits.SHADER_OPERATIONS:
+            raise self._too_long()
+        return results
+
+    def _too_long(self) -> RasterError:
+        return RasterError(
+            f"{self._where}: with its loops unrolled and its functions inlined, {self._function.name} takes more "
+            f"than the limit of {limits.SHADER_OPERATIONS:,} operations"
+        )
+
+    def _spend(self, steps: int) -> None:
+        self._steps += steps
+        if self._steps > _STEPS_PER_OPERATION * limits.SHADER_OPERATIONS:
+            raise self._too_long()
+
+    def _call(self, function: Function, arguments: list[Numbers], taken: Value) -> dict[Any, Numbers]:
+        outer, exits = self._called, _Exits([], [], [])
+        self._called = outer & taken
+        self._block(function.body, _Path(_TRUE, dict(zip(function.parameters, arguments, strict=True))), exits)
+        self._called = outer
+        result = self._merged(exits.returns)
+        return result.variables if result else {}
+
+    def _merged(self, paths: list[_Path]) -> _Path | None:
+        """Paths that no fragment takes two of, as one."""
+        if not paths:
+            return None
+        taken, variables = paths[-1]
+        for path in paths[-2::-1]:
+            taken, merged = path.taken | taken, {}
+            for variable, value in variables.items():
+                if (other := path.variables.get(variable)) is not None:
+                    self._spend(0 if other is value else len(value))
+                    merged[variable] = value if other is value else operations.choose(path.taken, other, value)
+            variables = merged
+        return _Path(taken, variables)
+
+    def _block(self, block: Block, path: _Path, exits: _Exits) -> _Path | None:
+        """The path at the block's end, or None if there is none. The given path is used up."""
+        for statement in block:
+            after = self._statement(statement, path, exits)
+            if after is None:
+                return None
+            path = after
+        return path
+
+    def _statement(self, statement: tree.Statement, path: _Path, exits: _Exits) -> _Path | None:
+        if isinstance(statement, tree.Assign):
+            self._store(statement.target, self._value(statement.value, path), path)
+            return path
+        if isinstance(statement, tree.Do):
+            self._value(statement.call, path)
+            return path
+        if isinstance(statement, tree.If):
+            return self._if(statement, path, exits)
+        if isinstance(statement, tree.For):
+            return self._for(statement, path, exits)
+        if isinstance(statement, tree.Return):
+            returned: dict[Any, Any] = {None: statement.value, **statement.varyings} if statement.value else {}
+            exits.returns.append(_Path(path.taken, {key: self._value(item, path) for key, item in returned.items()}))
+        elif statement.kind == "discard":
+            self.discard |= self._called & path.taken
+        else:
+            (exits.breaks if statement.kind == "break" else exits.continues).append(path)
+        return None
+
+    def _if(self, statement: tree.If, path: _Path, exits: _Exits) -> _Path | None:
+        (condition,) = self._value(statement.condition, path)
+        if condition.is_constant:
+            return self._block(statement.then if condition.detail else statement.otherwise, path, exits)
+        self._spend(len(path.variables) // 8)
+        starts = [_Path(path.taken & side, dict(path.variables)) for side in (condition, ~condition)]
+        then, otherwise = (
+            self._block(statement.then, starts[0], exits),
+            self._block(statement.otherwise, starts[1], exits),
+        )
+        if then is None or otherwise is None:
+            return then or otherwise
+        merged = self._merged([_Path(condition, then.variables), otherwise])
+        assert merged is not None
+        nobody_left = then.taken is starts[0].taken and otherwise.taken is starts[1].taken
+        return _Path(path.taken if nobody_left else then.taken | otherwise.taken, merged.variables)
+
+    def _for(self, loop: tree.For, path: _Path, exits: _Exits) -> _Path | None:
+        (start,), (stop,) = self._value(loop.start, path), self._value(loop.stop, path)
+        if not (start.is_constant and stop.is_constant):
+            raise RasterError(
+                f"{loop.where}: a loop's bounds must be known before the shader runs: "
+                "loop up to a constant, and leave early with `break`"
+            )
+        counts = range(start.detail, stop.detail, loop.step)
+        if counts and not -(2**31) <= counts[-1] + loop.step < 2**31:
+            raise RasterError(f"{loop.where}: the loop's counter would overflow")
+        self._where = loop.where
+        before, returns, discard = path.taken, len(exits.returns), self.discard
+        ends: list[_Path] = []
+        current: _Path | None = path
+        for count in counts:
+            if current is None:
+                break
+            self._spend(_STEPS_PER_OPERATION)
+            current.variables[loop.counter] = (graph.constant(count, INT),)
+            inner = _Exits(exits.returns, ends, [])
+            current = self._block(loop.body, current, inner)
+            current = self._merged(inner.continues + ([current] if current else []))
+        merged = self._merged(ends + ([current] if current else []))
+        nobody_left = returns == len(exits.returns) and discard is self.discard
+        return merged._replace(taken=before) if merged and nobody_left else merged
+
+    def _store(self, target: Expression, value: Numbers, path: _Path) -> None:
+        if target.form == "variable":
+            path.variables[target.detail] = value
+            return
+        whole = self._value(target.arguments[0], path)
+        if target.form == "index":
+            self._spend(len(whole))
+            whole = operations.replaced(whole, value, self._value(target.arguments[1], path)[0])
+        else:
+            new = dict(zip(tree.components(target.detail), value, strict=True))
+            whole = tuple(new.get(component, old) for component, old in enumerate(whole))
+        self._store(target.arguments[0], whole, path)
+
+    def _value(self, expression: Expression, path: _Path) -> Numbers:
+        self._spend(1)
+        if expression.value is not None:
+            return expression.value
+        if expression.form == "variable":
+            variable = expression.detail
+            return self._uniforms[variable] if variable.kind == "uniform" else path.variables[variable]
+        arguments = [self._value(argument, path) for argument in expression.arguments]
+        if expression.form == "call":
+            return self._call(expression.detail, arguments, path.taken).get(None, ())
+        is_search = expression.form == "index" and not arguments[1][0].is_constant
+        self._spend(len(arguments[0]) if is_search else operations.cost(expression))
+        if expression.form == "builtin" and expression.detail in operations.SAMPLING:
+            return self._sample(expression.detail, arguments, path)
+        return operations.compute(expression, arguments)
+
+    def _sample(self, name: str, arguments: list[Any], path: _Path) -> Numbers:
+        (sampler,) = arguments[0]
+        if name == "textureSize":
+            return sampling.texture_size(sampler)
+        u, v = arguments[1]
+        extra = {"bias" if name == "texture" else "level": number for (number,) in arguments[2:]}
+        color, level = sampling.sample(sampler, u, v, **extra)
+        self.lookups.append(Lookup(sampler, u, v, level, color, self._called & path.taken))
+        return color

@@ -1,0 +1,1 @@
+"""FBX, 3DS and COLLADA, through the Open Asset Import Library."""

@@ -1,0 +1,88 @@
+"""FBX, 3DS and COLLADA, through the Open Asset Import Library.
+
+The library is native code that a broken file can crash, so it runs in a process of its own.
+"""
+
+import importlib.util
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raster import limits
+from raster.errors import RasterError
+from raster.formats.mesh import building
+from raster.formats.mesh.appearance import PLAIN, display_colors, make_node, textured_material
+from raster.formats.mesh.building import Layer
+from raster.formats.mesh.side_files import Images
+from raster.formats.parsing.faults import first_out_of_range, warn
+from raster.scene.material import Material
+from raster.scene.mesh import Mesh
+from raster.scene.scene import Node
+from raster.scene.texture import Texture
+
+_DIFFUSE = 1  # the library's number for that kind of texture
+
+
+def read_assimp(data: bytes, path: Path) -> list[Node]:
+    if importlib.util.find_spec("assimp_py") is None:
+        raise RasterError(f"{path.suffix[1:].upper()} needs the extra 'assimp': pip install 'rastertwin[assimp]'")
+    command = [sys.executable, "-P", str(Path(__file__).with_name("process.py")), str(path.absolute())]
+    finished = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, check=False)
+    if finished.returncode != 0:
+        last_words = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = "".join(filter(str.isprintable, last_words))[:300] if finished.returncode == 1 else "it crashed"
+        raise RasterError(f"Assimp cannot read the file: {cause}")
+    meshes, materials, placements = pickle.loads(finished.stdout)
+    limits.check(len(placements), limits.NODES, "nodes")
+    images = Images(path)
+    used = {meshes[index]["material"] for index, _, _ in placements if meshes[index]}
+    looks = {index: _material(materials[index], images, path) for index in used}
+    built = {index: _mesh(mesh) for index, mesh in enumerate(meshes) if mesh}
+    if len(built) < len(meshes):
+        warn(path, "lines and points are left out; only triangles are read from this format")
+    return [
+        make_node(built[index], looks[meshes[index]["material"]], transform, name)
+        for index, transform, name in placements
+        if index in built
+    ]
+
+
+def _mesh(source: dict[str, Any]) -> Mesh:
+    positions, corners = source["positions"], source["indices"].astype(np.int32)
+    if first_out_of_range(corners, len(positions)) is not None:
+        raise RasterError("a face uses a vertex that is not defined")
+    normals = None if source["normals"] is None else building.usable_normals(source["normals"])
+    layers = {
+        "normals": building.implied_normals(positions, corners, has_seams=False) if normals is None else Layer(normals),
+        "uvs": None if source["uvs"] is None else Layer(building.finite(source["uvs"][:, :2])),
+        "colors": None if source["colors"] is None else Layer(display_colors(source["colors"], 1)),
+    }
+    return building.build_mesh(positions, corners, "triangles", {name: one for name, one in layers.items() if one})
+
+
+def _material(source: dict[str, Any], images: Images, path: Path) -> Material | None:
+    if source.get("NAME") == "DefaultMaterial":
+        return None
+
+    def fractions(key: str, *default: float) -> tuple[float, ...]:
+        return tuple(np.nan_to_num(np.resize(source.get(key, default), len(default))).clip(0, 1))
+
+    shininess = float(np.nan_to_num(source.get("SHININESS", 0)))
+    image = None
+    for name in source.get("TEXTURES", {}).get(_DIFFUSE, [])[:1]:
+        if name.startswith("*"):
+            warn(path, "a texture is left out: those embedded in this format cannot be read")
+        else:
+            image = images.named(name)
+    color = fractions("COLOR_DIFFUSE", *PLAIN.color[:3]) if image is None else (1.0, 1.0, 1.0)
+    material = Material(
+        color=(*color, fractions("OPACITY", 1)[0] or 1),  # Exporters disagree about which end is opaque.
+        specular=fractions("COLOR_SPECULAR", 0, 0, 0) if shininess >= 1 else 0,
+        shininess=min(max(shininess, 1), 10_000),
+        emissive=fractions("COLOR_EMISSIVE", 0, 0, 0),
+    )
+    return material if image is None else textured_material(Texture(image), material)

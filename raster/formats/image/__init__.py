@@ -1,0 +1,1 @@
+"""Image files, animations, and previews of a frame's arrays."""

@@ -1,0 +1,170 @@
+"""Image files in and out, through Pillow, and a frame's arrays as `.npz`."""
+
+import io
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raster import limits
+from raster.errors import RasterError, RasterWarning, muted
+from raster.formats.files import atomic_write, read_bytes
+from raster.formats.image.pictures import PICTURES, picture
+from raster.scene import values
+from raster.scene.frame import Frame, arrays_of
+from raster.scene.texture import Texture
+from raster.scene.values import Array
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+# Pillow's names. Formats that it hands to other programs, such as EPS, are left out.
+READABLE = ("PNG", "JPEG", "BMP", "GIF", "PPM", "TIFF", "WEBP", "AVIF", "QOI", "DDS", "PSD", "SGI", "PCX", "TGA")
+_JPEG = ("JPEG", {"quality": 95, "subsampling": 0})
+_TIFF = ("TIFF", {"compression": "tiff_adobe_deflate"})
+# Pillow's name and options, by extension.
+WRITABLE: dict[str, tuple[str, dict[str, Any]]] = {
+    ".png": ("PNG", {"compress_level": 3}),
+    ".jpg": _JPEG,
+    ".jpeg": _JPEG,
+    ".webp": ("WEBP", {"lossless": True, "exact": True, "method": 1}),
+    ".tif": _TIFF,
+    ".tiff": _TIFF,
+    ".tga": ("TGA", {}),
+    ".bmp": ("BMP", {}),
+    ".gif": ("GIF", {}),
+    ".ppm": ("PPM", {}),
+}
+WITHOUT_ALPHA = ("JPEG", "BMP", "PPM")
+ARRAYS_EXTENSION = ".npz"
+ARRAYS_VERSION = b"rastertwin arrays 1"  # the archive's comment
+
+
+def load_texture(
+    path: str | os.PathLike[str],
+    *,
+    filter: str = "trilinear",
+    wrap: str | tuple[str, ...] = "repeat",
+    is_color: bool = True,
+) -> Texture:
+    """An image file as a texture. The options are those of `Texture`."""
+    return Texture(read_image(path), filter, wrap, is_color=is_color)
+
+
+def save(frame: Frame, path: str | os.PathLike[str], *, output: str = "color") -> None:
+    """Write a frame in the format that the extension names. The file appears whole or not at all.
+
+    An image file shows one `output`; those other than "color" are made into pictures to look at. An `.npz` file holds
+    every array of the frame, exactly.
+    """
+    values.instance("the frame", frame, Frame)
+    values.instance("the path", path, str, os.PathLike)
+    if output_extension(path) == ARRAYS_EXTENSION:
+        write_arrays(arrays_of(frame), path)
+    else:
+        write_image(picture(frame, output), path)
+
+
+def output_extension(path: str | os.PathLike[str], *, arrays: bool = True) -> str:
+    """The extension, in lower case, of a file that `save` can write; without `arrays`, of an image file."""
+    extension = Path(path).suffix.lower()
+    valid = [*WRITABLE, ARRAYS_EXTENSION] if arrays else list(WRITABLE)
+    if extension not in valid:
+        found = f"unknown extension {extension!r}" if extension else "the name needs an extension"
+        raise RasterError(f"cannot write {os.fspath(path)}: {found}; {values.suggestion(extension, valid)}")
+    return extension
+
+
+def plan_files(path: Path, outputs: Sequence[str] | None) -> tuple[tuple[str, ...], dict[Path, str]]:
+    """The outputs to render for `path`, and the files to `save` with the output that each one shows.
+
+    An `.npz` file takes all outputs. An image takes the first, and the others go beside it: `name.depth.png`.
+    """
+    is_archive = output_extension(path) == ARRAYS_EXTENSION
+    if outputs is None:
+        outputs = tuple(PICTURES) if is_archive else ("color",)
+    wanted = tuple(values.choice("output", output, PICTURES) for output in outputs or [""])
+    beside = {} if is_archive else {path.with_suffix(f".{output}{path.suffix}"): output for output in wanted[1:]}
+    return wanted, {path: wanted[0]} | beside
+
+
+def read_image(path: str | os.PathLike[str]) -> Array:
+    """An image file as (H, W, 4) uint8, with row 0 on top."""
+    return decode_image(read_bytes(path), os.fspath(path))
+
+
+def decode_image(data: bytes, name: str) -> Array:
+    """The bytes of an image file as (H, W, 4) uint8, with row 0 on top. Messages call the file `name`."""
+    from PIL import Image
+
+    try:
+        with muted(module="PIL"), _open(data) as image:
+            limits.check(max(image.size), limits.TEXTURE_SIDE, "pixels along a side")
+            return _rgba(image)
+    except RasterError as error:
+        raise RasterError(f"{name}: {error}") from None
+    except Image.DecompressionBombError:
+        raise RasterError(f"{name}: the image has more pixels than the limit that Pillow sets") from None
+    except Image.UnidentifiedImageError:
+        raise RasterError(f"{name}: not an image in a format that can be read ({', '.join(READABLE)})") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # Each of Pillow's decoders has its own way to fail.
+        raise RasterError(f"{name}: the image is damaged: {' '.join(str(error).split())}") from None
+
+
+def _open(data: bytes) -> "Image":
+    """Read the header alone. The rarer decoders are imported only if the common ones do not know it."""
+    from PIL import Image
+
+    try:
+        return Image.open(io.BytesIO(data), formats=READABLE[:2])
+    except Image.UnidentifiedImageError:
+        Image.init()
+        return Image.open(io.BytesIO(data), formats=[name for name in READABLE if name in Image.OPEN])
+
+
+def _rgba(image: "Image") -> Array:
+    if image.mode != "F" and not image.mode.startswith("I"):
+        return np.array(image.convert("RGBA"))
+    # Pillow would cut deep greys off at 255 instead of scaling them.
+    stored = np.asarray(image)
+    grey = np.rint(np.nan_to_num(stored * 255.0 if image.mode == "F" else stored / 257).clip(0, 255))
+    alpha = np.where(stored == image.info.get("transparency"), 0, 255)
+    return np.dstack([grey, grey, grey, alpha]).astype(np.uint8)
+
+
+def write_image(rgba: Array, path: str | os.PathLike[str]) -> None:
+    """Write (H, W, 4) uint8 with straight alpha. A format without alpha gets the picture over white."""
+    from PIL import Image
+
+    format_name, options = WRITABLE[output_extension(path, arrays=False)]
+    image = Image.fromarray(rgba)
+    if format_name in WITHOUT_ALPHA:
+        if rgba[..., 3].min() < 255:
+            message = f"{os.fspath(path)}: {format_name} has no transparency, so the picture was put over white"
+            warnings.warn(message, RasterWarning, stacklevel=2)
+            image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image)
+        image = image.convert("RGB")
+    encoded = io.BytesIO()
+    try:
+        image.save(encoded, format_name, **options)
+    except (OSError, ValueError, KeyError) as error:
+        raise RasterError(f"cannot write {os.fspath(path)} as {format_name}: {error}") from None
+    with atomic_write(path) as file:
+        file.write(encoded.getbuffer())
+
+
+def write_arrays(arrays: Mapping[str, Array], path: str | os.PathLike[str]) -> None:
+    """Write arrays for `numpy.load`. The archive holds no date, so the same arrays give the same bytes."""
+    import zipfile
+
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.comment = ARRAYS_VERSION
+        for name, array in arrays.items():
+            encoded = io.BytesIO()
+            np.save(encoded, np.asarray(array, order="C"), allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), encoded.getbuffer(), zipfile.ZIP_DEFLATED, 1)

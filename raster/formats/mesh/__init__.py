@@ -1,0 +1,1 @@
+"""What the mesh formats share: from a file's arrays to nodes, and back."""

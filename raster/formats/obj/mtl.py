@@ -1,0 +1,233 @@
+"""Wavefront MTL: the material libraries of an OBJ file."""
+
+import contextlib
+import dataclasses
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from raster.errors import RasterError
+from raster.formats.files import read_bytes
+from raster.formats.mesh.appearance import PLAIN, textured_material
+from raster.formats.mesh.side_files import Images, find_file
+from raster.formats.parsing.faults import quoted, warn
+from raster.formats.parsing.text import decode_text
+from raster.scene.material import Material
+from raster.scene.texture import Texture
+from raster.scene.values import Array
+
+# How many words follow each option of a map. The last two of -o, -s and -t may be left out.
+_MAP_OPTIONS = {
+    "-blendu": 1, "-blendv": 1, "-bm": 1, "-boost": 1, "-cc": 1, "-clamp": 1, "-colorspace": 1, "-imfchan": 1,
+    "-texres": 1, "-type": 1, "-mm": 2, "-o": 3, "-s": 3, "-t": 3,
+}  # fmt: skip
+_NO_MATERIAL = ("", "(null)", "none", "default")
+_COMMENT = re.compile(r"(^|\s)#.*")
+
+
+class Look(NamedTuple):
+    """A material, and what its texture's -s and -o options do to texture coordinates."""
+
+    material: Material
+    uv_scale: tuple[float, ...] = (1.0, 1.0)
+    uv_offset: tuple[float, ...] = (0.0, 0.0)
+
+    def moves_uvs(self) -> bool:
+        return self.uv_scale != (1, 1) or self.uv_offset != (0, 0)
+
+
+@dataclasses.dataclass
+class _Definition:
+    """The statements after a `newmtl`: by keyword in lower case, the line's number and the rest of the line."""
+
+    library: Path
+    statements: dict[str, tuple[int, str]] = dataclasses.field(default_factory=dict)
+
+    def numbers(self, keyword: str) -> list[float]:
+        if keyword not in self.statements:
+            return []
+        line, argument = self.statements[keyword]
+        words = [word for word in argument.partition("#")[0].split() if word.lower() not in ("xyz", "-halo")]
+        found = [number for number in map(_number, words) if number is not None]
+        if len(found) < len(words):
+            warn(f"{self.library}:{line}", f"{keyword} needs numbers, not {quoted(argument)}; it is left out")
+            return []
+        return found
+
+    def number(self, keyword: str, default: float) -> float:
+        return next(iter(self.numbers(keyword)), default)
+
+    def color(self, keyword: str) -> tuple[float, ...] | None:
+        """One number stands for all three channels. Some programs write 0..255."""
+        found = self.numbers(keyword)
+        if not found:
+            return None
+        channels = found[:3] if len(found) >= 3 else found[:1] * 3
+        full = 255 if keyword == "kd" and max(channels) > 16 else 1
+        return tuple(_clamped(channel / full) for channel in channels)
+
+
+class Libraries:
+    """The materials that an OBJ file's `mtllib` statements define. Each is built when it is first used."""
+
+    def __init__(self, model: Path, statements: list[str]) -> None:
+        self._model = model
+        self._images = Images(model)
+        self._definitions: dict[str, _Definition] = {}
+        self._looks: dict[str, Look | None] = {}
+        self._is_incomplete = False
+        for library in dict.fromkeys(path for statement in dict.fromkeys(statements) for path in self._find(statement)):
+            try:
+                self._definitions = _read_library(library) | self._definitions
+            except RasterError as error:
+                self._is_incomplete = True
+                warn(model, f"the material library {quoted(library.name)} is left out: {error}")
+
+        if all(one.statements.get("d", (0, "1"))[1].strip("0.,") == "" for one in self._definitions.values()):
+            for definition in self._definitions.values():  # No one exports an invisible model: `d 0` means solid here.
+                del definition.statements["d"]
+
+    def look(self, name: str) -> Look | None:
+        if name not in self._looks:
+            definition = self._definition(name)
+            if definition is None and not self._is_incomplete and name.lower() not in _NO_MATERIAL:
+                warn(self._model, f"the material {quoted(name)} is not defined")
+            self._looks[name] = None if definition is None else _build(definition, self._images)
+        return self._looks[name]
+
+    def _definition(self, name: str) -> _Definition | None:
+        if name in self._definitions:
+            return self._definitions[name]
+        for loose in (_squeezed, lambda text: _squeezed(_COMMENT.sub("", text))):
+            matches = [definition for other, definition in self._definitions.items() if loose(other) == loose(name)]
+            if len(matches) == 1:
+                return matches[0]
+        return None
+
+    def _find(self, statement: str) -> list[Path]:
+        """Blanks may part several names, or belong to a name: the longest run of words that is a file wins."""
+        if whole := find_file(statement, self._model.parent):
+            return [whole]
+        words = _COMMENT.sub("", statement).split()[:64]
+        found, missing = [], []
+        while words:
+            runs = ((count, self._find_one(" ".join(words[:count]))) for count in range(min(len(words), 8), 0, -1))
+            count, path = next(((count, path) for count, path in runs if path), (1, None))
+            if path:
+                found.append(path)
+            else:
+                missing.append(words[0])
+            words = words[count:]
+        if missing:
+            self._is_incomplete = True
+            # A pair of files that was renamed still names the old library.
+            namesake = None if found else find_file(self._model.stem + ".mtl", self._model.parent)
+            instead = f"; {quoted(namesake.name)} is used instead" if namesake else ""
+            warn(self._model, f"the material library {quoted(' '.join(missing))} was not found{instead}")
+            found += [namesake] if namesake else []
+        return found
+
+    def _find_one(self, name: str) -> Path | None:
+        return None if ".mtl " in name.lower() else find_file(name, self._model.parent)
+
+
+def _squeezed(name: str) -> str:
+    return "_".join(name.strip('"').casefold().split())
+
+
+def _read_library(path: Path) -> dict[str, _Definition]:
+    definitions: dict[str, _Definition] = {}
+    current, carried = _Definition(path), ""
+    for number, line in enumerate(decode_text(read_bytes(path)).split("\n"), 1):
+        line, carried = (carried + line).strip().lstrip("\ufeff"), ""
+        if line.endswith("\\") and not line.startswith("#"):
+            carried = line[:-1] + " "
+        elif line:
+            keyword, *rest = line.split(None, 1)
+            if keyword.lower() == "newmtl":
+                current = _Definition(path)
+                definitions.setdefault("".join(rest), current)
+            else:
+                current.statements[keyword.lower()] = number, "".join(rest)
+    return definitions
+
+
+def _build(definition: _Definition, images: Images) -> Look:
+    image, options = _map(definition, "map_kd", images)
+    mask, mask_options = _map(definition, "map_d", images)
+    color = definition.color("kd")
+    if color is None or (not any(color) and "map_kd" in definition.statements):  # Black would hide the texture.
+        color = PLAIN.color[:3] if image is None else (1.0, 1.0, 1.0)
+    shininess = min(definition.number("ns", PLAIN.shininess), 10_000)
+    has_highlight = definition.number("illum", 2) >= 2 and shininess >= 1
+    material = Material(
+        color=(*color, _opacity(definition)),
+        specular=(has_highlight and definition.color("ks")) or 0.0,
+        shininess=max(shininess, 1),
+        emissive=("map_ke" not in definition.statements and definition.color("ke")) or 0.0,
+    )
+    if mask is not None:
+        image, options = _masked(image, mask), mask_options if image is None else options
+    if image is None:
+        return Look(material)
+    texture = Texture(image, wrap="clamp" if options.get("-clamp") == ["on"] else "repeat")
+    return Look(textured_material(texture, material), _pair(options, "-s", 1), _pair(options, "-o", 0))
+
+
+def _opacity(definition: _Definition) -> float:
+    """`Tr` is one minus `d`, but a lone `Tr 1` comes from programs that mean the same by both."""
+    return _clamped(definition.number("d", 1 - definition.number("tr", 0) or 1))
+
+
+def _map(definition: _Definition, keyword: str, images: Images) -> tuple[Array | None, dict[str, list[str]]]:
+    """The image of a statement such as `map_Kd -s 2 2 red bricks.png`, and its options."""
+    name = definition.statements.get(keyword, (0, ""))[1]
+    options: dict[str, list[str]] = {}
+    while (option := _first_word(name)[0].lower()) in _MAP_OPTIONS:
+        name, options[option] = _first_word(name)[1], []
+        for place in range(_MAP_OPTIONS[option]):
+            word, rest = _first_word(name)
+            if place == 0 or _number(word) is not None:
+                options[option].append(word.lower())
+                name = rest
+    if find_file(name, definition.library.parent) is None:
+        name = _COMMENT.sub("", name).strip()
+    if not name:
+        return None, options
+    return images.named(name, definition.library.parent), options
+
+
+def _first_word(text: str) -> tuple[str, str]:
+    word, rest, *_ = *text.split(None, 1), "", ""
+    return word, rest
+
+
+def _pair(options: dict[str, list[str]], option: str, default: float) -> tuple[float, ...]:
+    given = [number for number in map(_number, options.get(option, ())) if number is not None]
+    return (*given, default, default)[:2]
+
+
+def _masked(image: Array | None, mask: Array) -> Array:
+    """The image with the mask's alpha, or with its grey if it has no alpha."""
+    alpha = mask[..., 3] if mask[..., 3].min() < 255 else mask[..., 0]
+    shape = alpha.shape if image is None else np.maximum(alpha.shape, image.shape[:2])
+    color = np.full((*shape, 3), 255, np.uint8) if image is None else _stretched(image[..., :3], *shape)
+    return np.dstack([color, _stretched(alpha, *shape)])
+
+
+def _stretched(image: Array, height: int, width: int) -> Array:
+    return image[np.arange(height) * image.shape[0] // height][:, np.arange(width) * image.shape[1] // width]
+
+
+def _number(word: str) -> float | None:
+    with contextlib.suppress(ValueError):
+        number = float(word.rstrip(",").replace(",", "."))
+        return number if math.isfinite(number) else None
+    return None
+
+
+def _clamped(value: float) -> float:
+    return min(max(value, 0.0), 1.0)

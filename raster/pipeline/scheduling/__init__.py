@@ -1,0 +1,1 @@
+"""How the stages' work is laid out in memory and shared among threads. The stages can be read without it."""

@@ -1,0 +1,45 @@
+"""The vertex stage: each vertex is shaded, tested against the clipping planes and snapped, once."""
+
+import numpy as np
+
+from raster.pipeline.clipping import outcodes
+from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, VERTEX_BLOCKS, Band, Job, Record
+from raster.pipeline.viewport import to_window
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import load, store_columns
+from raster.runtime.pointers import address_in_kernel, array_at, call_at, take_next
+from raster.scene.values import Array
+
+
+@kernel
+def transform_vertices(job: Job, band: Band, tasks: Array, counter: Array) -> None:
+    """Fill `job.vertices` and `job.windows`. A task is (draw, first block, end block), in blocks of 16 vertices."""
+    task = take_next(counter)
+    while task < len(tasks):
+        draw, end = job.draws[tasks[task, 0]], tasks[task, 2]
+        for first in range(tasks[task, 1], end, VERTEX_BLOCKS):
+            _transform_blocks(job, draw, first, min(VERTEX_BLOCKS, end - first), band.outputs)
+        task = take_next(counter)
+
+
+@kernel(inline=True)
+def _transform_blocks(job: Job, draw: Record, first: int, count: int, shaded: Array) -> None:
+    shader, state = job.shaders[draw.shader], job.states[draw.state]
+    block_words = shader.attribute_rows * LANES
+    attributes = array_at(draw.attributes + 4 * first * block_words, count * block_words, np.float32)
+    uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
+    call_at(shader.vertex_routine, (attributes, shaded, uniforms, textures, count))
+
+    window_words = array_at(address_in_kernel(job.windows), 4 * len(job.windows), np.int32)
+    stride, columns, step = job.vertices.shape[1], shader.columns, job.settings[0].snap_step
+    for block in range(count):
+        vertex, row = draw.first_vertex + (first + block) * LANES, block * columns
+        x, y = load(shaded, row + CLIP_X), load(shaded, row + CLIP_Y)
+        z, w = load(shaded, row + CLIP_Z), load(shaded, row + CLIP_W)
+        window_x, window_y, depth = to_window(x, y, z, w, state, step)
+        store_columns(window_words, 4 * vertex, 4, window_x, window_y, depth, outcodes(x, y, z, w, state.guard_band))
+        # Later stages read one vertex at a time, so its numbers go side by side.
+        for column in range(0, columns, 4):
+            a, b = load(shaded, row + column), load(shaded, row + column + 1)
+            c, d = load(shaded, row + column + 2), load(shaded, row + column + 3)
+            store_columns(job.vertices, vertex * stride + column, stride, a, b, c, d)

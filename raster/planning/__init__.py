@@ -1,0 +1,1 @@
+"""From a scene to draw calls: levels of detail, sorting, passes, shadow maps, programs and uniforms."""

@@ -1,0 +1,186 @@
+"""The one decorator that holds Numba's options, and the link between Numba and the kernel cache.
+
+Kernels run without Numba's reference counting. They cannot allocate, and in return passing an array costs no atomic
+operation. None uses `fastmath`, so their arithmetic is IEEE's on every processor.
+
+Left to itself, Numba optimises a function and makes machine code for it once more for each caller above it. Here that
+happens once: an inline helper is left to the kernel that it ends up in, and a stage is called by its address.
+"""
+
+import functools
+import hashlib
+import importlib
+import inspect
+import logging
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, TypeVar, overload
+
+import llvmlite.binding
+import numba
+from numba.core import caching, cgutils, codegen, compiler, serialize
+from numba.extending import intrinsic, register_jitable
+
+from raster.runtime import cache, interrupts
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Types = tuple[Any, ...]
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_IMPORT = re.compile(r"^from (raster[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+when_compiling_starts: list[Callable[[], None]] = []
+_called_by_name: dict[str, tuple[str, str, Types]] = {}  # each symbol's stage: its module, name and argument types
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(*, inline: bool = False, stage: bool = False, variant: str = "") -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, inline: bool = False, stage: bool = False, variant: str = "") -> Any:
+    """Compile a function when it is first called. It releases the GIL, and its code is cached on disk.
+
+    inline: a helper that becomes part of each kernel that calls it. Called from Python, it runs as plain Python.
+    stage: compiled on its own, for kernels to call: by its name, or at its `code_address` if not all scenes need it.
+    variant: what tells this closure from others with the same source.
+    """
+    if function is None:
+        return functools.partial(kernel, inline=inline, stage=stage, variant=variant)
+    if inline:
+        return register_jitable(forceinline=True, pipeline_class=_InlineCompiler, **_OPTIONS)(function)
+    if variant:  # Numba links by name, and numbers its functions anew in each process.
+        function.__qualname__ += f"_{variant}"
+    compiled = numba.njit(nogil=True, no_cpython_wrapper=stage, **_OPTIONS)(function)
+    compiled._cache = _KernelCache(function, variant)
+    compiled.compile = interrupts.deferred()(compiled.compile)
+    return _callable_by_name(compiled) if stage else compiled
+
+
+def code_address(stage: Any, types: Types) -> int:
+    """Where a stage's code is, for arguments of the given Numba types. Compiles it, or loads it, if need be."""
+    stage.compiled.compile(types)
+    result = stage.compiled.overloads[types]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def emit_call(context: Any, builder: Any, function: Any, result: Any, types: Types, values: Any) -> Any:
+    """Call compiled code the way Numba does, so that an exception, as from bounds checking, is passed on."""
+    status, value = context.call_conv.call_function(builder, function, result, types, values)
+    with builder.if_then(status.is_error, likely=False):
+        context.call_conv.return_status_propagate(builder, status)
+    return value
+
+
+def _callable_by_name(compiled: Any) -> Any:
+    def typed(typing: Any, *types: Any) -> Any:
+        symbol = _publish(stage, types)
+        result = compiled.overloads[types].signature.return_type
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            type = context.call_conv.get_function_type(result, types)
+            function = cgutils.get_or_insert_function(builder.module, type, symbol)
+            return emit_call(context, builder, function, result, types, values)
+
+        return result(*types), lower
+
+    typing = inspect.Parameter("_typing", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    parameters = inspect.signature(compiled.py_func).parameters.values()
+    typed.__signature__ = inspect.Signature([typing, *parameters])  # type: ignore[attr-defined]
+    stage = intrinsic(typed)
+    stage.compiled = compiled
+    return stage
+
+
+def _publish(stage: Any, types: Types) -> str:
+    """Give a stage a symbol that is the same in every process, so that cached callers find it."""
+    symbol = stage.compiled._cache.key(types, stage.compiled.targetctx.codegen()).replace("-", "_")
+    llvmlite.binding.add_symbol(symbol, code_address(stage, types))
+    _called_by_name[symbol] = stage.compiled.py_func.__module__, stage.compiled.py_func.__name__, types
+    return symbol
+
+
+class _InlineLibrary(codegen.JITCodeLibrary):
+    """Code that is only ever linked into other code."""
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # There is no machine code to point at one.
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _InlineCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        interrupts.checkpoint()
+        self.state.library = _InlineLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _KernelCache(caching.NullCache):
+    """Numba's own cache misses a change in a callee's file, and fails where no folder is writable. This does not."""
+
+    def __init__(self, function: Any, variant: str) -> None:
+        self._module = function.__module__
+        self._name = function.__name__
+        self._variant = variant
+        self._sources = _sources_digest(self._module)  # Now, while the files are still those that were imported.
+
+    def key(self, types: Types, generator: Any) -> str:
+        machine = (numba.__version__, sys.version, generator.magic_tuple(), numba.config.BOUNDSCHECK)
+        identity = (machine, self._module, self._sources, self._variant, str(types))
+        return f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
+
+    def load_overload(self, types: Types, context: Any) -> Any:
+        payload = cache.read(self.key(types, context.codegen()))
+        if payload is None:
+            _announce_compiling()
+            return None
+        callees, code = pickle.loads(payload)
+        for module, name, callee_types in callees:
+            _publish(getattr(importlib.import_module(module), name), callee_types)
+        return compiler.CompileResult._rebuild(context, *code)
+
+    def save_overload(self, types: Types, result: Any) -> None:
+        if not result.library.has_dynamic_globals:
+            symbols = [function.name for function in result.library._final_module.functions]
+            callees = [_called_by_name[symbol] for symbol in symbols if symbol in _called_by_name]
+            cache.write(self.key(types, result.codegen), serialize.dumps((callees, result._reduce())))
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    logging.getLogger("raster").info("compiling kernels for this machine; later runs will load them from the cache")
+    for listener in when_compiling_starts:
+        listener()
+
+
+@functools.cache
+def _sources_digest(module: str) -> str:
+    """A hash of a module's source and of all of ours that it imports, however indirectly."""
+    reached, pending = set(), {module}
+    while pending:
+        reached |= pending
+        pending = {imported for name in pending for imported in _read(name)[1]} - reached
+    return hashlib.sha256("".join(_read(name)[0] for name in sorted(reached)).encode()).hexdigest()
+
+
+@functools.cache
+def _read(module: str) -> tuple[str, list[str]]:
+    """The hash of a module's own source, and the modules of ours that it imports."""
+    source = Path(sys.modules[module].__file__ or "").read_text(encoding="utf-8")
+    names = []
+    for parent, members in _IMPORT.findall(source):
+        names += [parent, *(f"{parent}.{member}" for member in re.findall(r"\w+", members))]
+    imported = [name for name in names if name in sys.modules and not hasattr(sys.modules[name], "__path__")]
+    return hashlib.sha256(source.encode()).hexdigest(), imported

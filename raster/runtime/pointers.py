@@ -1,0 +1,89 @@
+"""Addresses in kernels: of a mesh's arrays, of separately compiled stages, and of a counter that threads share.
+
+Calling a stage by its address lets each one be compiled alone, and only if a scene needs it.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from raster.runtime.instructions import BYTE, INT32, Builder, Code, call
+from raster.runtime.jit import emit_call
+from raster.scene.values import Array
+
+_CACHE_LINE = 64
+
+
+def address_of(array: Array) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
+def lane_rows(count: int, dtype: type) -> Array:
+    """A flat array of `count` rows of lanes, zeroed, in which each row is a whole cache line."""
+    memory = np.zeros((count + 1) * _CACHE_LINE, np.uint8)
+    return memory[-address_of(memory) % _CACHE_LINE :][: count * _CACHE_LINE].view(dtype)
+
+
+@intrinsic
+def call_at(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call the stage at a `code_address` with a tuple of arguments, which must have the types it was compiled for."""
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
+        kinds = tuple(arguments)
+        function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
+        operands = [builder.extract_value(values[1], number) for number in range(len(kinds))]
+        emit_call(context, builder, function, types.none, kinds, operands)
+
+    return types.void(types.int64, arguments), lower
+
+
+@intrinsic
+def array_at(typing: Any, address: Any, length: Any, element: Any) -> Any:
+    """The array of `length` 32-bit elements at an address. Its indices are checked like any other array's."""
+    result = types.Array(element.instance_type, 1, "C")
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
+        array = context.make_array(result)(context, builder)
+        size = context.get_constant(types.intp, 4)
+        data = builder.inttoptr(values[0], array.data.type)
+        context.populate_array(array, data=data, shape=[values[1]], strides=[size], itemsize=size, meminfo=None)
+        return array._getvalue()
+
+    return result(types.int64, types.int64, element), lower
+
+
+@intrinsic
+def take_next(typing: Any, counter: Any) -> Any:
+    """`counter[0]`, which is raised by one in the same atomic step. This is how threads share out work."""
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
+        data = context.make_array(counter)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "monotonic")
+
+    return counter.dtype(counter), lower
+
+
+@intrinsic
+def address_in_kernel(typing: Any, array: Any) -> Any:
+    """`address_of`, for kernels."""
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.ptrtoint(data, context.get_value_type(types.int64))
+
+    return types.int64(array), lower
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring an element of the flattened array into the cache. It does no harm if there is no such element."""
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        element = builder.bitcast(builder.gep(data, [values[1]]), BYTE.as_pointer())
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), element, INT32(0), INT32(3), INT32(1))  # read, keep, data
+
+    return types.void(array, types.int64), lower
