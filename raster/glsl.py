@@ -22,8 +22,8 @@ __all__ = [
 ]  # fmt: skip
 
 
-class _Formula:
-    """What Python makes of an expression of the language: its text."""
+class _Expression:
+    """An expression of the language that Python has evaluated. It holds only its source text."""
 
     __array_ufunc__ = None  # So that a NumPy number leaves the arithmetic to this class.
 
@@ -36,10 +36,10 @@ class _Formula:
     def __getattr__(self, letters: str) -> Any:
         if not set(letters) <= set("xyzwrgbastpq"):
             raise AttributeError(letters)
-        return _formula(f"{self}.{letters}")
+        return _expression(f"{self}.{letters}")
 
     def __getitem__(self, index: int) -> Any:
-        return _formula(f"{self}[{_written(index)}]")
+        return _expression(f"{self}[{_source_text(index)}]")
 
     def __iter__(self) -> Any:
         raise RasterError(f"{self} has components only inside a shader")
@@ -59,37 +59,37 @@ class _Formula:
         # fmt: on
 
 
-def _written(value: Any) -> str:
+def _source_text(value: Any) -> str:
     return repr(value.tolist() if hasattr(type(value), "tolist") else value)
 
 
 def _call(name: str, arguments: tuple[Any, ...]) -> str:
-    return f"{name}({', '.join(map(_written, arguments))})"
+    return f"{name}({', '.join(map(_source_text, arguments))})"
 
 
-def _formula(text: str) -> Any:
-    formula = _Formula()
-    formula._text = text
-    return formula
+def _expression(text: str) -> Any:
+    expression = _Expression()
+    expression._text = text
+    return expression
 
 
 def _define_operators() -> None:
     def operator(template: str) -> Callable[..., Any]:
-        return lambda *operands: _formula(template.format(*map(_written, operands)))
+        return lambda *operands: _expression(template.format(*map(_source_text, operands)))
 
     names = "add sub mul truediv floordiv mod pow matmul and or xor lshift rshift"
     for name, symbol in zip(names.split(), "+ - * / // % ** @ & | ^ << >>".split(), strict=True):  # noqa: SIM905
-        setattr(_Formula, f"__{name}__", operator(f"({{0}} {symbol} {{1}})"))
-        setattr(_Formula, f"__r{name}__", operator(f"(({{1}}) {symbol} {{0}})"))
-    _Formula.__neg__ = operator("(-{})")  # type: ignore[method-assign]
+        setattr(_Expression, f"__{name}__", operator(f"({{0}} {symbol} {{1}})"))
+        setattr(_Expression, f"__r{name}__", operator(f"(({{1}}) {symbol} {{0}})"))
+    _Expression.__neg__ = operator("(-{})")  # type: ignore[method-assign]
 
 
 _define_operators()
 
 
-class _Vector(_Formula):
+class _Vector(_Expression):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        """A vector that is made of plain numbers can be a uniform's value."""
+        """A vector that is made of Python numbers can be a uniform's value."""
         kind = type(self).__name__
         numbers = np.broadcast_to(np.hstack(self._parts), int(kind[-1]))
         return numbers.astype(dtype or (int if kind.startswith("i") else float))
@@ -126,7 +126,7 @@ _M = TypeVar("_M", bound="_Matrix")
 _N = TypeVar("_N", bound=_Vector | float)
 
 
-class _Matrix(_Formula):
+class _Matrix(_Expression):
     if TYPE_CHECKING:
         # fmt: off
         @overload
@@ -176,31 +176,31 @@ Screen: TypeAlias = Annotated[_T, "a varying that is interpolated linearly on th
 VertexOutput: TypeAlias = vec4 | tuple[vec4, dict[str, Any]]
 
 PI = 3.141592653589793
-LIGHTS: int = _formula("LIGHTS")
+LIGHTS: int = _expression("LIGHTS")
 """The number of the scene's directional and point lights."""
 
 
 def _function(name: str) -> Any:
-    """`abs`, `max`, `min`, `pow` and `round` hide Python's own in the module that imports them, so they still work."""
+    """`abs`, `max`, `min`, `pow` and `round` shadow Python's built-ins, so they fall back to those for numbers."""
 
     def function(*arguments: Any, **options: Any) -> Any:
-        if hasattr(builtins, name) and not any(isinstance(argument, _Formula) for argument in arguments):
+        if hasattr(builtins, name) and not any(isinstance(argument, _Expression) for argument in arguments):
             return getattr(builtins, name)(*arguments, **options)
-        return _formula(_call(name, arguments))
+        return _expression(_call(name, arguments))
 
     return function
 
 
-def _each(names: str) -> list[_Componentwise]:
+def _functions(names: str) -> list[_Componentwise]:
     return [_function(name) for name in names.split()]
 
 
-abs, sign, min, max, clamp = cast(list[_KeepsIntegers], _each("abs sign min max clamp"))
-floor, ceil, trunc, round, fract, mod = _each("floor ceil trunc round fract mod")
-mix, step, smoothstep = _each("mix step smoothstep")
-sqrt, inversesqrt, pow, exp, exp2, log, log2 = _each("sqrt inversesqrt pow exp exp2 log log2")
-radians, degrees, sin, cos, tan, asin, acos, atan, tanh = _each("radians degrees sin cos tan asin acos atan tanh")
-dFdx, dFdy, fwidth = _each("dFdx dFdy fwidth")
+abs, sign, min, max, clamp = cast(list[_KeepsIntegers], _functions("abs sign min max clamp"))
+floor, ceil, trunc, round, fract, mod = _functions("floor ceil trunc round fract mod")
+mix, step, smoothstep = _functions("mix step smoothstep")
+sqrt, inversesqrt, pow, exp, exp2, log, log2 = _functions("sqrt inversesqrt pow exp exp2 log log2")
+radians, degrees, sin, cos, tan, asin, acos, atan, tanh = _functions("radians degrees sin cos tan asin acos atan tanh")
+dFdx, dFdy, fwidth = _functions("dFdx dFdy fwidth")
 
 dot: Callable[[_N, _N], float] = _function("dot")
 length: Callable[[_N], float] = _function("length")
@@ -218,7 +218,7 @@ texture: _Texture = _function("texture")
 textureLod: Callable[[Sampler, vec2, float], vec4] = _function("textureLod")
 textureSize: Callable[[Sampler], ivec2] = _function("textureSize")
 discard: Callable[[], NoReturn] = _function("discard")
-"""Drop the fragment."""
+"""Discard the fragment."""
 
 unit: Callable[[vec3], vec3] = _function("unit")
 """`unit(vector)`: like normalize, but a zero vector stays zero."""
@@ -229,6 +229,6 @@ seen_normal: Callable[[vec3, vec3, bool], vec3] = _function("seen_normal")
 to_light: Callable[[int, vec3], vec3] = _function("to_light")
 """`to_light(light, view_position)`: the unit vector towards a light."""
 light_color: Callable[[int, vec3], vec3] = _function("light_color")
-"""`light_color(light, view_position)`: a light's colour times its intensity, weakened by distance."""
+"""`light_color(light, view_position)`: a light's colour times its intensity, attenuated by distance."""
 shadow: Callable[[int, vec3, vec3], float] = _function("shadow")
 """`shadow(light, view_position, normal)`: how much of a light arrives, from 0 in full shadow to 1."""

@@ -1,1 +1,3 @@
-"""The shader compiler: a front end (`python/`) makes a typed tree, from which two back ends make code."""
+"""The shader compiler. A front end (`python/`) makes a typed tree, `interface.py` matches its two stages, and
+`linker.py` hands them to the back ends (`vector/`, `glsl/`). `raster/shading/programs.py` drives it.
+"""

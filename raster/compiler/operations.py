@@ -1,6 +1,7 @@
 """What each operator and built-in function of the language does, in terms of the scalar graph."""
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -14,8 +15,8 @@ from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value, apply, maximum
 class Componentwise(NamedTuple):
     """A function of scalars that takes vectors too, one component at a time.
 
-    integers: whether it keeps integers as they are. Otherwise they become floats.
-    scalars: the arguments that GLSL lets stay scalars beside vectors, if all of them do.
+    integers: whether it has an integer overload. Otherwise integers are converted to floats.
+    scalars: the arguments that GLSL has an overload for in which they are all scalars and the rest are vectors.
     """
 
     compute: Callable[..., Value]
@@ -60,7 +61,7 @@ def _modulo(a: Value, b: Value) -> Value:
     return rest if a.type == FLOAT else select(apply("eq", b, 0), 0, rest)
 
 
-def _whole_power(x: Value, exponent: Value) -> Value:
+def _integer_power(x: Value, exponent: Value) -> Value:
     """x to a constant positive power, by repeated squaring."""
     result = x
     for bit in f"{exponent.detail:b}"[1:]:
@@ -68,7 +69,7 @@ def _whole_power(x: Value, exponent: Value) -> Value:
     return result
 
 
-def _other_leg(x: Value) -> Value:
+def _sqrt_one_minus_square(x: Value) -> Value:
     return _sqrt((1 - x) * (1 + x))
 
 
@@ -103,8 +104,8 @@ COMPONENTWISE = {
     "sin": Componentwise(elementary.sin),
     "cos": Componentwise(elementary.cos),
     "tan": Componentwise(lambda x: elementary.sin(x) / elementary.cos(x)),
-    "asin": Componentwise(lambda x: elementary.atan2(x, _other_leg(x))),
-    "acos": Componentwise(lambda x: elementary.atan2(_other_leg(x), x)),
+    "asin": Componentwise(lambda x: elementary.atan2(x, _sqrt_one_minus_square(x))),
+    "acos": Componentwise(lambda x: elementary.atan2(_sqrt_one_minus_square(x), x)),
     "atan": Componentwise(lambda y, *x: elementary.atan2(y, *(x or [graph.constant(1)])), (1, 2)),
     "tanh": Componentwise(lambda x: 1 - 2 / (_exp(2 * x) + 1)),
     "dFdx": Componentwise(graph.dfdx),
@@ -118,7 +119,7 @@ _OPERATORS: dict[str, Callable[..., Value]] = {
     "&": operator.and_, "|": operator.or_, "^": operator.xor, "<<": operator.lshift, ">>": operator.rshift,
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
     "and": operator.and_, "or": operator.or_, "not": operator.invert, "~": operator.invert, "negative": operator.neg,
-    "**": _whole_power,
+    "**": _integer_power,
 }  # fmt: skip
 
 
@@ -130,7 +131,7 @@ def _scaled(vector: Numbers, factor: Value) -> Numbers:
     return tuple(x * factor for x in vector)
 
 
-def _minus(a: Numbers, b: Numbers) -> Numbers:
+def _subtract(a: Numbers, b: Numbers) -> Numbers:
     return tuple(map(operator.sub, a, b))
 
 
@@ -141,7 +142,7 @@ def _length(vector: Numbers) -> Numbers:
 def _refract(incident: Numbers, normal: Numbers, ratio: Numbers) -> Numbers:
     (eta,), cosine = ratio, _dot(normal, incident)
     square = 1 - eta * eta * (1 - cosine * cosine)
-    bent = _minus(_scaled(incident, eta), _scaled(normal, eta * cosine + _sqrt(square)))
+    bent = _subtract(_scaled(incident, eta), _scaled(normal, eta * cosine + _sqrt(square)))
     return tuple(select(square < 0, 0, x) for x in bent)
 
 
@@ -176,46 +177,46 @@ def _product(a: Numbers, b: Numbers, side: int) -> Numbers:
     return tuple(_dot(row, column) for column in _split(b, side) for row in rows)
 
 
-# Functions of whole vectors and matrices: the parameters, the result, and the computation. "vector" stands for one
-# and the same float or vec type throughout, and "matrix" for one mat type.
-WHOLE: dict[str, tuple[tuple[str, ...], str, Callable[..., Numbers]]] = {
+# Functions of whole vectors and matrices: the parameters, the result, and the computation. "vector" stands for
+# the same float or vec type throughout a signature (GLSL's genType), and "matrix" for the same mat type.
+GEOMETRIC_AND_MATRIX: dict[str, tuple[tuple[str, ...], str, Callable[..., Numbers]]] = {
     "dot": (("vector", "vector"), "float", lambda a, b: (_dot(a, b),)),
     "length": (("vector",), "float", _length),
-    "distance": (("vector", "vector"), "float", lambda a, b: _length(_minus(a, b))),
+    "distance": (("vector", "vector"), "float", lambda a, b: _length(_subtract(a, b))),
     "normalize": (("vector",), "vector", lambda a: _scaled(a, 1 / _sqrt(_dot(a, a)))),
     "cross": (
         ("vec3", "vec3"),
         "vec3",
         lambda a, b: tuple(a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)),
     ),
-    "reflect": (("vector", "vector"), "vector", lambda i, n: _minus(i, _scaled(n, 2 * _dot(n, i)))),
+    "reflect": (("vector", "vector"), "vector", lambda i, n: _subtract(i, _scaled(n, 2 * _dot(n, i)))),
     "refract": (("vector", "vector", "float"), "vector", _refract),
     "faceforward": (("vector",) * 3, "vector", lambda n, i, r: _scaled(n, select(_dot(r, i) < 0, 1, -1))),
     "transpose": (("matrix",), "matrix", _transpose),
     "determinant": (("matrix",), "float", lambda m: (_determinant(m),)),
     "inverse": (("matrix",), "matrix", _inverse),
 }
-# Functions of textures, which need more than arithmetic. The last argument of `texture`, a bias, may be left out.
+# Texture look-up functions, which the sampler computes. The last argument of `texture`, a bias, may be left out.
 SAMPLING = {
     "texture": (("Sampler", "vec2", "float"), "vec4"),
     "textureLod": (("Sampler", "vec2", "float"), "vec4"),
     "textureSize": (("Sampler",), "ivec2"),
 }
+BUILTINS = frozenset({*COMPONENTWISE, *GEOMETRIC_AND_MATRIX, *SAMPLING, "discard", "len"})
 
-
-# Roughly how many operations one number of a result takes, where that is many.
+# For the expensive functions: roughly how many operations each scalar of the result takes.
 _COSTS = {"inverse": 40, "determinant": 80, "@": 8, "**": 8, "texture": 25, "textureLod": 25} | dict.fromkeys(
     ("pow", "exp", "exp2", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "tanh", "//", "%"), 20
 )
 
 
 def cost(expression: Expression) -> int:
-    """The work of `compute`, near enough to stop a shader that would take too long to compile."""
+    """An estimate of the operations in `compute`, used to reject a shader that would take too long to compile."""
     return expression.type.size * (_COSTS.get(expression.detail, 1) if expression.form == "builtin" else 1)
 
 
 def compute(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
-    """An expression that is neither a name, a call nor a look-up, from the values of its arguments."""
+    """Evaluate an expression from its arguments' values. Variables, calls and texture look-ups are not handled."""
     match expression.form:
         case "construct":
             return _construct(expression, arguments)
@@ -223,15 +224,15 @@ def compute(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
             return tuple(arguments[0][component] for component in components(expression.detail))
         case "index":
             return _item(arguments[0], expression.type.size, arguments[1][0])
-        case "choose":
+        case "conditional":
             return choose(arguments[0][0], arguments[1], arguments[2])
     return _builtin(expression, arguments)
 
 
 def _builtin(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
     name = expression.detail
-    if name in WHOLE:
-        return WHOLE[name][2](*arguments)
+    if name in GEOMETRIC_AND_MATRIX:
+        return GEOMETRIC_AND_MATRIX[name][2](*arguments)
     if name == "@":
         return _product(arguments[0], arguments[1], expression.type.rows)
     if name in ("==", "!="):
@@ -251,7 +252,7 @@ def choose(condition: Value, if_true: Numbers, if_false: Numbers) -> Numbers:
 
 
 def _item(whole: Numbers, size: int, index: Value) -> Numbers:
-    """An index beyond either end gives the item at that end."""
+    """An index that is out of range is clamped."""
     if index.is_constant:
         start = min(max(int(index.detail) * size, 0), len(whole) - size)
         return whole[start : start + size]
@@ -262,7 +263,7 @@ def _item(whole: Numbers, size: int, index: Value) -> Numbers:
 
 
 def replaced(whole: Numbers, part: Numbers, index: Value) -> Numbers:
-    """`whole` with `part` in the place of the item that `index` chooses."""
+    """`whole` with the item at `index` replaced by `part`."""
     items = _split(whole, len(part))
     index = graph.clamp(index, 0, len(items) - 1)
     return tuple(x for place, item in enumerate(items) for x in choose(apply("eq", index, place), part, item))
@@ -285,13 +286,6 @@ def _construct(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
     if type.is_matrix and (len(numbers) == 1 or first.is_matrix):
         # A number fills the diagonal. A matrix fills the upper left corner of the identity.
         side, diagonal = (first.rows, graph.constant(1)) if first.is_matrix else (0, numbers[0])
-        return tuple(
-            numbers[column * side + row]
-            if max(column, row) < side
-            else diagonal
-            if column == row
-            else graph.constant(0)
-            for column in range(type.rows)
-            for row in range(type.rows)
-        )
+        zero, cells = graph.constant(0), itertools.product(range(type.rows), repeat=2)
+        return tuple(numbers[i * side + j] if max(i, j) < side else diagonal if i == j else zero for i, j in cells)
     return numbers * type.size if len(numbers) == 1 else numbers[: type.size]

@@ -8,33 +8,32 @@ import numpy as np
 from raster.compiler.tree import Type, Variable
 from raster.compiler.vector.graph import BOOL, FLOAT, INT
 from raster.errors import RasterError, shown
-from raster.scene.values import Array
 
 UNIFORM_ALIGNMENT = 64  # words; OpenGL binds a range of a buffer at multiples of at most 256 bytes
 
 
 @functools.lru_cache(256)
 def words(type: Type) -> tuple[int, ...]:
-    """Where each number of a value lies, from the value's start. Every column, and item of a tuple, takes 4 words."""
+    """The offset of each scalar within a value. Every matrix column and every tuple item takes 4 words."""
     return tuple(4 * column + row for column in range(type.size // type.rows) for row in range(type.rows))
 
 
 def layout(members: Iterable[Variable]) -> tuple[dict[str, int], int]:
-    """Where each member starts, and the length of the block."""
+    """Each member's offset, and the length of the block."""
     offsets, end = {}, 0
     for member in members:
         type = member.type
         length = type.rows if type.columns == 1 and not type.length else 4 * type.size // type.rows
-        offsets[member.name] = rounded_up(end, length if length < 3 else 4)
+        offsets[member.name] = round_up(end, length if length < 3 else 4)
         end = offsets[member.name] + length
-    return offsets, rounded_up(end, 4)
+    return offsets, round_up(end, 4)
 
 
-def rounded_up(count: int, multiple: int) -> int:
+def round_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
-def encoded(uniform: Variable, value: object) -> Array:
+def encode(uniform: Variable, value: object) -> np.ndarray:
     """A user's value as float32 words, in the order of `words`. A matrix is given row by row, as NumPy prints it."""
     type = uniform.type
     array = np.asarray(value)
@@ -51,9 +50,9 @@ def encoded(uniform: Variable, value: object) -> Array:
     return _as_words(array.swapaxes(-1, -2) if type.columns > 1 else array, type)
 
 
-def default(uniform: Variable) -> Array:
+def default(uniform: Variable) -> np.ndarray:
     return _as_words(np.array([number.detail for number in uniform.value or ()]), uniform.type)
 
 
-def _as_words(array: Array, type: Type) -> Array:
+def _as_words(array: np.ndarray, type: Type) -> np.ndarray:
     return array.ravel().astype(np.float32 if type.scalar == FLOAT else np.int32).view(np.float32)

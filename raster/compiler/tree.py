@@ -1,11 +1,11 @@
-"""A shader after checking: a small tree in which every name is resolved and every expression has a type."""
+"""The typed tree that front ends produce: every name is resolved, and every expression has a type."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value
 
-# A value of any type as its single numbers: a matrix column after column, a tuple item after item.
+# A value of any type as a flat list of scalars: a matrix column by column, a tuple item by item.
 Numbers: TypeAlias = tuple[Value, ...]
 
 
@@ -22,8 +22,8 @@ class Type(NamedTuple):
         return self.rows * self.columns * (self.length or 1)
 
     @property
-    def is_plain(self) -> bool:
-        """Whether this is a scalar or a vector of numbers."""
+    def is_scalar_or_vector(self) -> bool:
+        """Whether this is a float, an int, or a vector of either."""
         return self.scalar in (FLOAT, INT) and self.columns == 1 and not self.length
 
     @property
@@ -32,12 +32,12 @@ class Type(NamedTuple):
 
     @property
     def count(self) -> int:  # type: ignore[override]
-        """How many items an index chooses from; 0 where there can be no index."""
+        """The number of items that can be indexed; 0 if the type cannot be indexed."""
         return self.length or (self.rows if self.rows > 1 else 0)
 
     @property
     def item(self) -> "Type":
-        """What an index gives."""
+        """The type of an indexed item."""
         if self.length:
             return self._replace(length=0)
         return Type(self.scalar, self.rows if self.columns > 1 else 1)
@@ -50,7 +50,7 @@ class Type(NamedTuple):
         return f"{'mat' if self.columns > 1 else 'ivec' if self.scalar == INT else 'vec'}{self.rows}"
 
 
-FLOAT1, INT1, BOOL1, SAMPLER, NOTHING = (Type(scalar) for scalar in (FLOAT, INT, BOOL, "Sampler", "None"))
+FLOAT1, INT1, BOOL1, SAMPLER, VOID = (Type(scalar) for scalar in (FLOAT, INT, BOOL, "Sampler", "None"))
 VEC2, VEC3, VEC4 = (Type(FLOAT, rows) for rows in (2, 3, 4))
 MAT3, MAT4 = Type(FLOAT, 3, 3), Type(FLOAT, 4, 4)
 _SHAPED = (Type(*shape) for n in (2, 3, 4) for shape in ((FLOAT, n), (INT, n), (FLOAT, n, n)))
@@ -64,7 +64,7 @@ class Variable:
     kind: "local", "counter" (of a loop), "parameter", "uniform" (samplers too) or "constant".
     where: its file and line.
     value: a constant's numbers, or a uniform's default.
-    interpolation: "flat" or "screen", where a varying asks for it.
+    interpolation: "flat" or "screen", for a varying with such a qualifier.
     """
 
     __slots__ = ("interpolation", "kind", "name", "type", "value", "where")
@@ -78,9 +78,9 @@ class Expression(NamedTuple):
     """`form` says what `detail` is:
 
     "literal": nothing. "variable": the `Variable`. "call": the `Function`. "builtin": a function's name or an
-    operator. "swizzle": the letters. "construct", "index" and "choose" (if, then, else): nothing.
+    operator. "swizzle": the letters. "construct", "index" and "conditional" (if, then, else): nothing.
 
-    `value` is there if it is known without running the shader.
+    `value` is set for a constant expression, and None otherwise.
     """
 
     form: str
@@ -121,13 +121,14 @@ class Jump(NamedTuple):
     kind: str
 
 
-class Do(NamedTuple):
-    """A call of a function that returns nothing, and so can only discard."""
+class CallStatement(NamedTuple):
+    """A call of a function that returns nothing. Its only possible effect is to discard."""
 
     call: Expression
 
 
-Statement: TypeAlias = Assign | If | For | Return | Jump | Do
+Do = CallStatement
+Statement: TypeAlias = Assign | If | For | Return | Jump | CallStatement
 Block: TypeAlias = tuple[Statement, ...]
 
 
@@ -151,14 +152,14 @@ def read(variable: Variable) -> Expression:
 
 
 def root(target: Expression) -> Variable:
-    """The variable of which an assignment's target is a part."""
+    """The variable that an assignment's target belongs to."""
     while target.form != "variable":
         target = target.arguments[0]
     return target.detail
 
 
 def statements(block: Iterable[Statement]) -> Iterator[Statement]:
-    """Every statement, nested ones too."""
+    """Every statement, including nested ones."""
     for statement in block:
         yield statement
         if isinstance(statement, If):
@@ -168,13 +169,13 @@ def statements(block: Iterable[Statement]) -> Iterator[Statement]:
 
 
 def operands(statement: Statement) -> list[Expression]:
-    """The expressions in a statement itself."""
+    """A statement's expressions, without those of nested statements."""
     own = [field for field in statement if isinstance(field, Expression)]
     return own + list(statement.varyings.values()) if isinstance(statement, Return) else own
 
 
-def named(expressions: list[Expression]) -> dict[Any, None]:
-    """The variables and functions that the expressions name, as an ordered set."""
+def referenced(expressions: list[Expression]) -> dict[Any, None]:
+    """The variables and functions that the expressions refer to, as an ordered set."""
     found: dict[Any, None] = {}
     pending = expressions[::-1]
     while pending:
@@ -185,5 +186,5 @@ def named(expressions: list[Expression]) -> dict[Any, None]:
     return found
 
 
-def named_in(block: Iterable[Statement]) -> dict[Any, None]:
-    return named([operand for statement in statements(block) for operand in operands(statement)])
+def referenced_in(block: Iterable[Statement]) -> dict[Any, None]:
+    return referenced([operand for statement in statements(block) for operand in operands(statement)])

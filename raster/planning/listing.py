@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from raster.compiler import linker
+from raster.compiler.interface import Specialization
 from raster.compiler.program import Program
-from raster.compiler.python.names import Facts
-from raster.planning import specialization
 from raster.planning.passes import Passes
 from raster.planning.plan import Planner
 from raster.planning.resolve import resolve_nodes
@@ -17,6 +15,7 @@ from raster.scene.frame import Frame
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Scene
 from raster.scene.shader import Shader
+from raster.shading.programs import SceneFeatures, compile_shader, mesh_specialization
 
 _MAINS = {
     "vertex": "void main() {\n    gl_Position = shade_vertex();\n}",
@@ -24,8 +23,8 @@ _MAINS = {
 }
 
 
-class _Assumed(Facts):
-    """For a shader on its own: the mesh has every attribute that it names, and the material every texture."""
+class _Standalone(Specialization):
+    """For a shader without a scene: assumes that every attribute and texture that it declares exists."""
 
     def get(self, kind: str, name: str = "") -> Any:
         return super().get(kind, name) or {"attribute": 4, "sampler": ("trilinear", "rgba")}.get(kind)
@@ -35,8 +34,8 @@ def program_of(shader: Shader) -> Program:
     """The shader as it would draw triangles in perspective, under the default lights."""
     corners = np.zeros((3, 3))
     mesh = Mesh(corners, normals=corners, uvs=corners[:, :2])
-    setting = specialization.Setting(2, 2, (), perspective=True, projective=False, srgb=False, normals=False)
-    return linker.compiled(shader, _Assumed(specialization.geometry_facts(mesh, setting)))
+    features = SceneFeatures(2, 2, (), perspective=True, projective=False, srgb=False, needs_normals=False)
+    return compile_shader(shader, _Standalone(mesh_specialization(mesh, features)))
 
 
 def programs_of(scene: Scene) -> list[Program]:
@@ -45,8 +44,8 @@ def programs_of(scene: Scene) -> list[Program]:
     passes = Passes()
 
     def visit(scene: Scene, output: str) -> Frame:
-        plain = passes.resolve(resolve_nodes(scene)[0], visit)
-        programs.update(dict.fromkeys(draw.program for draw in Planner().plan(plain).draws))
+        resolved = passes.resolve(resolve_nodes(scene)[0], visit)
+        programs.update(dict.fromkeys(draw.program for draw in Planner().plan(resolved).draws))
         return Frame(np.zeros((1, 1, 4), np.uint8), np.ones((1, 1), np.float32))
 
     visit(scene, "color")

@@ -1,4 +1,4 @@
-"""Draws what a scene needs drawn before it, passes and shadow maps, so that backends see only plain textures."""
+"""Renders a scene's passes and shadow maps ahead of it, so that backends see only ordinary textures."""
 
 import dataclasses
 import weakref
@@ -9,7 +9,7 @@ from raster import limits
 from raster.errors import RasterError
 from raster.planning import shadows
 from raster.planning.resolve import replace_unchecked
-from raster.planning.shadows import Casters, MappedLight
+from raster.planning.shadows import ShadowCasters, ShadowMappedLight
 from raster.scene.frame import Frame, array_of, straight_color
 from raster.scene.light import DirectionalLight, Light
 from raster.scene.material import Material
@@ -19,60 +19,61 @@ from raster.scene.texture import Pass, Texture
 Render = Callable[[Scene, str], Frame]
 
 
-class _Level:
-    """What is kept of the last scene at one depth of nesting.
+class _Cache:
+    """The cache for the last scene at one depth of nesting.
 
-    given, plain: its nodes, before and after their passes were replaced. maps: its shadow maps, by what they show.
+    given, resolved: its nodes, before and after their passes were replaced. maps: its shadow maps, by light.
     """
 
     def __init__(self) -> None:
         self.given: Sequence[Node] = ()
-        self.plain: Sequence[Node] = ()
-        self.casters: Casters | None = None
+        self.resolved: Sequence[Node] = ()
+        self.casters: ShadowCasters | None = None
         self.maps: dict[tuple[Any, ...], tuple[Any, ...]] = {}
 
 
 class Passes:
-    """Belongs to one renderer. A pass is drawn once for as long as it lives, and a shadow map until it would change."""
+    """Belongs to one renderer. A pass is cached for its lifetime, and a shadow map until its inputs change."""
 
     def __init__(self) -> None:
         self._textures: weakref.WeakKeyDictionary[Pass, Texture] = weakref.WeakKeyDictionary()
         self._materials: weakref.WeakKeyDictionary[Material, Material] = weakref.WeakKeyDictionary()
-        self._top, self._depth = _Level(), 0
+        self._top, self._depth = _Cache(), 0
 
     def resolve(self, scene: Scene, render: Render) -> Scene:
         """The scene without passes, and with a depth map in each light that casts shadows."""
         if self._depth > limits.NESTING:
             raise RasterError(f"passes are nested more than {limits.NESTING} deep")
-        level = _Level() if self._depth else self._top
+        cache = _Cache() if self._depth else self._top
         self._depth += 1
         try:
-            if scene.nodes is not level.given:
-                level.plain, level.given = self._plain_nodes(scene.nodes, render), scene.nodes
-            lights = _mapped_lights(scene, level, render)
+            if scene.nodes is not cache.given:
+                cache.resolved, cache.given = self._resolve_nodes(scene.nodes, render), scene.nodes
+            lights = _with_shadow_maps(scene, cache, render)
         finally:
             self._depth -= 1
-        if level.plain is scene.nodes and lights is scene.lights:
+        if cache.resolved is scene.nodes and lights is scene.lights:
             return scene
-        return dataclasses.replace(scene, nodes=level.plain, lights=lights)
+        return dataclasses.replace(scene, nodes=cache.resolved, lights=lights)
 
-    def _plain_nodes(self, nodes: Sequence[Node], render: Render) -> Sequence[Node]:
+    def _resolve_nodes(self, nodes: Sequence[Node], render: Render) -> Sequence[Node]:
         materials = dict.fromkeys([node.material for node in nodes])
-        plain = {material: self._plain(material, render) for material in materials if _has_pass(material)}
-        if not plain:
+        resolved = {material: self._resolve_material(material, render) for material in materials if _has_pass(material)}
+        if not resolved:
             return nodes
         return tuple(
-            replace_unchecked(node, material=plain[node.material]) if node.material in plain else node for node in nodes
+            replace_unchecked(node, material=resolved[node.material]) if node.material in resolved else node
+            for node in nodes
         )
 
-    def _plain(self, material: Material, render: Render) -> Material:
+    def _resolve_material(self, material: Material, render: Render) -> Material:
         if material not in self._materials:
-            uniforms = {name: self._drawn(value, render) for name, value in material.uniforms.items()}
-            texture = self._drawn(material.texture, render)
+            uniforms = {name: self._resolve_texture(value, render) for name, value in material.uniforms.items()}
+            texture = self._resolve_texture(material.texture, render)
             self._materials[material] = dataclasses.replace(material, texture=texture, uniforms=uniforms)
         return self._materials[material]
 
-    def _drawn(self, value: Any, render: Render) -> Any:
+    def _resolve_texture(self, value: Any, render: Render) -> Any:
         if not isinstance(value, Pass):
             return value
         if value not in self._textures:
@@ -88,26 +89,26 @@ def _has_pass(material: Material) -> bool:
     return any(isinstance(value, Pass) for value in (material.texture, *material.uniforms.values()))
 
 
-def _wants_map(light: Light) -> bool:
-    return isinstance(light, DirectionalLight) and light.shadows and not isinstance(light, MappedLight)
+def _needs_shadow_map(light: Light) -> bool:
+    return isinstance(light, DirectionalLight) and light.shadows and not isinstance(light, ShadowMappedLight)
 
 
-def _mapped_lights(scene: Scene, level: _Level, render: Render) -> Sequence[Light]:
-    if not any(map(_wants_map, scene.lights)):
-        level.casters, level.maps = None, {}
+def _with_shadow_maps(scene: Scene, cache: _Cache, render: Render) -> Sequence[Light]:
+    if not any(map(_needs_shadow_map, scene.lights)):
+        cache.casters, cache.maps = None, {}
         return scene.lights
     casting = sum(getattr(light, "shadows", False) for light in scene.lights)
     limits.check(casting, limits.SHADOW_LIGHTS, "lights with shadows")
-    if level.casters is None or tuple(level.casters.given) != tuple(level.plain):
-        level.casters, level.maps = Casters(level.plain), {}
-    old, level.maps = level.maps, {}
+    if cache.casters is None or tuple(cache.casters.given) != tuple(cache.resolved):
+        cache.casters, cache.maps = ShadowCasters(cache.resolved), {}
+    old, cache.maps = cache.maps, {}
     lights = list(scene.lights)
-    for place, light in enumerate(lights):
-        if isinstance(light, DirectionalLight) and _wants_map(light):
+    for index, light in enumerate(lights):
+        if isinstance(light, DirectionalLight) and _needs_shadow_map(light):
             direction = shadows.world_direction(light, scene.camera)
             key = direction, light.shadow_size, scene.srgb
-            drawn = old.get(key) or shadows.draw_map(scene, level.casters, direction, light.shadow_size, render)
-            depth_map, to_texels, depth_span = level.maps[key] = drawn
+            drawn = old.get(key) or shadows.draw_map(scene, cache.casters, direction, light.shadow_size, render)
+            depth_map, to_texels, depth_span = cache.maps[key] = drawn
             fields = {field.name: getattr(light, field.name) for field in dataclasses.fields(DirectionalLight)}
-            lights[place] = MappedLight(**fields, depth_map=depth_map, to_texels=to_texels, depth_span=depth_span)
+            lights[index] = ShadowMappedLight(**fields, depth_map=depth_map, to_texels=to_texels, depth_span=depth_span)
     return lights

@@ -1,4 +1,4 @@
-"""Levels of detail, billboards and sorting, resolved to plain nodes before a backend sees the scene."""
+"""Resolves levels of detail, billboards and sorting to ordinary nodes before a backend sees the scene."""
 
 import dataclasses
 import functools
@@ -23,19 +23,19 @@ _CYLINDRICAL = BILLBOARDS.index("cylindrical")
 
 
 class _Draws(NamedTuple):
-    """Columns with one entry for each plain node to be drawn."""
+    """Columns with one entry for each resolved node to be drawn."""
 
     node: Array
     level: Array  # 0 is the node's own mesh.
     fade: Array  # The opacity of a fading level, in FADE_STEPS; 0 for one that is drawn as it is.
-    fading_in: Array  # A coarser level on its way in, as opposed to a finer one on its way out.
+    fading_in: Array  # True for a coarser level that fades in, False for a finer one that fades out.
 
     def at(self, rows: Array) -> "_Draws":
         return _Draws(*(column[rows] for column in self))
 
 
 class _Table:
-    """What no camera changes about some nodes, as arrays, and the plain nodes that were made from them so far."""
+    """The camera-independent properties of some nodes, as arrays, and a cache of the nodes resolved from them."""
 
     def __init__(self, nodes: Sequence[Node]) -> None:
         self.transforms = np.array([node.transform for node in nodes])
@@ -47,11 +47,11 @@ class _Table:
         self.scales[np.linalg.det(linear) < 0, 0] *= -1  # A mirrored billboard stays mirrored.
         self.heights = np.array([node.state.viewport[3] if node.state.viewport else 0 for node in nodes])
         self.blends = np.array([blend_of(node.state) is not None for node in nodes])
-        self.is_solid = ~self.blends & [node.state.depth_write and node.state.depth_test != "off" for node in nodes]
+        self.is_opaque = ~self.blends & [node.state.depth_write and node.state.depth_test != "off" for node in nodes]
 
         details = [node.detail or _NO_DETAIL for node in nodes]
         self.level_counts = np.array([1 + len(detail.levels) for detail in details])
-        # A node that blends already has no blend function left to fade with.
+        # Fading uses the blend function, so a node that already blends cannot fade.
         self.bands = np.where(self.blends, 0, [detail.blend for detail in details])
         # Level k is drawn at the sizes from `smallest[k]` up.
         self.smallest = np.zeros((len(nodes), self.level_counts.max() + 1))
@@ -60,14 +60,14 @@ class _Table:
             kinds = [node.billboard, *(level.billboard or node.billboard for level in detail.levels)]
             self.smallest[row, : len(kinds)] = [*(level.below for level in detail.levels), detail.vanish_below]
             self.billboards[row, : len(kinds)] = [BILLBOARDS.index(kind) for kind in kinds]
-        self.plain_nodes: dict[tuple, Node] = {}
-        self.last_turned: tuple[bytes, list[Node]] = (b"", [])
+        self.resolved: dict[tuple, Node] = {}
+        self.last_oriented: tuple[bytes, list[Node]] = (b"", [])
 
 
 def resolve_nodes(scene: Scene) -> tuple[Scene, Array | None]:
-    """A scene of plain nodes in drawing order, and for each the index of the node that it came from.
+    """A scene of resolved nodes in drawing order, and for each the index of the node that it came from.
 
-    A scene with nothing to resolve comes back itself, with None.
+    A scene with nothing to resolve is returned unchanged, with None.
     """
     special = [node for node in scene.nodes if node.detail is not None or node.billboard != "none"]
     if not special and scene.sort_transparent:
@@ -76,18 +76,18 @@ def resolve_nodes(scene: Scene) -> tuple[Scene, Array | None]:
         return scene, None
 
     with np.errstate(all="ignore"):
-        table = _table_of(scene.nodes, keeper=special[0])
+        table = _table_of(scene.nodes, holder=special[0])
         draws = _choose_levels(table, _sizes_on_screen(table, scene))
         draws = draws.at(_drawing_order(table, draws, scene))
-        nodes = _plain_nodes(table, draws, scene.nodes)
-        _turn_billboards(table, draws, scene.camera, nodes)
+        nodes = _resolved_nodes(table, draws, scene.nodes)
+        _orient_billboards(table, draws, scene.camera, nodes)
     return dataclasses.replace(scene, nodes=nodes, sort_transparent=False), draws.node.astype(np.int32)
 
 
-def _table_of(nodes: Sequence[Node], keeper: Node) -> _Table:
-    """The table is kept on one of its nodes, which it knows only weakly, so it lives as long as they do."""
+def _table_of(nodes: Sequence[Node], holder: Node) -> _Table:
+    """The table is cached on one of its nodes and refers to them weakly, so it is freed together with them."""
     references = list(map(weakref.ref, nodes))
-    slot = _slot(keeper)
+    slot = _slot(holder)
     known, table = slot[0]
     if known != references:
         table = _Table(nodes)
@@ -96,12 +96,12 @@ def _table_of(nodes: Sequence[Node], keeper: Node) -> _Table:
 
 
 @values.derived
-def _slot(keeper: Node) -> list[tuple[Any, Any]]:
+def _slot(holder: Node) -> list[tuple[Any, Any]]:
     return [(None, None)]
 
 
 def _sizes_on_screen(table: _Table, scene: Scene) -> Array:
-    """Diameters in pixels. They go by distance, not by depth, so that turning the camera changes no level."""
+    """Diameters in pixels. They depend on distance, not on depth, so that turning the camera changes no level."""
     view, projection = scene.camera.view, scene.camera.projection
     distances = np.linalg.norm(table.centres @ view[:3, :3].T + view[:3, 3], axis=1)
     w = np.linalg.norm(projection[3, :3]) * distances + abs(projection[3, 3])
@@ -132,33 +132,33 @@ def _choose_levels(table: _Table, sizes: Array) -> _Draws:
 
 
 def _drawing_order(table: _Table, draws: _Draws, scene: Scene) -> Array:
-    """Nodes keep their order, except that what is see-through waits for what may be behind it, the farthest first."""
+    """Nodes keep their order, but translucent ones are drawn back to front, after whatever may be behind them."""
     to_clip = scene.camera.projection @ scene.camera.view
     depths = table.centres[draws.node] @ to_clip[3 if scene.camera.projection[3, :3].any() else 2, :3]
-    waits = draws.fade > 0
+    deferred = draws.fade > 0
     if scene.sort_transparent:
-        waits |= table.blends[draws.node]
-        turn = np.full(len(waits), len(table.blends))
+        deferred |= table.blends[draws.node]
+        after = np.full(len(deferred), len(table.blends))
     else:
-        turn = np.maximum(draws.node, np.flatnonzero(table.is_solid).max(initial=0))
-    return np.lexsort((np.where(waits, -depths, 0), np.where(waits, turn + 0.5, draws.node)))
+        after = np.maximum(draws.node, np.flatnonzero(table.is_opaque).max(initial=0))
+    return np.lexsort((np.where(deferred, -depths, 0), np.where(deferred, after + 0.5, draws.node)))
 
 
-def _plain_nodes(table: _Table, draws: _Draws, originals: Sequence[Node]) -> list[Node]:
+def _resolved_nodes(table: _Table, draws: _Draws, originals: Sequence[Node]) -> list[Node]:
     nodes = []
     for key in zip(*(column.tolist() for column in draws), strict=True):
         node = originals[key[0]]
         if node.detail is not None or node.billboard != "none":
-            node = table.plain_nodes.get(key) or table.plain_nodes.setdefault(key, _plain(node, *key[1:]))
+            node = table.resolved.get(key) or table.resolved.setdefault(key, _resolved_node(node, *key[1:]))
         nodes.append(node)
     return nodes
 
 
-def _plain(node: Node, level: int, fade: int, fading_in: bool) -> Node:
+def _resolved_node(node: Node, level: int, fade: int, fading_in: bool) -> Node:
     mesh, material = node.mesh, node.material
     if level and node.detail:
-        stand_in = node.detail.levels[level - 1]
-        mesh, material = stand_in.mesh, stand_in.material or material
+        coarser = node.detail.levels[level - 1]
+        mesh, material = coarser.mesh, coarser.material or material
     state = _fading(node.state, fade, fading_in) if fade else node.state
     return replace_unchecked(node, mesh=mesh, material=material, state=state, detail=None, billboard="none")
 
@@ -171,42 +171,42 @@ def _fading(state: State, fade: int, fading_in: bool) -> State:
     return dataclasses.replace(state, blend=blend, depth_test=depth_test)
 
 
-def _turn_billboards(table: _Table, draws: _Draws, camera: Camera, nodes: list[Node]) -> None:
-    """Replace those of `nodes` that are billboards."""
+def _orient_billboards(table: _Table, draws: _Draws, camera: Camera, nodes: list[Node]) -> None:
+    """Replace each billboard in `nodes` with a node that faces the camera."""
     rows = np.flatnonzero(table.billboards[draws.node, draws.level])
     if not len(rows):
         return
-    boards = draws.at(rows)
-    situation = b"".join(array.tobytes() for array in (camera.view, camera.projection, *boards))
-    last_situation, turned = table.last_turned
-    if situation != last_situation:
-        pairs = zip(rows.tolist(), _facing(table, boards, camera), strict=True)
-        turned = [replace_unchecked(nodes[row], transform=transform) for row, transform in pairs]
-        table.last_turned = situation, turned
-    for row, node in zip(rows.tolist(), turned, strict=True):
+    billboards = draws.at(rows)
+    key = b"".join(array.tobytes() for array in (camera.view, camera.projection, *billboards))
+    last_key, oriented = table.last_oriented
+    if key != last_key:
+        pairs = zip(rows.tolist(), _facing(table, billboards, camera), strict=True)
+        oriented = [replace_unchecked(nodes[row], transform=transform) for row, transform in pairs]
+        table.last_oriented = key, oriented
+    for row, node in zip(rows.tolist(), oriented, strict=True):
         nodes[row] = node
 
 
-def _facing(table: _Table, boards: _Draws, camera: Camera) -> Array:
-    """(K, 4, 4) transforms that keep each board's place and scale, and turn its +z to the eye."""
+def _facing(table: _Table, billboards: _Draws, camera: Camera) -> Array:
+    """(K, 4, 4) transforms that keep each billboard's position and scale, and turn its +z to the eye."""
     camera_right, camera_up, camera_back = axes = np.linalg.pinv(camera.view[:3, :3]).T
     eye = -camera.view[:3, 3] @ axes
-    transforms = table.transforms[boards.node]
+    transforms = table.transforms[billboards.node]
     toward = eye - transforms[:, :3, 3] if camera.projection[3, :3].any() else camera_back
     toward = unit(np.broadcast_to(toward, (len(transforms), 3)), unit(camera_back))
 
-    is_upright = (table.billboards[boards.node, boards.level] == _CYLINDRICAL)[:, None]
+    is_upright = (table.billboards[billboards.node, billboards.level] == _CYLINDRICAL)[:, None]
     up = unit(np.where(is_upright, transforms[:, :3, 1], camera_up))
     right = unit(np.cross(up, toward), unit(camera_right))
     back = np.where(is_upright, np.cross(right, up), toward)
-    transforms[:, :3, :3] = np.stack([right, np.cross(back, right), back], axis=2) * table.scales[boards.node, None]
+    transforms[:, :3, :3] = np.stack([right, np.cross(back, right), back], axis=2) * table.scales[billboards.node, None]
     transforms = np.nan_to_num(transforms)
     transforms.flags.writeable = False
     return transforms
 
 
 def replace_unchecked(node: Node, **changes: object) -> Node:
-    """`dataclasses.replace` for values known to be valid. On every frame, the checks would cost more than the rest."""
+    """`dataclasses.replace` for values known to be valid. It skips the checks, which would dominate a frame."""
     result = object.__new__(Node)
     result.__dict__.update(node.__dict__, **changes, _derived={})
     return result

@@ -71,19 +71,19 @@ class Shader(Immutable):
         *,
         constants: Mapping[str, bool | int | float] | None = None,
     ) -> "Shader":
-        """The shader made of Python functions, with the helper functions and constants that they name."""
-        from raster.scene.shader_source import Gatherer
+        """The shader made of Python functions, with the helper functions and constants that they refer to."""
+        from raster.scene.shader_source import SourceCollector
 
-        gathered = Gatherer()
-        fragment_name = gathered.stage("fragment", fragment)
-        vertex_name = None if vertex is None else gathered.stage("vertex", vertex)
+        collector = SourceCollector()
+        fragment_name = collector.stage("fragment", fragment)
+        vertex_name = None if vertex is None else collector.stage("vertex", vertex)
         return cls(
-            "\n".join(gathered.lines) + "\n",
+            "\n".join(collector.lines) + "\n",
             vertex=vertex_name,
             fragment=fragment_name,
             constants=constants or {},
             filename=fragment.__code__.co_filename,
-            origins=tuple(gathered.origins),
+            origins=tuple(collector.origins),
         )
 
     def _identity(self) -> tuple[object, ...]:
@@ -110,7 +110,7 @@ def _constant(name: object, value: object) -> bool | int | float:
 
 
 def _read(path: str) -> str:
-    """A file's text, decoded as Python would decode it, or as UTF-16 if it is marked so."""
+    """A file's text, decoded as Python would decode it, or as UTF-16 if it has that byte order mark."""
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             raise RasterError(f"{path}: a shader must be a file")

@@ -1,4 +1,4 @@
-"""The source text of live Python functions, together with everything that they name."""
+"""The source text of live Python functions, together with everything that they refer to."""
 
 import ast
 import contextlib
@@ -13,44 +13,44 @@ from raster import glsl, limits
 from raster.errors import RasterError, shown
 
 
-class Gatherer:
+class SourceCollector:
     """Collects functions and constants into the lines of one shader file, and notes where each came from."""
 
     def __init__(self) -> None:
         self.lines: list[str] = []
         self.origins: list[tuple[int, str, int]] = []
-        self._meanings: dict[str, object] = {}
+        self._definitions: dict[str, object] = {}
 
     def stage(self, stage: str, function: object) -> str:
-        """Add a stage's function, and give its name in the source."""
+        """Add a stage's function, and return its name in the source."""
         if not isinstance(function, FunctionType) or not function.__name__.isidentifier():
             raise RasterError(f"the {stage} shader must be a function made by def, not {shown(function)}")
         self._add(function.__name__, function, function.__code__.co_filename, function.__code__.co_firstlineno, 0)
         return function.__name__
 
     def _add(self, name: str, value: object, file: str, line: int, depth: int) -> None:
-        """Define `name`, which is used at file:line. What the language has no place for is left to its checker."""
-        own_name = next((known for known in glsl.__all__ if getattr(glsl, known) is value), None)
-        if isinstance(value, FunctionType) and own_name is None:
-            meaning: object = value
-        elif own_name is not None and not isinstance(value, int | float):
-            meaning = f"from raster.glsl import {own_name} as {name}"
+        """Define `name`, which is used at file:line. An unsupported value is skipped, for the compiler to report."""
+        glsl_name = next((known for known in glsl.__all__ if getattr(glsl, known) is value), None)
+        if isinstance(value, FunctionType) and glsl_name is None:
+            resolved: object = value
+        elif glsl_name is not None and not isinstance(value, int | float):
+            resolved = f"from raster.glsl import {glsl_name} as {name}"
         elif isinstance(value, ModuleType):
             raise RasterError(f"{file}:{line}: a shader cannot use the module {name}: import names from raster.glsl")
         elif (text := _literal(value)) is not None:
-            meaning = f"{name} = {text}"
+            resolved = f"{name} = {text}"
         else:
             return
-        if name in self._meanings:
-            if self._meanings[name] != meaning:
+        if name in self._definitions:
+            if self._definitions[name] != resolved:
                 raise RasterError(f"{file}:{line}: the name {name} stands for two different things in this shader")
             return
-        self._meanings[name] = meaning
-        if isinstance(meaning, FunctionType):
+        self._definitions[name] = resolved
+        if isinstance(resolved, FunctionType):
             limits.check(depth, limits.NESTING, "nested calls in a shader")
-            self._add_function(name, meaning, depth)
+            self._add_function(name, resolved, depth)
         else:
-            self._append([str(meaning)], file, line)
+            self._append([str(resolved)], file, line)
 
     def _add_function(self, name: str, function: FunctionType, depth: int) -> None:
         file = function.__code__.co_filename
@@ -79,12 +79,12 @@ class Gatherer:
 
 
 def _visible(function: FunctionType, definition: ast.FunctionDef) -> dict[str, Any]:
-    """What the names outside a function stand for."""
+    """The values of a function's global and closure variables."""
     visible = dict(function.__globals__)
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):
             visible[name] = cell.cell_contents
-    # A default may name a variable of an enclosing function, which has not been kept. Its value has.
+    # A default may name a variable of an enclosing function. Python keeps only its value, in `__defaults__`.
     for node, value in zip(definition.args.defaults, function.__defaults__ or (), strict=False):
         if isinstance(node, ast.Name):
             visible[node.id] = value
@@ -102,7 +102,7 @@ def _literal(value: object) -> str | None:
         value = value.tolist()
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    if isinstance(value, int | float | glsl._Formula):
+    if isinstance(value, int | float | glsl._Expression):
         return repr(value)
     if isinstance(value, tuple | list):
         items = [_literal(item) for item in value]

@@ -1,1 +1,1 @@
-"""Shaders written in Python, and their translation for each backend."""
+"""Materials, lights and texture sampling: the built-in shaders, and the program that draws each material."""

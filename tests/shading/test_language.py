@@ -12,7 +12,7 @@ from shader_probes import SQUARE, picture, probe, shaded, sheet
 import gl_backend
 import raster
 from raster import Camera, Material, Mesh, Node, Scene, Shader, Texture, glsl
-from raster.compiler.python import names
+from raster.shading.programs import BUILTIN_UNIFORMS, library
 
 LOW, HIGH = -(2**31), 2**31 - 1
 
@@ -341,7 +341,7 @@ def awkward_names():
         "sampler2D",
         "x_",
     }
-    return sorted(words - set(keyword.kwlist) - {"float", "vec4", "vertex", "fragment", *names.SUPPLIED})
+    return sorted(words - set(keyword.kwlist) - {"float", "vec4", "vertex", "fragment", *BUILTIN_UNIFORMS})
 
 
 @pytest.mark.parametrize("role", ["function", "constant", "uniform", "local"])
@@ -391,5 +391,5 @@ def test_awkward_names_as_attributes_varyings_and_textures(backend):
 
 
 def test_the_module_for_editors_has_exactly_the_languages_names():
-    assert {*glsl.__all__, "float", "int", "bool", "len"} == names.language()
+    assert {*glsl.__all__, "float", "int", "bool", "len"} == library().predefined_names()
     assert all(hasattr(glsl, name) for name in glsl.__all__)

@@ -146,8 +146,8 @@ def test_only_the_last_scene_is_held():
 
 def test_every_placement_counts_towards_the_limits():
     points = Node(Mesh(np.zeros((100_001, 3)), mode="points"))
-    with pytest.raises(RasterError, match="100,001,000 vertices, with each placement"):
+    with pytest.raises(RasterError, match="100,001,000 vertices, with each instance"):
         Planner().plan(Scene([points] * 1000))
     lines = Node(Mesh(np.eye(2), np.zeros(400_002, int), mode="lines"))
-    with pytest.raises(RasterError, match="200,001,000 primitives, with each placement"):
+    with pytest.raises(RasterError, match="200,001,000 primitives, with each instance"):
         Planner().plan(Scene([lines] * 1000))

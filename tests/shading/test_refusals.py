@@ -1,14 +1,16 @@
 """What is not in the language is refused with the file and the line, before any backend sees it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from shader_probes import shaded, sheet
 
 import raster
 from raster import Material, Mesh, Node, RasterError, Scene, Shader, Texture
-from raster.compiler import linker
-from raster.compiler.python import names, source
+from raster.compiler.python.source import Source
 from raster.planning.plan import Planner
+from raster.shading import programs
 
 WHITE = "\ndef fragment() -> vec4: return vec4(1.0)"
 IMAGE = Texture(np.zeros((1, 1), np.uint8))
@@ -40,8 +42,8 @@ def body(*lines):
         ("def unused(x: exec('1')): pass", "no function exec"),
         ("X = vec2(1).__class__", ".__class__ is not supported"),
         ("def unused(): return ().__class__.__base__", "is not supported"),
-        ("X = (vec2,)[0](1)", "by their plain names"),
-        ("X = math.sin(1)", "by their plain names"),
+        ("X = (vec2,)[0](1)", "directly by name"),
+        ("X = math.sin(1)", "directly by name"),
         ("X = lambda: 1", "`lambda` is not supported"),
         ("X = [i for i in range(3)]", "comprehensions"),
         ("X = f'{1}'", "text is not supported"),
@@ -50,12 +52,12 @@ def body(*lines):
         ("def unused(*arguments): pass", "*args"),
         ("if True: X = 1", "holds only `NAME = value`"),
         ("sin(1)", "holds only `NAME = value`"),
-        ("X = X + 1", "by means of itself"),
+        ("X = X + 1", "in terms of itself"),
         ("X = 10000000000", "does not fit in a 32-bit int"),
         ("X = 1e39", "does not fit in a 32-bit float"),
         ("X: float", "needs a value"),
         ("X: Uniform[vec5]", "vec5 is not a type"),
-        ("view: Uniform[vec3]", "supplies view as mat4"),
+        ("view: Uniform[vec3]", "the built-in uniform view is mat4"),
         ("_front_sign: Uniform[float]", "underscore"),
         ("X = _light_colors", "_light_colors is not defined"),
         ("X = (1 +", "never closed"),
@@ -165,7 +167,7 @@ def test_between_the_parts(text, complaint):
         ({"count": 1.5}, "count must be int, not 1.5"),
         ({"count": 2**40}, "does not fit in a"),
         ({"image": 1.0}, "must be a Texture or a Pass"),
-        ({"model": np.eye(4)}, "the renderer supplies the uniform model"),
+        ({"model": np.eye(4)}, "model is a built-in uniform"),
         ({"constants": {"SZIE": 1}}, "no constant 'SZIE'; did you mean 'SIZE'"),
         ({"constants": {"SIZE": 1.5}}, "the value given for SIZE must be int, not float"),
     ],
@@ -218,10 +220,11 @@ def test_a_scene_files_shader_is_never_run(tmp_path):
 
 def test_the_shipped_shaders_keep_to_the_language():
     for name in ("library.py", "materials.py"):
-        assert source.Source(source.shipped_text(name), name).screen(names.language()).definitions
+        text = (Path(programs.__file__).parent / "shaders" / name).read_text(encoding="utf-8")
+        assert Source(text, name, library=programs.library()).validate().definitions
 
 
-def test_the_name_of_the_built_in_file_buys_no_trust():
-    material = Material(shader=Shader("import os" + WHITE, filename=linker.BUILT_IN))
+def test_a_shader_named_like_the_built_in_file_is_still_validated():
+    material = Material(shader=Shader("import os" + WHITE, filename="raster/shading/shaders/materials.py"))
     with pytest.raises(RasterError, match="only import names"):
         Planner().plan(Scene([Node(sheet(), material)]))

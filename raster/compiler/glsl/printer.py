@@ -4,18 +4,18 @@ from collections.abc import Hashable, Iterator, Mapping
 
 from raster.compiler import tree
 from raster.compiler.glsl import syntax
-from raster.compiler.glsl.syntax import Names, declaration, type_name
+from raster.compiler.glsl.syntax import NameTable, declaration, type_name
 from raster.compiler.tree import Block, Expression, Function, Type, Variable
 from raster.compiler.vector.graph import FLOAT, INT
 
-# How tightly each of GLSL's operators binds.
+# GLSL's operators, from the lowest precedence to the highest.
 _LEVELS = ("?", "||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* /", "unary", "atom")
-_BINDING = {symbol: strength for strength, level in enumerate(_LEVELS) for symbol in level.split()}
-_SPELLINGS = {"and": "&&", "or": "||", "@": "*", "round": "roundEven", "%": "mod"}
+_PRECEDENCE = {symbol: strength for strength, level in enumerate(_LEVELS) for symbol in level.split()}
+_GLSL_NAMES = {"and": "&&", "or": "||", "@": "*", "round": "roundEven", "%": "mod"}
 _PREFIXES = {"negative": "-", "not": "!", "~": "~"}
 
-# Where GLSL leaves a result open, or rounds another way than Python, these say what the language does.
-_SUPPORT = {
+# These functions replace GLSL's operators where those are undefined or round differently from Python's.
+_EMULATED = {
     "floor_divide": """int floor_divide(int a, int b) {
     if (b == 0) return 0;
     int quotient = int(uint(abs(a)) / uint(abs(b)));
@@ -26,7 +26,7 @@ _SUPPORT = {
     "to_int": "int to_int(float x) {\n    return isnan(x) ? 0 : int(clamp(x, -2147483648.0, 2147483520.0));\n}",
 }
 
-# A driver may take a derivative in the fragment's own row or column of its quad. These move it to the first one.
+# A driver may take a derivative in the fragment's own row or column of its quad. These always use the first one.
 _DERIVATIVES = {
     "dFdx": """T quad_dFdx(T x) {
     T here = dFdx(x), first = here - dFdy(here);
@@ -40,19 +40,19 @@ _DERIVATIVES = {
 }
 
 
-class Unit:
+class TranslationUnit:
     """The definitions of one stage, each after those that it needs.
 
     uniforms: the GLSL expression for each uniform and sampler. varyings: the member for each varying's name.
     """
 
-    def __init__(self, names: Names, uniforms: Mapping[Variable, str], varyings: Mapping[str, str]) -> None:
+    def __init__(self, names: NameTable, uniforms: Mapping[Variable, str], varyings: Mapping[str, str]) -> None:
         self.names, self.uniforms, self.varyings = names, uniforms, varyings
         self.constants: dict[Variable, str] = {}
         self.functions: dict[Hashable, str] = {}
 
     def function(self, function: Function) -> str:
-        """Define a function, and give its name."""
+        """Define a function, and return its name."""
         name = self.names.of(function, function.name)
         if function not in self.functions:
             self.functions[function] = _Writer(self).function(name, function)
@@ -64,11 +64,11 @@ class Unit:
         self.constants[variable] = f"const {declaration(variable.type, name)} = {value};"
         return name
 
-    def support(self, name: str, rows: int) -> str:
-        """Define one of the supporting functions for scalars, and for vectors of `rows`."""
+    def emulated(self, name: str, rows: int) -> str:
+        """Define one of the `_EMULATED` functions for scalars and for vectors of `rows`."""
         if name == "floor_modulo":
-            self.support("floor_divide", 1)
-        self.functions[name] = _SUPPORT[name]
+            self.emulated("floor_divide", 1)
+        self.functions[name] = _EMULATED[name]
         if rows > 1:
             inputs = {"x": Type(FLOAT, rows)} if name == "to_int" else dict.fromkeys("ab", Type(INT, rows))
             calls = (f"{name}({', '.join(f'{x}.{axis}' for x in inputs)})" for axis in "xyzw"[:rows])
@@ -91,17 +91,16 @@ class Unit:
 class _Writer:
     """Writes one function."""
 
-    def __init__(self, unit: Unit) -> None:
-        self._unit, self._names = unit, Names(unit.names)
-        self._counts: dict[Variable, range] = {}
+    def __init__(self, unit: TranslationUnit) -> None:
+        self._unit, self._names = unit, NameTable(unit.names)
+        self._counter_ranges: dict[Variable, range] = {}
 
     def function(self, name: str, function: Function) -> str:
         parameters = ", ".join(self._declaration(parameter) for parameter in function.parameters)
         lines = list(self._block(function.body, set(function.parameters)))
-        if function.result != tree.NOTHING and not any(
-            isinstance(s, tree.Return) for s in tree.statements(function.body)
-        ):
-            lines.append("    return vec4(0.0);")  # Every path discards, but GLSL wants a return all the same.
+        returns = any(isinstance(statement, tree.Return) for statement in tree.statements(function.body))
+        if function.result != tree.VOID and not returns:
+            lines.append("    return vec4(0.0);")  # Every path discards, but GLSL still requires a return.
         return "\n".join([f"{type_name(function.result)} {name}({parameters}) {{", *lines, "}"])
 
     def _declaration(self, variable: Variable) -> str:
@@ -109,7 +108,7 @@ class _Writer:
 
     def _block(self, block: Block, declared: set[Variable]) -> Iterator[str]:
         """Indented lines. A variable is declared in the innermost block that holds all of its uses."""
-        declared, uses = set(declared), [tree.named_in([statement]) for statement in block]
+        declared, uses = set(declared), [tree.referenced_in([statement]) for statement in block]
         last_use = {name: place for place, used in enumerate(uses) for name in used}
         for place, statement in enumerate(block):
             new = [x for x in uses[place] if isinstance(x, Variable) and x.kind == "local" and x not in declared]
@@ -141,7 +140,7 @@ class _Writer:
                 yield "return;" if result is None else f"return {self._text(result)};"
             case tree.Jump(kind):
                 yield f"{kind};"
-            case tree.Do(call):
+            case tree.CallStatement(call):
                 yield f"{self._text(call)};"
 
     def _if(self, statement: tree.If, declared: set[Variable], opening: str) -> Iterator[str]:
@@ -162,7 +161,7 @@ class _Writer:
             end = self._names.of((loop.counter, "end"), f"{counter}_end")
             start, stop = f"{start}, {end} = {stop}", end
         elif loop.start.value is not None:
-            self._counts[loop.counter] = range(loop.start.value[0].detail, loop.stop.value[0].detail, loop.step)
+            self._counter_ranges[loop.counter] = range(loop.start.value[0].detail, loop.stop.value[0].detail, loop.step)
         advance = f"{counter}++" if loop.step == 1 else f"{counter} += {loop.step}"
         yield f"for (int {counter} = {start}; {counter} {'<' if loop.step > 0 else '>'} {stop}; {advance}) {{"
         yield from self._block(loop.body, declared)
@@ -171,13 +170,13 @@ class _Writer:
 
     def _text(self, expression: Expression, within: str = "?", strictly: bool = False) -> str:
         """The expression as an operand of `within`, in parentheses if it needs them."""
-        text, outermost = self._spelled(expression)
-        return f"({text})" if _BINDING[outermost] < _BINDING[within] + strictly else text
+        text, outermost = self._expression(expression)
+        return f"({text})" if _PRECEDENCE[outermost] < _PRECEDENCE[within] + strictly else text
 
-    def _called(self, name: str, arguments: tuple[Expression, ...]) -> tuple[str, str]:
+    def _call(self, name: str, arguments: tuple[Expression, ...]) -> tuple[str, str]:
         return f"{name}({', '.join(map(self._text, arguments))})", "atom"
 
-    def _spelled(self, expression: Expression) -> tuple[str, str]:
+    def _expression(self, expression: Expression) -> tuple[str, str]:
         """The text, and its outermost operator."""
         form, type, arguments, detail, value = expression
         match form:
@@ -189,24 +188,22 @@ class _Writer:
             case "variable":
                 return self._unit.uniforms.get(detail) or self._names.of(detail, detail.name), "atom"
             case "call":
-                return self._called(self._unit.function(detail), arguments)
+                return self._call(self._unit.function(detail), arguments)
             case "construct" if type.scalar == INT and arguments[0].type.scalar == FLOAT:
-                return self._called(self._unit.support("to_int", type.rows), arguments)
+                return self._call(self._unit.emulated("to_int", type.rows), arguments)
             case "construct":
-                return self._called(type_name(type), arguments)
+                return self._call(type_name(type), arguments)
             case "swizzle":
                 return f"{self._text(arguments[0], 'atom')}.{detail}", "atom"
             case "index":
-                return (
-                    f"{self._text(arguments[0], 'atom')}[{self._index(arguments[1], arguments[0].type.count)}]",
-                    "atom",
-                )
-            case "choose":
+                whole, index = arguments
+                return f"{self._text(whole, 'atom')}[{self._index(index, whole.type.count)}]", "atom"
+            case "conditional":
                 return "{} ? {} : {}".format(*(self._text(argument, "||") for argument in arguments)), "?"
         return self._builtin(detail, type, arguments)
 
     def _index(self, index: Expression, count: int) -> str:
-        counts = self._counts.get(index.detail) if index.form == "variable" else None
+        counts = self._counter_ranges.get(index.detail) if index.form == "variable" else None
         if index.value is not None or (counts and 0 <= counts[0] < count and 0 <= counts[-1] < count):
             return self._text(index)
         return f"clamp({self._text(index)}, 0, {count - 1})"
@@ -215,21 +212,20 @@ class _Writer:
         if name in _PREFIXES:
             return _PREFIXES[name] + self._text(arguments[0], "atom"), "unary"
         if name in ("//", "%") and type.scalar == INT:
-            return self._called(
-                self._unit.support("floor_divide" if name == "//" else "floor_modulo", type.rows), arguments
-            )
+            function = "floor_divide" if name == "//" else "floor_modulo"
+            return self._call(self._unit.emulated(function, type.rows), arguments)
         if name == "//":
             return f"floor({self._builtin('/', type, arguments)[0]})", "atom"
         if name == "**":
             base, exponent = arguments
-            return self._called(self._unit.power(type, int((exponent.value or ())[0].detail)), (base,))
+            return self._call(self._unit.power(type, int((exponent.value or ())[0].detail)), (base,))
         if name in _DERIVATIVES:
-            return self._called(self._unit.derivative(name, type), arguments)
+            return self._call(self._unit.derivative(name, type), arguments)
         if name == "textureSize":
             return f"textureSize({self._text(arguments[0])}, 0)", "atom"
-        symbol = _SPELLINGS.get(name, name)
-        if symbol not in _BINDING:
-            return self._called(symbol, arguments)
+        symbol = _GLSL_NAMES.get(name, name)
+        if symbol not in _PRECEDENCE:
+            return self._call(symbol, arguments)
         left, right = arguments
         if symbol in ("<<", ">>") and not (right.value and all(0 <= bits.detail < 32 for bits in right.value)):
             return f"{self._text(left, symbol)} {symbol} ({self._text(right, '&')} & 31)", symbol

@@ -1,20 +1,20 @@
-"""The whole GLSL of a program's two stages: declarations, the user's functions, and the entry that calls them."""
+"""The whole GLSL of a program's two stages: declarations, the user's functions, and the entry point that calls them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from raster.compiler.dead_code import active_uniforms
 from raster.compiler.glsl import syntax
-from raster.compiler.glsl.printer import Unit
-from raster.compiler.glsl.syntax import Names
-from raster.compiler.interface import ABSENT, PADDING, Stages
+from raster.compiler.glsl.printer import TranslationUnit
+from raster.compiler.glsl.syntax import NameTable
+from raster.compiler.interface import DEFAULT_ATTRIBUTES, PADDING
 from raster.compiler.program import Attribute, Sampler, Varying
-from raster.compiler.prune import uniforms_of
 from raster.compiler.tree import Function, Numbers, Type, Variable
 from raster.compiler.vector import graph
 
 
 class Interface(NamedTuple):
-    """members: of the uniform block, in order. outputs: the vertex stage's, by name."""
+    """A program's inputs and outputs. `members` are the uniform block's, and `outputs` the vertex stage's."""
 
     attributes: tuple[Attribute, ...]
     varyings: tuple[Varying, ...]
@@ -23,11 +23,7 @@ class Interface(NamedTuple):
     outputs: dict[str | None, Numbers]
 
 
-def stage_texts(stages: Stages, interface: Interface) -> tuple[str, str]:
-    return _vertex_text(stages.vertex, interface), _fragment_text(stages.fragment, interface)
-
-
-def _vertex_text(function: Function, interface: Interface) -> str:
+def vertex_text(function: Function, interface: Interface) -> str:
     unit, declarations = _begin(function, interface)
     inputs = {name: (unit.names.of(("in", name), f"in_{name}"), width) for name, width in interface.attributes}
     lines = [
@@ -37,15 +33,15 @@ def _vertex_text(function: Function, interface: Interface) -> str:
     arguments = [_attribute(parameter, *inputs.get(parameter.name, ("", 0))) for parameter in function.parameters]
     declarations += ["\n".join(lines), _varying_block("out", interface)]
     after = [
-        f"varyings.{member} *= {{result}}.w;  // linear on the screen" for member in _on_screen(interface).values()
+        f"varyings.{member} *= {{result}}.w;  // linear on the screen" for member in _noperspective(interface).values()
     ]
     return _finish(unit, declarations, "vec4 shade_vertex()", function, arguments, after)
 
 
-def _fragment_text(function: Function, interface: Interface) -> str:
+def fragment_text(function: Function, interface: Interface) -> str:
     unit, declarations = _begin(function, interface)
     inputs = {name: f"varyings.{member}" for name, member in unit.varyings.items()}
-    inputs |= {name: f"varyings.{member} * gl_FragCoord.w" for name, member in _on_screen(interface).items()}
+    inputs |= {name: f"varyings.{member} * gl_FragCoord.w" for name, member in _noperspective(interface).items()}
     inputs |= {"frag_coord": "gl_FragCoord", "front_facing": unit.names.of("facing", "is_front")}
     arguments = [
         inputs.get(parameter.name) or syntax.constant(parameter.type, interface.outputs[parameter.name])
@@ -55,27 +51,32 @@ def _fragment_text(function: Function, interface: Interface) -> str:
     return _finish(unit, declarations, f"vec4 shade_fragment(bool {inputs['front_facing']})", function, arguments)
 
 
-def _on_screen(interface: Interface) -> dict[str, str]:
-    """The screen-linear varyings' members. Times w before interpolation and over w after it, they lose perspective."""
+def _noperspective(interface: Interface) -> dict[str, str]:
+    """The screen-linear varyings. Multiplying by w before interpolation and dividing after it cancels perspective."""
     return {varying.name: varying.glsl[2] for varying in interface.varyings if varying.interpolation == "screen"}
 
 
-def _begin(function: Function, interface: Interface) -> tuple[Unit, list[str]]:
-    """A stage that knows the uniforms, and their declarations."""
-    names, member_names = Names(), Names(Names())
+def _begin(function: Function, interface: Interface) -> tuple[TranslationUnit, list[str]]:
+    """A translation unit that knows the uniforms' names, and the uniforms' declarations."""
+    names, member_names = NameTable(), NameTable(NameTable())
     uniforms = {variable: names.of(variable, variable.name) for variable in interface.samplers}
     samplers = [
-        f"uniform sampler2D {uniforms[variable]};" for variable in uniforms_of(function) if variable in uniforms
+        f"uniform sampler2D {uniforms[variable]};" for variable in active_uniforms(function) if variable in uniforms
     ]
     members = {variable: member_names.of(variable, variable.name) for variable in interface.members}
     uniforms |= {variable: f"uniforms.{name}" for variable, name in members.items()}
     lines = [syntax.declaration(variable.type, name) for variable, name in members.items()]
-    unit = Unit(names, uniforms, {varying.name: varying.glsl[2] for varying in interface.varyings})
+    unit = TranslationUnit(names, uniforms, {varying.name: varying.glsl[2] for varying in interface.varyings})
     return unit, [_block("layout(std140) uniform Uniforms", lines, "uniforms"), "\n".join(samplers)]
 
 
 def _finish(
-    unit: Unit, declarations: list[str], head: str, function: Function, arguments: list[str], after: Sequence[str] = ()
+    unit: TranslationUnit,
+    declarations: list[str],
+    head: str,
+    function: Function,
+    arguments: list[str],
+    after: Sequence[str] = (),
 ) -> str:
     """`after` holds statements that follow the call, and name its value as {result}."""
     call = f"{unit.function(function)}({', '.join(arguments)})"
@@ -97,10 +98,10 @@ def _varying_block(direction: str, interface: Interface) -> str:
 
 
 def _attribute(parameter: Variable, name: str, width: int) -> str:
-    """An attribute of the mesh, cut or padded to the parameter's size."""
+    """An attribute of the mesh, truncated or padded to the parameter's size."""
     rows = parameter.type.rows
     if not width:
-        return syntax.constant(parameter.type, tuple(map(graph.constant, ABSENT[parameter.name][:rows])))
+        return syntax.constant(parameter.type, tuple(map(graph.constant, DEFAULT_ATTRIBUTES[parameter.name][:rows])))
     if width < rows:
         return f"{parameter.type}({', '.join([name, *(f'{number}.0' for number in PADDING[width:rows])])})"
     return name if width == rows else f"{name}.{'xyzw'[:rows]}"

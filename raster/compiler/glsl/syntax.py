@@ -1,4 +1,4 @@
-"""GLSL's spelling of names, types and numbers."""
+"""Identifiers, types and literals as GLSL text."""
 
 import math
 import re
@@ -7,8 +7,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from raster.compiler.python import names
-from raster.compiler.tree import NOTHING, SAMPLER, Numbers, Type
+from raster.compiler.operations import BUILTINS
+from raster.compiler.tree import SAMPLER, VOID, Numbers, Type
 from raster.compiler.vector.graph import BOOL, INT, Value
 
 _KEYWORDS = """
@@ -24,60 +24,60 @@ _KEYWORDS = """
     ALIASED_LINES AS_POINTS CORNERS DRIVERS_CORNERS EXPANDED MAX_VERTICES MULTISAMPLED NORMAL_LOCATION NUMBER_LOCATION
     POSITION_LOCATION SCISSORED SURFACE SURFACE_MEMBERS
 """
-_RESERVED = frozenset(_KEYWORDS.split()) | names.BUILTINS
-_RESERVED_FORMS = re.compile(
+_RESERVED = frozenset(_KEYWORDS.split()) | BUILTINS
+_RESERVED_PATTERNS = re.compile(
     r"[a-z]?(vec|mat)\d|[iu]?(sampler|image)([123]D|Cube|Buffer|Ext)|gl_|GL_|PASS_|DECLARE_|power\d"
 )
-# What the OpenGL backend declares round a shader, and GLSL's other functions. A local variable may hide these.
-_OUTER_FORMS = re.compile(
+# What the OpenGL backend declares around a shader, and GLSL's other built-in functions. Local variables may hide these.
+_GLOBAL_PATTERNS = re.compile(
     r"(node|surface|Surface|SurfaceUniforms|modf|a?(sin|cos|tan)h|noise\d)$|out_|line_|LINE_|surface_"
     r"|(texture|shadow)[A-Z\d]|(less|greater)Than|notEqual|outerProduct|matrixCompMult|u?intBits|floatBits"
 )
 
 
-class Names:
-    """Gives each thing a name of its own that GLSL accepts, as close to the user's as it can be."""
+class NameTable:
+    """One scope's identifiers: each symbol gets a unique, valid one that is as close to the user's as possible."""
 
-    def __init__(self, outer: "Names | None" = None) -> None:
+    def __init__(self, outer: "NameTable | None" = None) -> None:
         self._outer = outer
         self._given: dict[Hashable, str] = {}
         self._taken: set[str] = set()
         self._inner: set[str] = set()
 
-    def of(self, thing: Hashable, wish: str) -> str:
-        if thing not in self._given:
-            name = stem = _plain(wish)
-            if _RESERVED_FORMS.match(stem) or (self._outer is None and _OUTER_FORMS.match(stem)):
+    def of(self, symbol: Hashable, preferred: str) -> str:
+        if symbol not in self._given:
+            name = stem = _ascii_identifier(preferred)
+            if _RESERVED_PATTERNS.match(stem) or (self._outer is None and _GLOBAL_PATTERNS.match(stem)):
                 name = stem = f"my_{stem}"
             number = 1
             while name in _RESERVED or name in self._taken or name in self._hidden():
                 number += 1
                 name = f"{stem}_{number}"
-            self._given[thing] = name
+            self._given[symbol] = name
             self._taken.add(name)
             if self._outer is not None:
                 self._outer._inner.add(name)
-        return self._given[thing]
+        return self._given[symbol]
 
     def _hidden(self) -> set[str]:
         return self._inner if self._outer is None else self._outer._taken
 
-    def release(self, thing: Hashable) -> None:
-        self._taken.discard(self._given.pop(thing, ""))
+    def release(self, symbol: Hashable) -> None:
+        self._taken.discard(self._given.pop(symbol, ""))
 
 
-def _plain(name: str) -> str:
-    """ASCII without doubled or outer underscores, which GLSL reserves. A Greek letter becomes its name."""
+def _ascii_identifier(name: str) -> str:
+    """ASCII without leading, trailing or doubled underscores (GLSL reserves `__`). A Greek letter becomes its name."""
     letters = (c for c in unicodedata.normalize("NFKD", name[:60]) if not unicodedata.combining(c))
-    spelled = "".join(c if c.isascii() else f"_{unicodedata.name(c, 'u').split()[-1].lower()}_" for c in letters)
-    text = "_".join(re.findall("[A-Za-z0-9]+", spelled))[:60].rstrip("_")
+    transliterated = "".join(c if c.isascii() else f"_{unicodedata.name(c, 'u').split()[-1].lower()}_" for c in letters)
+    text = "_".join(re.findall("[A-Za-z0-9]+", transliterated))[:60].rstrip("_")
     return text if text[:1].isalpha() else f"v{text}"
 
 
 def type_name(type: Type) -> str:
     if type.length:
         return f"{type.item}[{type.length}]"
-    return "sampler2D" if type == SAMPLER else "void" if type == NOTHING else str(type)
+    return "sampler2D" if type == SAMPLER else "void" if type == VOID else str(type)
 
 
 def declaration(type: Type, name: str) -> str:
@@ -102,4 +102,4 @@ def constant(type: Type, numbers: Numbers) -> str:
         parts = [number(value) for value in numbers]
     if type.size == 1 and not type.length:
         return parts[0]
-    return f"{type_name(type)}({', '.join(parts[:1] if type.is_plain and len(set(parts)) == 1 else parts)})"
+    return f"{type_name(type)}({', '.join(parts[:1] if type.is_scalar_or_vector and len(set(parts)) == 1 else parts)})"

@@ -1,18 +1,16 @@
-"""A shader's text as a syntax tree. Nothing here or later runs or imports it."""
+"""A shader file: its syntax tree, the check that it keeps to the language, and name resolution. It is never run."""
 
 import ast
-import difflib
-import functools
 import textwrap
 from collections.abc import Collection
-from pathlib import Path
 
 from raster import limits
-from raster.compiler.tree import SWIZZLES
+from raster.compiler.diagnostics import did_you_mean
+from raster.compiler.operations import BUILTINS
+from raster.compiler.tree import SAMPLER, SWIZZLES, TYPES, VOID, Type
 from raster.errors import RasterError, muted
 
-_FOLDER = Path(__file__).parents[2] / "shading" / "shaders"
-
+_QUALIFIERS = ("Uniform", "Flat", "Screen")
 _ALLOWED = (
     *(ast.Module, ast.FunctionDef, ast.arguments, ast.arg, ast.Return, ast.Assign, ast.AugAssign, ast.AnnAssign),
     *(ast.If, ast.For, ast.Break, ast.Continue, ast.Pass, ast.Expr, ast.ImportFrom, ast.alias),
@@ -21,7 +19,7 @@ _ALLOWED = (
     *(ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE),
 )
 _ONLY_IMPORT = "a shader can only import names, with `from raster.glsl import ...`"
-_REFUSALS = {
+_UNSUPPORTED = {
     "Import": _ONLY_IMPORT,
     "While": "`while` is not supported: use `for` over a range, with `break`",
     "keyword": "arguments by keyword are not supported: give them in order",
@@ -40,12 +38,16 @@ _REFUSALS = {
 class Source:
     """The definitions at the top level of a shader file.
 
+    origins: for text gathered from several places, (line in the text, file, line in that file) of each.
+    library: the file whose public definitions this one can use. Without one, this file is the library.
     definitions: the functions, constants and uniforms, by name.
     imports: the name in raster.glsl behind each imported name.
     """
 
-    def __init__(self, text: str, filename: str, origins: tuple[tuple[int, str, int], ...] = ()) -> None:
-        self.filename, self._origins = filename, origins or ((1, filename, 1),)
+    def __init__(
+        self, text: str, filename: str, origins: tuple[tuple[int, str, int], ...] = (), library: "Source | None" = None
+    ) -> None:
+        self.filename, self._origins, self.library = filename, origins or ((1, filename, 1),), library or self
         self.definitions: dict[str, ast.FunctionDef | ast.Assign | ast.AnnAssign] = {}
         self.imports: dict[str, str] = {}
         try:
@@ -68,6 +70,48 @@ class Source:
 
     def has_function(self, name: str) -> bool:
         return isinstance(self.definitions.get(name), ast.FunctionDef)
+
+    def predefined_names(self) -> set[str]:
+        """The names that need no definition: those of raster.glsl."""
+        public = (name for name in self.library.definitions if not name.startswith("_"))
+        return {*TYPES, *_QUALIFIERS, *BUILTINS, *public, "VertexOutput"}
+
+    def resolve(self, name: str) -> tuple["Source | None", str]:
+        """The file that defines a name (None if it is built in or undefined), and the name that it has there."""
+        if name in self.definitions:
+            return self, name
+        name = self.imports.get(name, name)
+        return (self.library if name in self.library.definitions and not name.startswith("_") else None), name
+
+    def annotation(self, node: ast.expr) -> tuple[Type, str | None]:
+        """The type that an annotation names, and its qualifier. `tuple[T, ...]` has the length -1."""
+        match node:
+            case ast.Constant(value=None):
+                return VOID, None
+            case ast.Name(id=name) if self.imports.get(name, name) in TYPES:
+                return TYPES[self.imports.get(name, name)], None
+            case ast.Subscript(value=ast.Name(id=name), slice=inner) if self.imports.get(name, name) in _QUALIFIERS:
+                type, qualifier = self.annotation(inner)
+                if qualifier is None:
+                    return type, self.imports.get(name, name)
+            case ast.Subscript(value=ast.Name(id="tuple"), slice=inner):
+                items = inner.elts if isinstance(inner, ast.Tuple) else [inner]
+                is_unsized = len(items) == 2 and isinstance(items[1], ast.Constant) and items[1].value is ...
+                kinds = {self.annotation(item) for item in (items[:1] if is_unsized else items)}
+                type, qualifier = kinds.pop() if len(kinds) == 1 else (SAMPLER, None)
+                if qualifier or type.length or type in (SAMPLER, VOID):
+                    raise self.error(node, "the items of a tuple must be numbers, vectors or matrices, all of one type")
+                return type._replace(length=-1 if is_unsized else len(items)), None
+        written = ast.unparse(node)[:40]
+        raise self.error(node, f"{written} is not a type of the language{did_you_mean(written, TYPES)}")
+
+    def unqualified_type(self, node: ast.expr) -> Type:
+        type, qualifier = self.annotation(node)
+        if qualifier:
+            raise self.error(node, f"{qualifier}[...] is for the inputs of a vertex or fragment function: write {type}")
+        if type.length < 0:
+            raise self.error(node, "only a uniform can be a tuple of any length: write each item's type")
+        return type
 
     def collect(self) -> "Source":
         """Fill in `definitions` and `imports`."""
@@ -92,47 +136,49 @@ class Source:
             case _:
                 raise self.error(node, "outside its functions, a shader holds only `NAME = value` and uniforms")
 
-    def screen(self, language: Collection[str]) -> "Source":
-        """Refuse what is not in the language, wherever it stands: in functions that are never called too."""
-        self._screen_syntax(language)
+    def validate(self) -> "Source":
+        """Like `collect`, but reject anything outside the language, even in a function that is never called."""
+        language = self.predefined_names()
+        self._validate_syntax(language)
         self.collect()
         callable_names = {*language, *self.imports, *self.definitions, "range"}
         for node in ast.walk(self._module):
             if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id not in callable_names:
-                raise self.error(node, f"there is no function {node.func.id}{nearest(node.func.id, callable_names)}")
+                hint = did_you_mean(node.func.id, callable_names)
+                raise self.error(node, f"there is no function {node.func.id}{hint}")
         return self
 
-    def _screen_syntax(self, language: Collection[str]) -> None:
+    def _validate_syntax(self, language: Collection[str]) -> None:
         pending: list[tuple[ast.AST, int, int]] = [(self._module, 0, 1)]
         while pending:
             node, depth, line = pending.pop()
             line = getattr(node, "lineno", line)
-            complaint = _complaint(node, language)
+            message = _syntax_error(node, language)
             if depth > limits.NESTING:
-                complaint = f"this is nested more than {limits.NESTING} deep: split it into several statements"
-            if complaint:
-                raise RasterError(f"{self.where(line)}: {complaint}")
+                message = f"this is nested more than {limits.NESTING} deep: split it into several statements"
+            if message:
+                raise RasterError(f"{self.where(line)}: {message}")
             pending += [(child, depth + 1, line) for child in ast.iter_child_nodes(node)][::-1]
 
 
 def _unindented(text: str) -> str:
-    """Text in triple quotes is often indented like the code round it."""
+    """Text in triple quotes is often indented like the code around it."""
     return textwrap.dedent(text) if text.lstrip("\r\n").startswith((" ", "\t")) else text
 
 
-def _complaint(node: ast.AST, language: Collection[str]) -> str | None:
+def _syntax_error(node: ast.AST, language: Collection[str]) -> str | None:
     if not isinstance(node, _ALLOWED):
         kind = type(node).__name__
-        return _REFUSALS.get(kind, f"`{kind.lower()}` is not supported")
+        return _UNSUPPORTED.get(kind, f"`{kind.lower()}` is not supported")
     match node:
         case ast.ImportFrom(module="raster.glsl", level=0, names=names):
             for alias in names:
                 if alias.name != "*" and alias.name not in language:
-                    return f"raster.glsl has no {alias.name}{nearest(alias.name, language)}"
+                    return f"raster.glsl has no {alias.name}{did_you_mean(alias.name, language)}"
         case ast.ImportFrom():
             return _ONLY_IMPORT
         case ast.Call(func=callee) if not isinstance(callee, ast.Name):
-            return "only the shader's own functions and those of raster.glsl can be called, by their plain names"
+            return "only the shader's own functions and those of raster.glsl can be called, directly by name"
         case ast.Attribute(attr=name) if len(name) > 4 or not any(set(name) <= set(group) for group in SWIZZLES):
             return f".{name} is not supported: a dot is followed by up to four of xyzw, or of rgba"
         case ast.FunctionDef(decorator_list=[_, *_]):
@@ -145,26 +191,3 @@ def _complaint(node: ast.AST, language: Collection[str]) -> str | None:
 def is_comment(node: ast.stmt) -> bool:
     """Whether a statement is `pass`, `...` or a docstring."""
     return isinstance(node, ast.Pass) or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant))
-
-
-def nearest(word: str, valid: Collection[str]) -> str:
-    """The end of a message about an unknown name: the nearest valid one, if any is near."""
-    spellings = {name.lower(): name for name in valid}
-    matches = difflib.get_close_matches(str(word).lower(), spellings, n=1)
-    return f"; did you mean {spellings[matches[0]]!r}?" if matches else ""
-
-
-def choices(word: str, valid: Collection[str]) -> str:
-    """The end of a message about an unknown name: the nearest valid one, whatever its case, then all of them."""
-    return f"{nearest(word, valid) or ';'} valid: {', '.join(valid)}" if valid else ""
-
-
-@functools.cache
-def shipped_text(name: str) -> str:
-    """One of the package's own shader files."""
-    return (_FOLDER / name).read_text(encoding="utf-8")
-
-
-@functools.cache
-def shipped(name: str) -> Source:
-    return Source(shipped_text(name), f"raster/shading/shaders/{name}").collect()

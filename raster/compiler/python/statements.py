@@ -1,35 +1,30 @@
 """Checks a function's body: every variable keeps one type and has a value before it is read.
 
-A branch whose condition is a constant is decided here, and the other side is dropped unread.
+A branch whose condition is a constant is resolved here, and the side not taken is not checked.
 """
 
 import ast
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from raster.compiler import rules, tree
-from raster.compiler.python import names, source
-from raster.compiler.python.expressions import SYMBOLS, Scope
-from raster.compiler.python.source import Source
-from raster.compiler.rules import Mismatch
-from raster.compiler.tree import BOOL1, INT1, NOTHING, SAMPLER, Assign, Block, Expression, Statement, Type, Variable
-
-if TYPE_CHECKING:
-    from raster.compiler.python.checker import Checker
+from raster.compiler import tree, type_rules
+from raster.compiler.diagnostics import SemanticError
+from raster.compiler.python.expressions import SYMBOLS, ExpressionChecker, GlobalScope
+from raster.compiler.python.source import Source, is_comment
+from raster.compiler.tree import BOOL1, INT1, SAMPLER, VOID, Assign, Block, Expression, Statement, Type, Variable
 
 _READ_ONLY = {"uniform": "a uniform", "counter": "a loop's counter", "constant": "a constant"}
 
 
-class Body(Scope):
-    """One function while it is being checked.
+class FunctionChecker(ExpressionChecker):
+    """Checks one function.
 
     role: "vertex", "fragment" or "helper".
     result, varyings: the types that it returns, once they are known.
-    reachable: whether any way leads to the place being checked.
+    reachable: whether any path leads to the point being checked.
     """
 
-    def __init__(self, checker: "Checker", file: Source, role: str, result: Type | None) -> None:
-        super().__init__(checker, file)
+    def __init__(self, globals: GlobalScope, file: Source, role: str, result: Type | None) -> None:
+        super().__init__(globals, file)
         self.role, self.result = role, result
         self.varyings: dict[str, Type] | None = None
         self.reachable, self.discards = True, False
@@ -38,22 +33,22 @@ class Body(Scope):
     def check(self, node: ast.FunctionDef, parameters: list[Variable]) -> Block:
         self.variables = {parameter.name: parameter for parameter in parameters}
         self.assigned = set(self.variables)
-        self.own = {*self.variables, *_assigned_names(node.body)}
+        self.local_names = {*self.variables, *_assigned_names(node.body)}
         block = self._block(node.body)
-        if self.reachable and self.result not in (None, NOTHING):
+        if self.reachable and self.result not in (None, VOID):
             raise self.file.error(node, f"{node.name} can reach its end without returning a {self.result}")
-        if self.discards and self.role == "helper" and self.result not in (None, NOTHING):
+        if self.discards and self.role == "helper" and self.result not in (None, VOID):
             raise self.file.error(node, f"{node.name} discards, so it cannot return a value too")
         return block
 
     def _block(self, nodes: list[ast.stmt]) -> Block:
         block: list[Statement] = []
         for node in nodes:
-            if self.reachable and not source.is_comment(node):
+            if self.reachable and not is_comment(node):
                 try:
                     block += self._statement(node)
-                except Mismatch as mismatch:
-                    raise self.file.error(node, str(mismatch)) from None
+                except SemanticError as error:
+                    raise self.file.error(node, str(error)) from None
         return tuple(block)
 
     def _statement(self, node: ast.stmt) -> Block:
@@ -61,10 +56,10 @@ class Body(Scope):
             case ast.Assign(targets=[target], value=value):
                 return self._assignment(target, value)
             case ast.AugAssign(target=target, op=operator, value=value):
-                result = rules.binary(SYMBOLS[type(operator)], self.expression(target), self.expression(value))
+                result = type_rules.binary(SYMBOLS[type(operator)], self.expression(target), self.expression(value))
                 return (self._store(target, result),)
             case ast.AnnAssign(target=ast.Name(id=name) as target, annotation=annotation, value=ast.expr() as value):
-                return (self._store(target, self.typed(value, self.checker.plain_type(self.file, annotation), name)),)
+                return (self._store(target, self.typed(value, self.file.unqualified_type(annotation), name)),)
             case ast.If():
                 return self._if(node)
             case ast.For():
@@ -76,27 +71,27 @@ class Body(Scope):
             case ast.Break() | ast.Continue():
                 kind = type(node).__name__.lower()
                 if not self._loops:
-                    raise Mismatch(f"`{kind}` must be inside a loop")
+                    raise SemanticError(f"`{kind}` must be inside a loop")
                 self.reachable = False
                 return (tree.Jump(kind),)
             case ast.Expr(value=value):
-                return (self._do(value),)
+                return (self._call_statement(value),)
             case ast.FunctionDef() | ast.ImportFrom():
-                raise Mismatch("functions and imports must be at the top of the file, outside other functions")
-        raise Mismatch("an assignment takes one target and a value")
+                raise SemanticError("functions and imports must be at the top of the file, outside other functions")
+        raise SemanticError("an assignment takes one target and a value")
 
-    def _do(self, node: ast.expr) -> Statement:
+    def _call_statement(self, node: ast.expr) -> Statement:
         match node:
-            case ast.Call(func=ast.Name(id=name), args=[]) if names.resolve(self.file, name) == (None, "discard"):
-                if self.checker.stage == "vertex":
-                    raise Mismatch("a vertex shader cannot discard")
+            case ast.Call(func=ast.Name(id=name), args=[]) if self.file.resolve(name) == (None, "discard"):
+                if self.globals.stage == "vertex":
+                    raise SemanticError("a vertex shader cannot discard")
                 self.reachable, self.discards = False, True
                 return tree.Jump("discard")
         call = self.expression(node)
-        if call.type != NOTHING:
-            raise Mismatch(f"this {call.type} is not used: assign it or return it")
+        if call.type != VOID:
+            raise SemanticError(f"this {call.type} is not used: assign it or return it")
         self.discards = True
-        return tree.Do(call)
+        return tree.CallStatement(call)
 
     def _assignment(self, target: ast.expr, value: ast.expr) -> Block:
         if not isinstance(target, ast.Tuple | ast.List):
@@ -105,23 +100,23 @@ class Body(Scope):
         if isinstance(value, ast.Tuple):
             parts = [self.expression(item) for item in value.elts]
             changed = _assigned_names([target], inside=True)
-            clash = any(getattr(name, "name", None) in changed for name in tree.named(parts))
-            kept = [self._temporary(part, "old", target) for part in parts] if clash else []
-            parts = [assignment.target for assignment in kept] or parts
+            overlaps = any(getattr(name, "name", None) in changed for name in tree.referenced(parts))
+            copies = [self._temporary(part, "old", target) for part in parts] if overlaps else []
+            parts = [assignment.target for assignment in copies] or parts
         else:
             whole = self.expression(value)
-            kept = [self._temporary(whole, "parts", target)]
-            parts = [rules.index(kept[0].target, rules.literal(place)) for place in range(whole.type.count)]
+            copies = [self._temporary(whole, "parts", target)]
+            parts = [type_rules.index(copies[0].target, type_rules.literal(place)) for place in range(whole.type.count)]
         if len(parts) != len(target.elts):
-            raise Mismatch(f"there are {len(target.elts)} names on the left, but {len(parts) or 1} on the right")
-        return (*kept, *(self._store(name, part) for name, part in zip(target.elts, parts, strict=True)))
+            raise SemanticError(f"there are {len(target.elts)} names on the left, but {len(parts) or 1} on the right")
+        return (*copies, *(self._store(name, part) for name, part in zip(target.elts, parts, strict=True)))
 
     def _temporary(self, value: Expression, name: str, node: ast.expr) -> Assign:
         return Assign(tree.read(self._local(name, value.type, node)), value)
 
     def _local(self, name: str, type: Type, node: ast.expr) -> Variable:
-        if type in (SAMPLER, NOTHING):
-            raise Mismatch(f"a variable cannot hold {'a Sampler' if type == SAMPLER else 'None'}")
+        if type in (SAMPLER, VOID):
+            raise SemanticError(f"a variable cannot hold {'a Sampler' if type == SAMPLER else 'None'}")
         return Variable(name, type, "local", self.file.where(node.lineno))
 
     def _store(self, node: ast.expr, value: Expression) -> Assign:
@@ -133,16 +128,16 @@ class Body(Scope):
         while part.form == "index" or (part.form == "swizzle" and len(set(part.detail)) == len(part.detail)):
             part = part.arguments[0]
         if part.form != "variable" or part.type == SAMPLER:
-            raise Mismatch("only a variable, or distinct components of one, can be assigned to")
+            raise SemanticError("only a variable, or distinct components of one, can be assigned to")
         variable = part.detail
         if variable.kind in _READ_ONLY:
-            raise Mismatch(f"{variable.name} is {_READ_ONLY[variable.kind]} and cannot be changed: use another name")
+            raise SemanticError(f"{variable.name} is {_READ_ONLY[variable.kind]} and is read-only: use another name")
         if target is part and value.type not in (part.type, part.type._replace(scalar=INT1.scalar)):
             hint = ": write its first value with a point, as in 0.0" if part.type == INT1 else ""
-            raise Mismatch(
+            raise SemanticError(
                 f"{variable.name} is {part.type} since {variable.where}, and cannot become {value.type}{hint}"
             )
-        return Assign(target, rules.convert(value, target.type, "the new value"))
+        return Assign(target, type_rules.convert(value, target.type, "the new value"))
 
     def _if(self, node: ast.If) -> Block:
         condition = self.typed(node.test, BOOL1, "a condition")
@@ -159,10 +154,10 @@ class Body(Scope):
 
     def _for(self, node: ast.For) -> Block:
         if node.orelse or not isinstance(node.target, ast.Name):
-            raise Mismatch("a loop has the form `for name in range(...)` or `for name in a_tuple`, without `else`")
+            raise SemanticError("a loop has the form `for name in range(...)` or `for name in a_tuple`, without `else`")
         name, where = node.target.id, self.file.where(node.lineno)
         if name in self.assigned:
-            raise Mismatch(f"{name} is already in use: give this loop's variable another name")
+            raise SemanticError(f"{name} is already in use: give this loop's variable another name")
         before, hidden = set(self.assigned), self.variables.pop(name, None)
         first: Block = ()
         match node.iter:
@@ -173,9 +168,9 @@ class Body(Scope):
                 setup: Block = ()
             case _:
                 items = self._temporary(self.expression(node.iter), "items", node.iter)
-                start, stop, step = rules.literal(0), rules.literal(items.value.type.count), 1
+                start, stop, step = type_rules.literal(0), type_rules.literal(items.value.type.count), 1
                 counter, setup = Variable("i", INT1, "counter", where), (items,)
-                first = (self._store(node.target, rules.index(items.target, tree.read(counter))),)
+                first = (self._store(node.target, type_rules.index(items.target, tree.read(counter))),)
         is_empty = start.value and stop.value and not range(start.value[0].detail, stop.value[0].detail, step)
         self._loops += 1
         body = () if is_empty else first + self._block(node.body)
@@ -188,10 +183,10 @@ class Body(Scope):
     def _range(self, arguments: list[ast.expr]) -> tuple[Expression, Expression, int]:
         bounds = [self.typed(argument, INT1, "each argument of range") for argument in arguments]
         if not 1 <= len(bounds) <= 3:
-            raise Mismatch(f"range takes 1 to 3 arguments, not {len(bounds)}")
-        start, stop, step = [*([rules.literal(0)] if len(bounds) == 1 else []), *bounds, rules.literal(1)][:3]
+            raise SemanticError(f"range takes 1 to 3 arguments, not {len(bounds)}")
+        start, stop, step = [*([type_rules.literal(0)] if len(bounds) == 1 else []), *bounds, type_rules.literal(1)][:3]
         if step.value is None or step.value[0].detail == 0:
-            raise Mismatch("the step of a range must be a constant other than 0")
+            raise SemanticError("the step of a range must be a constant other than 0")
         return start, stop, int(step.value[0].detail)
 
     def _return(self, node: ast.expr | None) -> tree.Return:
@@ -203,26 +198,26 @@ class Body(Scope):
                         _varying_name(key): self.expression(item) for key, item in zip(keys, items, strict=True)
                     }
                 case ast.Tuple():
-                    raise Mismatch('a vertex shader returns `clip` or `clip, {"name": value, ...}`')
+                    raise SemanticError('a vertex shader returns `clip` or `clip, {"name": value, ...}`')
             types = {name: value.type for name, value in varyings.items()}
             if self.varyings not in (None, types):
-                raise Mismatch("every `return` of a vertex shader must give the same varyings, with the same types")
+                raise SemanticError("every `return` of a vertex shader must give the same varyings and types")
             self.varyings = types
         if node is None or (isinstance(node, ast.Constant) and node.value is None):
-            if self.result not in (None, NOTHING):
-                raise Mismatch(f"the result must be {self.result}, not None")
-            self.result = NOTHING
+            if self.result not in (None, VOID):
+                raise SemanticError(f"the result must be {self.result}, not None")
+            self.result = VOID
             return tree.Return(None, {})
         value = self.expression(node)
-        if value.type in (SAMPLER, NOTHING):
-            raise Mismatch(f"this gives {value.type}, which cannot be returned")
+        if value.type in (SAMPLER, VOID):
+            raise SemanticError(f"this gives {value.type}, which cannot be returned")
         self.result = self.result or value.type
-        return tree.Return(rules.convert(value, self.result, "the result"), varyings)
+        return tree.Return(type_rules.convert(value, self.result, "the result"), varyings)
 
 
 def _varying_name(key: ast.expr | None) -> str:
     if not isinstance(key, ast.Constant) or not isinstance(key.value, str):
-        raise Mismatch("the name of a varying must be written out, in quotes")
+        raise SemanticError("the name of a varying must be written out, in quotes")
     return key.value
 
 

@@ -1,4 +1,4 @@
-"""exp2, log2, pow and the circular functions as short polynomials, good to about 1e-6."""
+"""exp2, log2, pow and the trigonometric functions as short polynomials, accurate to about 1e-6."""
 
 import math
 
@@ -13,7 +13,7 @@ _ATAN = (0.999999417, -0.33327013, 0.198873173, -0.135121594, 0.0843537731, -0.0
 
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 _SQRT_HALF_BITS = 0x3F3504F3
-# Pi in three parts, the first two so short that their multiples are exact.
+# Cody-Waite range reduction: pi in three parts, the first two with so few bits that their multiples are exact.
 _PI_PARTS = (3.140625, 0.0009675025939941406, 1.5099580252808664e-07)
 
 
@@ -25,7 +25,7 @@ def _polynomial(x: Value, coefficients: tuple[float, ...]) -> Value:
 
 
 def exp2(x: Value) -> Value:
-    """The whole part goes straight into a float's exponent bits, where -127 makes zero and 128 infinity."""
+    """The integer part goes straight into a float's exponent bits, where -127 makes zero and 128 infinity."""
     x = clamp(x, -_EXPONENT_BIAS, _EXPONENT_BIAS + 1)
     whole = apply("cell", x)
     power = apply("bits_float", (apply("truncate", whole) + _EXPONENT_BIAS) << _MANTISSA_BITS)
@@ -33,7 +33,7 @@ def exp2(x: Value) -> Value:
 
 
 def log2(x: Value) -> Value:
-    """x is split into a power of two and a factor near 1, so that the result is relatively exact around x = 1."""
+    """x is split into a power of two and a factor near 1, which keeps the relative error small around x = 1."""
     bits = apply("float_bits", x)
     exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
     excess = apply("bits_float", bits - (exponent << _MANTISSA_BITS)) - 1
@@ -44,7 +44,7 @@ def power(x: Value, y: Value) -> Value:
     return select(x > 0, exp2(log2(x) * y), 0)
 
 
-def _sine_past(x: Value, half_turns: Value, odd: Value) -> Value:
+def _reduced_sine(x: Value, half_turns: Value, odd: Value) -> Value:
     """sin(x - half_turns * pi), negated where the whole number `odd` is odd."""
     for part in _PI_PARTS:
         x = half_turns * -part + x
@@ -54,16 +54,16 @@ def _sine_past(x: Value, half_turns: Value, odd: Value) -> Value:
 
 def sin(x: Value) -> Value:
     half_turns = apply("cell", x * (1 / math.pi) + 0.5)
-    return _sine_past(x, half_turns, half_turns)
+    return _reduced_sine(x, half_turns, half_turns)
 
 
 def cos(x: Value) -> Value:
     half_turns = apply("cell", x * (1 / math.pi))
-    return _sine_past(x, half_turns + 0.5, half_turns + 1)
+    return _reduced_sine(x, half_turns + 0.5, half_turns + 1)
 
 
 def atan2(y: Value, x: Value) -> Value:
-    """The angle in the first octant, mirrored into the right one."""
+    """The angle in the first octant, reflected into the octant of (x, y)."""
     ratio = minimum(abs(x), abs(y)) / maximum(maximum(abs(x), abs(y)), 1e-37)
     angle = _polynomial(ratio * ratio, _ATAN) * ratio
     angle = select(abs(y) > abs(x), math.pi / 2 - angle, angle)

@@ -1,0 +1,160 @@
+"""The program that draws a material on a mesh: chooses the shader, specializes it, compiles it and caches it."""
+
+import functools
+import os
+import threading
+import weakref
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raster.compiler import linker
+from raster.compiler.diagnostics import recursion_guard
+from raster.compiler.interface import Specialization
+from raster.compiler.program import Program
+from raster.compiler.python import checker
+from raster.compiler.python.source import Source
+from raster.compiler.tree import FLOAT1, MAT3, MAT4, SAMPLER, VEC2, VEC3, VEC4
+from raster.scene.material import Material
+from raster.scene.mesh import MODES, Mesh, vertex_buffers
+from raster.scene.shader import Shader
+from raster.scene.texture import Texture
+
+# planning/uniforms.py computes these, and the library's private ones, whose names begin with an underscore.
+BUILTIN_UNIFORMS = {
+    **dict.fromkeys(("model", "view", "projection", "model_view", "view_projection", "model_view_projection"), MAT4),
+    **dict.fromkeys(("normal_matrix", "world_normal_matrix"), MAT3),
+    **dict.fromkeys(("camera_position", "ambient_light", "material_specular", "material_emissive"), VEC3),
+    "resolution": VEC2,
+    "material_color": VEC4,
+    "material_texture": SAMPLER,
+    "material_shininess": FLOAT1,
+}
+_LIBRARY, _MATERIALS = "raster/shading/shaders/library.py", "raster/shading/shaders/materials.py"
+_FLAT_VARYINGS = ("front_diffuse", "front_added", "back_diffuse", "back_added", "normal")  # under flat shading
+
+# Every program that is still in use, by its shader and the part of the specialization that it depends on.
+_programs: "weakref.WeakValueDictionary[tuple[Shader, frozenset], Program]" = weakref.WeakValueDictionary()
+_locks: dict[int, threading.Lock] = {}
+
+
+class SceneFeatures(NamedTuple):
+    """Everything that a draw's program and mesh depend on besides the node itself.
+
+    lights: the number of directional and point lights. directional: how many of them are directional.
+    projective: whether some view or model matrix changes w. needs_normals: whether all triangle meshes must have them.
+    """
+
+    lights: int
+    directional: int
+    shadow_maps: tuple[Texture, ...]
+    perspective: bool
+    projective: bool
+    srgb: bool
+    needs_normals: bool
+
+
+def program_for(mesh: Mesh, material: Material, textures: Mapping[str, Texture], features: SceneFeatures) -> Program:
+    shader = material.shader or _builtin_shader(mesh, material, features)
+    values = mesh_specialization(mesh, features) | _material_specialization(material, textures, features.srgb)
+    if material.shader is None and shader.constants.get("FLAT"):
+        values |= {("interpolation", name): "flat" for name in _FLAT_VARYINGS}
+    return _cached_program(shader, frozenset(values.items()))
+
+
+@functools.lru_cache(256)
+def _cached_program(shader: Shader, values: frozenset[tuple[Any, Hashable]]) -> Program:
+    """Specializations that differ only in values that the shader does not depend on get the same object."""
+    specialization = Specialization(dict(values))
+    program = compile_shader(shader, specialization)
+    # One lock for each process: a forked child may inherit a lock that some other thread of its parent held.
+    with _locks.setdefault(os.getpid(), threading.Lock()):
+        return _programs.setdefault((shader, frozenset(specialization.used.items())), program)
+
+
+def compile_shader(shader: Shader, specialization: Specialization) -> Program:
+    name = f"{shader.fragment} in {shader.filename}"
+    if shader.filename == _MATERIALS:
+        name = "flat" if shader.constants.get("FLAT") else shader.fragment
+    with recursion_guard(shader.filename):
+        file = _parse(shader.source, shader.filename, shader.origins)
+        stages = checker.check(file, shader.vertex, shader.fragment, shader.constants, BUILTIN_UNIFORMS, specialization)
+        return linker.link(stages, specialization, name, shader.filename)
+
+
+def has_vertex_stage(shader: Shader) -> bool:
+    return shader.vertex is not None or _parse(shader.source, shader.filename, shader.origins).has_function("vertex")
+
+
+@functools.lru_cache(64)
+def _parse(text: str, filename: str, origins: tuple[tuple[int, str, int], ...]) -> Source:
+    file = Source(text, filename, origins, library())
+    return file.collect() if filename == _MATERIALS and text == _text(_MATERIALS) else file.validate()
+
+
+@functools.cache
+def library() -> Source:
+    return Source(_text(_LIBRARY), _LIBRARY).collect()
+
+
+@functools.cache
+def _text(filename: str) -> str:
+    return (Path(__file__).parents[2] / filename).read_text(encoding="utf-8")
+
+
+def _builtin_shader(mesh: Mesh, material: Material, features: SceneFeatures) -> Shader:
+    is_surface = MODES[mesh.mode] == 3
+    shading = material.shading if is_surface or mesh.normals is not None else "unlit"
+    constants: dict[str, bool | int] = {"TEXTURED": material.texture is not None}
+    if shading != "unlit":
+        constants |= {
+            "SPECULAR": bool(np.any(material.specular)),
+            "EMISSIVE": bool(np.any(material.emissive)),
+            "TWO_SIDED": material.two_sided,
+            "HOMOGENEOUS": features.projective or mesh.positions.shape[1] == 4,
+            "SHADOWS": len(features.shadow_maps),
+        }
+    if shading in ("gouraud", "flat"):
+        same_interpolation = material.interpolation == ("flat" if shading == "flat" else "smooth")
+        constants |= {
+            "FLAT": shading == "flat",
+            "TRIANGLES": is_surface,
+            "TINT_AT_VERTICES": mesh.colors is None or same_interpolation,
+        }
+    return _material_shader(shading, tuple(constants.items()))
+
+
+@functools.lru_cache(256)
+def _material_shader(shading: str, constants: tuple[tuple[str, bool | int], ...]) -> Shader:
+    vertex, fragment = ("lit_vertex", "gouraud") if shading in ("gouraud", "flat") else ("vertex", shading)
+    return Shader(_text(_MATERIALS), vertex=vertex, fragment=fragment, constants=dict(constants), filename=_MATERIALS)
+
+
+def mesh_specialization(mesh: Mesh, features: SceneFeatures) -> dict[Any, Hashable]:
+    """The values that come from the mesh and the scene. Triangles always have normals, since those can be derived."""
+    is_surface = MODES[mesh.mode] == 3
+    values: dict[Any, Hashable] = {
+        ("constant", "LIGHTS"): features.lights,
+        ("constant", "_DIRECTIONAL_LIGHTS"): features.directional,
+        ("constant", "_SHADOW_LIGHTS"): len(features.shadow_maps),
+        ("constant", "_PERSPECTIVE"): features.perspective,
+        ("constant", "_TRIANGLES"): is_surface,
+    }
+    values |= {("attribute", name): array.shape[1] for name, array in vertex_buffers(mesh).items()}
+    values |= {("attribute", "normal"): 3} if is_surface else {}
+    values |= {("length", f"_light_{what}"): max(features.lights, 1) for what in ("vectors", "colors", "attenuations")}
+    return values | {("length", f"_shadow_{what}"): len(features.shadow_maps) for what in ("matrices", "depths")}
+
+
+def _material_specialization(material: Material, textures: Mapping[str, Texture], srgb: bool) -> dict[Any, Hashable]:
+    values: dict[Any, Hashable] = {("interpolation", name): material.interpolation for name in ("color", "uv")}
+    values["alpha_test", ""] = material.alpha_cutoff is not None
+    for name, texture in textures.items():
+        format = "float" if texture.image.ndim == 2 else "srgb" if srgb and texture.is_color else "rgba"
+        values["sampler", name] = texture.filter, format
+    for name, value in material.uniforms.items():
+        if isinstance(value, np.ndarray):
+            values["length", name] = len(value)
+    return values
