@@ -1,7 +1,6 @@
-"""A mesh in the driver's memory: vertex buffers, an index buffer, and a vertex array for each way to read them."""
+"""A mesh in OpenGL: vertex buffers, an index buffer, and a vertex array object for each set of attributes."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,17 +8,16 @@ from gl_backend import gl
 from gl_backend.commands import Command, Setting
 from gl_backend.objects import Name, check_errors, create
 from raster.geometry.primitives import assemble
-from raster.scene.mesh import MODES, Mesh, restart_index, vertex_buffers
+from raster.scene.mesh import LIST_MODES, MODES, Mesh, restart_index, vertex_buffers
 from raster.scene.values import Array
 
-LIST_MODES = {1: "points", 2: "lines", 3: "triangles"}
 # An attribute that counts an unrolled mesh's vertices. gl_VertexID would do, but softpipe's starts again at 4,095.
 VERTEX_NUMBER = None
 Attributes = tuple[str | None, ...]
 
 
 class Source(NamedTuple):
-    """Where one attribute lies: `width` numbers at `offset` bytes, and again every `stride` bytes."""
+    """An attribute pointer: `width` components at `offset` bytes, and again every `stride` bytes."""
 
     buffer: Name
     width: int
@@ -70,7 +68,11 @@ class Geometry:
                 if source := self._sources.get(name):
                     gl.glBindBuffer(gl.GL_ARRAY_BUFFER, source.buffer)
                     gl.glEnableVertexAttribArray(location)
-                    _point_at(location, source, integer=name is VERTEX_NUMBER)
+                    layout = source.stride, source.offset
+                    if name is VERTEX_NUMBER:
+                        gl.glVertexAttribIPointer(location, source.width, gl.GL_INT, *layout)
+                    else:
+                        gl.glVertexAttribPointer(location, source.width, gl.GL_FLOAT, False, *layout)
             self._vertex_arrays[attributes] = vertex_array
         return self._vertex_arrays[attributes]
 
@@ -94,32 +96,12 @@ class Geometry:
             offset += array.shape[1] * array.itemsize
 
 
-class Meshes:
-    """The meshes that a renderer has uploaded. Each one's buffers go when it does."""
-
-    def __init__(self) -> None:
-        self._uploaded: WeakKeyDictionary[Mesh, dict[str | None, Geometry]] = WeakKeyDictionary()
-
-    def geometry(self, mesh: Mesh, unrolled: str | None) -> Geometry:
-        forms = self._uploaded.setdefault(mesh, {})
-        if unrolled not in forms:
-            forms[unrolled] = Geometry(mesh, unrolled)
-        return forms[unrolled]
-
-
 def fill(buffer: Name, data: Array, usage: int) -> None:
-    """Give a buffer new contents. A buffer has no type: any binding point will do for that."""
+    """Give a buffer new contents. Buffers are untyped, so any binding point can be used."""
     data = np.ascontiguousarray(data)
     gl.glBindBuffer(gl.GL_ARRAY_BUFFER, buffer)
     gl.glBufferData(gl.GL_ARRAY_BUFFER, data.nbytes, data.ctypes, usage)
     check_errors(f"store a buffer of {data.nbytes:,} bytes")
-
-
-def _point_at(location: int, source: Source, integer: bool) -> None:
-    if integer:
-        gl.glVertexAttribIPointer(location, source.width, gl.GL_INT, source.stride, source.offset)
-    else:
-        gl.glVertexAttribPointer(location, source.width, gl.GL_FLOAT, False, source.stride, source.offset)
 
 
 def _upload(data: Array) -> Name:

@@ -1,14 +1,14 @@
-"""OpenGL calls as data, so that a frame is worked out once and then replayed."""
+"""OpenGL calls as data, so that a frame is recorded once and then replayed."""
 
 from collections.abc import Iterable
 from typing import Any
 
 Command = tuple[Any, ...]  # a function, then its arguments
-Setting = tuple[Command, ...]  # the calls that put one piece of state in place, whatever it was before
+Setting = tuple[Command, ...]  # the calls that set one piece of state, whatever its earlier value
 
 
 class CommandList:
-    """Calls in order. A setting that is in place already is left out. The objects that it names stay alive."""
+    """Calls in order, without redundant state changes. The list keeps the objects that it names alive."""
 
     def __init__(self) -> None:
         self._calls: list[tuple[Any, tuple[Any, ...]]] = []

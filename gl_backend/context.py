@@ -1,10 +1,11 @@
 """The one OpenGL context of the process, which all renderers share, and with it the compiled programs.
 
 It is current only inside `current()`, on one thread at a time. So any thread may render, and a context of the host
-program's is back in place afterwards.
+program's is restored afterwards.
 """
 
 import ctypes
+import dataclasses
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -38,7 +39,7 @@ _inherited = False
 
 @contextmanager
 def current() -> Iterator[Driver]:
-    """Make the context current, opening it on first use. Objects that died in the meantime are deleted."""
+    """Make the context current, opening it on first use. Objects that are no longer referenced are deleted."""
     global _context, _driver
     if _inherited:
         raise BackendUnavailableError(
@@ -46,9 +47,9 @@ def current() -> Iterator[Driver]:
             "start processes with the 'spawn' method, or use the 'cpu' backend"
         )
     with _lock, ExitStack() as afterwards:
-        for set_aside in (egl.set_aside, glx.set_aside):
-            if bring_back := set_aside():
-                afterwards.callback(bring_back)
+        for release_current in (egl.release_current, glx.release_current):
+            if restore := release_current():
+                afterwards.callback(restore)
         _context = _context or _open()
         afterwards.callback(_context.release)
         _context.bind()
@@ -62,25 +63,17 @@ def current() -> Iterator[Driver]:
 
 
 def collect() -> None:
-    """Delete the objects that have died, now rather than at the next frame."""
+    """Delete the objects that are no longer referenced, now rather than at the next frame."""
     if objects.Name.unused and not _inherited:
-        with suppress(BackendUnavailableError), current():  # A context that is lost has taken them along.
+        with suppress(BackendUnavailableError), current():  # A lost context has freed its objects already.
             pass
 
 
 def describe() -> dict[str, str]:
     """The driver, the route to it and its limits, as text."""
     with current() as driver:
-        return {
-            "renderer": driver.renderer,
-            "vendor": driver.vendor,
-            "version": driver.version,
-            "route": driver.route,
-            "max_samples": str(driver.max_samples),
-            "max_image_side": str(driver.max_image_side),
-            "max_texture_side": str(driver.max_texture_side),
-            "max_point_size": str(driver.max_point_size),
-        }
+        facts = dataclasses.asdict(driver)
+    return {name: str(value) for name, value in facts.items() if name not in ("max_attributes", "reads_top_down")}
 
 
 def _open() -> Context:

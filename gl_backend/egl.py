@@ -71,8 +71,8 @@ class EGLContext:
         return address
 
 
-def set_aside() -> Callable[[], object] | None:
-    """Release the EGL context that is current on this thread, if any is, and give the call that brings it back."""
+def release_current() -> Callable[[], object] | None:
+    """Release the EGL context that is current on this thread, if any is, and return a call that restores it."""
     egl = _library()
     if egl is None or not (context := egl.GetCurrentContext()):
         return None
@@ -97,7 +97,7 @@ def _library() -> SimpleNamespace | None:
 
 
 def _displays(egl: SimpleNamespace) -> Iterator[tuple[str, int]]:
-    """The places where a context may be had, best first."""
+    """The EGL displays that may offer a context, best first."""
     offered = (egl.QueryString(None, EXTENSIONS) or b"").split()
     wants_software = os.environ.get("LIBGL_ALWAYS_SOFTWARE", "").lower() in ("1", "true", "y", "yes")
     if b"EGL_EXT_platform_device" in offered and not wants_software:

@@ -20,7 +20,7 @@ _address_of: Callable[[str], int | None]
 
 
 def load(address_of: Callable[[str], int | None]) -> None:
-    """Take the functions from a context's look-up."""
+    """Look functions up with `address_of` from now on."""
     global _address_of
     _address_of = address_of
     try:
@@ -34,7 +34,7 @@ def load(address_of: Callable[[str], int | None]) -> None:
 
 @functools.cache
 def constant(name: str) -> int:
-    """The constant for one of the scene's words, which are OpenGL's own: "one_minus_src_alpha", "line_loop"."""
+    """The constant for a value of the scene's state, which uses OpenGL's names: "line_loop" gives GL_LINE_LOOP."""
     return int(__getattr__(f"GL_{name.upper()}"))
 
 

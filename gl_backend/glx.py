@@ -1,4 +1,4 @@
-"""Stepping round a GLX context, such as a window's on X11. A thread can hold one of GLX or one of EGL, never both."""
+"""Releasing and restoring a GLX context, such as an X11 window's. A thread cannot hold both a GLX and an EGL one."""
 
 import ctypes
 import functools
@@ -18,8 +18,8 @@ _FUNCTIONS: dict[str, tuple[type, ...]] = {
 }
 
 
-def set_aside() -> Callable[[], object] | None:
-    """Release the GLX context that is current on this thread, if any is, and give the call that brings it back."""
+def release_current() -> Callable[[], object] | None:
+    """Release the GLX context that is current on this thread, if any is, and return a call that restores it."""
     glx = _library()
     if glx is None or not (context := glx.GetCurrentContext()):
         return None

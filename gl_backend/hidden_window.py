@@ -16,17 +16,9 @@ class WindowContext:
     def __init__(self) -> None:
         if sys.platform == "darwin" and threading.current_thread() is not threading.main_thread():
             raise BackendUnavailableError("macOS opens windows only on the main thread, so render there first")
-        try:
-            import glfw
-        except (ImportError, OSError) as error:
-            raise BackendUnavailableError("the glfw library cannot be loaded") from error
-        self._glfw = glfw
+        self._glfw = glfw = start_glfw()
         self._earlier_windows: list[Any] = []
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", glfw.GLFWError)
-            if not glfw.init():
-                raise BackendUnavailableError("there is no display")
-            self._window = _create_window(glfw)
+        self._window = create_window(glfw, (1, 1), "raster", {glfw.VISIBLE: False})
         if not self._window:
             raise BackendUnavailableError("the display does not offer OpenGL 3.3")
 
@@ -44,14 +36,27 @@ class WindowContext:
         return address
 
 
-def _create_window(glfw: Any) -> Any:
-    glfw.default_window_hints()
-    glfw.window_hint(glfw.VISIBLE, False)
-    glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, 3)
-    glfw.window_hint(glfw.CONTEXT_VERSION_MINOR, 3)
-    glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
-    glfw.window_hint(glfw.OPENGL_FORWARD_COMPAT, True)
+def start_glfw(problem: str = "", advice: str = "") -> Any:
+    """The initialised glfw module. `problem` begins any error message, and `advice` follows "no display"."""
     try:
-        return glfw.create_window(1, 1, "raster", None, None)
-    finally:
+        import glfw
+    except (ImportError, OSError) as error:
+        raise BackendUnavailableError(f"{problem}the glfw library cannot be loaded") from error
+    with warnings.catch_warnings(action="ignore", category=glfw.GLFWError):
+        if not glfw.init():
+            raise BackendUnavailableError(f"{problem}there is no display{advice}")
+    return glfw
+
+
+def create_window(glfw: Any, size: tuple[int, int], title: str, hints: dict[int, int]) -> Any:
+    """A window with an OpenGL 3.3 core context, or a null handle. The hints are reset afterwards."""
+    version = {glfw.CONTEXT_VERSION_MAJOR: 3, glfw.CONTEXT_VERSION_MINOR: 3}
+    profile = {glfw.OPENGL_PROFILE: glfw.OPENGL_CORE_PROFILE, glfw.OPENGL_FORWARD_COMPAT: True}
+    with warnings.catch_warnings(action="ignore", category=glfw.GLFWError):
         glfw.default_window_hints()
+        for hint, value in (version | profile | hints).items():
+            glfw.window_hint(hint, value)
+        try:
+            return glfw.create_window(*size, title, None, None)
+        finally:
+            glfw.default_window_hints()

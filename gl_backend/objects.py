@@ -11,7 +11,7 @@ from raster.errors import BackendUnavailableError
 class Name(int):
     """The number of an OpenGL object. When the last reference to it goes, the object is queued for deletion.
 
-    That may happen on any thread, with no context at hand, so the deleting is left to `delete_unused`.
+    That may happen on any thread, with no context current, so `delete_unused` deletes it later.
     """
 
     unused: ClassVar[deque[tuple[str, int]]] = deque()

@@ -18,7 +18,7 @@ SURFACE_ATTRIBUTES = {"position_location": "position", "normal_location": "norma
 
 
 class Variant(NamedTuple):
-    """What is built round a shader. The GLSL files see each field as a macro, in capitals.
+    """The options of the code that wraps a shader. The GLSL files see each field as a macro, in capitals.
 
     corners: of the mesh's primitives.
     surface: write ids, weights, normals and view depth instead of a colour.

@@ -1,22 +1,24 @@
-"""A plan's draws as a list of OpenGL calls, with their meshes, textures and programs in the driver's hands."""
+"""Records a plan's draws as OpenGL calls, and uploads the meshes, textures and programs that they use."""
 
 import functools
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gl_backend import gl, state
-from gl_backend.buffers import Attributes, Meshes, fill
+from gl_backend.buffers import Attributes, Geometry, fill
 from gl_backend.commands import Command, CommandList, Setting
 from gl_backend.driver import Driver
 from gl_backend.objects import Name, create
 from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK, Variant, drawing_program
 from gl_backend.target import Layout
-from gl_backend.textures import Textures
+from gl_backend.textures import upload_texture
 from raster.compiler.std140 import UNIFORM_ALIGNMENT
 from raster.planning.plan import Draw, Plan
-from raster.scene.mesh import MODES
+from raster.scene.mesh import MODES, Mesh
 from raster.scene.state import State, stencils_of, window_rectangle
+from raster.scene.texture import Texture
 
 WORD = 4  # bytes
 # The block `SurfaceUniforms` of glsl/shared.glsl. By std140's rules, each column of a mat3 has room for four numbers.
@@ -30,12 +32,13 @@ SURFACE_UNIFORMS = np.dtype(
 
 
 class Recorder:
-    """What changes from frame to frame lies in two uniform buffers, so a list holds while the draws stay the same."""
+    """Per-frame values are in two uniform buffers, so a recorded list stays valid until the draws change."""
 
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
-        self._meshes = Meshes()
-        self._textures = Textures(driver)
+        # The uploaded forms of each mesh and texture, which are freed when it is.
+        self._meshes: WeakKeyDictionary[Mesh, dict[str | None, Geometry]] = WeakKeyDictionary()
+        self._textures: WeakKeyDictionary[Texture, dict[str, Name]] = WeakKeyDictionary()
         self._uniforms = create("Buffer")
         self._surface_uniforms = create("Buffer")
 
@@ -59,7 +62,8 @@ class Recorder:
             if setup != previous:
                 previous = setup
                 variant = _variant(draw, layout, surface, self._driver)
-                geometry = self._meshes.geometry(draw.mesh, _unrolled(draw, variant))
+                forms, unrolled = self._meshes.setdefault(draw.mesh, {}), _unrolled(draw, variant)
+                geometry = forms[unrolled] = forms.get(unrolled) or Geometry(draw.mesh, unrolled)
                 vertex_array = geometry.vertex_array(draw.mesh, self._attributes(draw, surface))
                 commands.set([("vertices", ((gl.glBindVertexArray, vertex_array),)), ("restart", geometry.restart)])
                 commands.set(self._shader_settings(draw, variant, layout))
@@ -84,7 +88,9 @@ class Recorder:
         program = drawing_program(draw.program, variant)
         yield "program", ((gl.glUseProgram, program), *_state_uniforms(program, draw.state, variant, layout))
         for sampler, texture in zip(draw.program.samplers, draw.textures, strict=True):
-            bind = (gl.glBindTexture, gl.GL_TEXTURE_2D, self._textures.name(texture, sampler.format))
+            if sampler.format not in (forms := self._textures.setdefault(texture, {})):
+                forms[sampler.format] = upload_texture(texture, sampler.format, self._driver)
+            bind = (gl.glBindTexture, gl.GL_TEXTURE_2D, forms[sampler.format])
             yield f"texture {sampler.unit}", ((gl.glActiveTexture, gl.GL_TEXTURE0 + sampler.unit), bind)
 
     def _fixed_settings(self, draw: Draw, variant: Variant, layout: Layout) -> Iterator[tuple[str, Setting]]:

@@ -1,4 +1,4 @@
-"""The OpenGL backend's driver: plan the draws, replay their calls into a target, read the arrays back.
+"""The OpenGL backend: plan the draws, replay their calls into a render target, and read the arrays back.
 
 A frame takes up to two passes. The colour pass is what a hand-written program would do. The surface pass draws the
 same again for ids, weights, normals and view depth, so asking for those never changes a colour.
@@ -55,7 +55,7 @@ class _Retained:
         surface = tuple(array if array in wanted else None for array in SURFACE_FORMATS)
         plan = self._planner.plan(scene, normals="normals" in wanted)
         target = self._prepare(scene, plan.draws)
-        delete_unused()  # What only the last frame needed makes room for this one.
+        delete_unused()  # Free what only the previous frame used, before this one allocates.
         self._recorder.upload_uniforms(plan)
 
         passes: list[tuple[str | None, ...]] = [("color",)] if "color" in wanted else []
@@ -75,7 +75,7 @@ class _Retained:
         return Frame(**arrays)
 
     def _prepare(self, scene: Scene, draws: tuple[Draw, ...]) -> Target:
-        """The target for this frame. The recorded passes are dropped unless they still hold."""
+        """The target for this frame. The recorded passes are dropped if the draws or the layout have changed."""
         if draws is not self._draws and draws != self._draws:
             self._uses_stencil = any(stencils_of(draw.state) for draw in draws)
             self._passes.clear()

@@ -9,13 +9,6 @@ from gl_backend.driver import Driver
 from raster.scene.state import Blend, State, blend_functions, blend_of, stencils_of, window_rectangle
 
 CULLED_FACES = {"back": "back", "front": "front", "both": "front_and_back"}
-EQUATIONS = {
-    "add": "func_add",
-    "subtract": "func_subtract",
-    "reverse_subtract": "func_reverse_subtract",
-    "min": "min",
-    "max": "max",
-}
 
 
 def rasterized_as(state: State, corners: int) -> str:
@@ -90,7 +83,7 @@ def reset() -> None:
 
 
 def _switch(capability: int, *details: Command) -> Setting:
-    """On if there are details to go with it, and else off."""
+    """Enable the capability and make the calls in `details`, or disable it if there are none."""
     return ((gl.glEnable if details else gl.glDisable, capability), *details)
 
 
@@ -115,7 +108,8 @@ def _stencil(state: State, corners: int) -> Iterator[Command]:
 def _blend(blend: Blend, driver: Driver) -> Iterator[Command]:
     color, alpha = blend_functions(blend)
     yield gl.glBlendFuncSeparate, *map(gl.constant, (*color[:2], *alpha[:2]))
-    yield gl.glBlendEquationSeparate, gl.constant(EQUATIONS[color[2]]), gl.constant(EQUATIONS[alpha[2]])
+    equations = (name if name in ("min", "max") else f"func_{name}" for name in (color[2], alpha[2]))
+    yield gl.glBlendEquationSeparate, *map(gl.constant, equations)
     yield gl.glBlendColor, *blend.constant
     if driver.renderer.startswith("zink") and any("constant" in name for name in (*color, *alpha)):
         yield (gl.glFlush,)  # Within one batch of commands, zink misses a change of the constant alone.

@@ -1,4 +1,4 @@
-"""The images that are drawn into, and the way from them into NumPy arrays."""
+"""The render target: framebuffer objects, multisample resolve, and readback into NumPy arrays."""
 
 import ctypes
 from typing import NamedTuple
@@ -112,7 +112,7 @@ class Target:
         return pixels if self._driver.reads_top_down else pixels[::-1].copy()
 
     def _resolve(self, array: str, format: Format) -> None:
-        """Bring a multisampled image down to one value per pixel, and read from there: colour's mean, else sample 0."""
+        """Resolve a multisampled image and bind the result for reading: the mean for colour, and otherwise sample 0."""
         if format not in self._resolved:
             self._resolved[format] = self._single_sampled(format)
         framebuffer, _ = self._resolved[format]

@@ -1,7 +1,5 @@
 """Textures in the driver's memory, with the mip levels that the CPU samples too."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from gl_backend import gl
@@ -15,7 +13,7 @@ FORMATS = {
     "srgb": ("srgb8_alpha8", "rgba", "unsigned_byte"),
     "float": ("r32f", "red", "float"),
 }
-# For shrinking, and for enlarging.
+# The minification filter, and the magnification filter.
 FILTERS = {
     "nearest": ("nearest", "nearest"),
     "linear": ("linear", "linear"),
@@ -24,22 +22,8 @@ FILTERS = {
 WRAPS = {"repeat": "repeat", "clamp": "clamp_to_edge", "mirror": "mirrored_repeat"}
 
 
-class Textures:
-    """The textures that a renderer has uploaded. Each one's copy goes when it does."""
-
-    def __init__(self, driver: Driver) -> None:
-        self._driver = driver
-        self._uploaded: WeakKeyDictionary[Texture, dict[str, Name]] = WeakKeyDictionary()
-
-    def name(self, texture: Texture, format: str) -> Name:
-        forms = self._uploaded.setdefault(texture, {})
-        if format not in forms:
-            self._driver.require("a texture's side", max(texture.image.shape[:2]), self._driver.max_texture_side)
-            forms[format] = _upload(texture, format)
-        return forms[format]
-
-
-def _upload(texture: Texture, format: str) -> Name:
+def upload_texture(texture: Texture, format: str, driver: Driver) -> Name:
+    driver.require("a texture's side", max(texture.image.shape[:2]), driver.max_texture_side)
     levels = mip_chain(texture, format == "srgb")
     name = create("Texture")
     gl.glBindTexture(gl.GL_TEXTURE_2D, name)

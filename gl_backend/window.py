@@ -4,7 +4,6 @@ It has a context of its own, which only copies pictures. So it shows the same by
 """
 
 import ctypes
-import warnings
 from collections import deque
 from collections.abc import Callable
 from ctypes import c_int, c_uint, c_void_p
@@ -15,13 +14,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from gl_backend.context import PACKAGES
+from gl_backend.hidden_window import create_window, start_glfw
 from raster.errors import BackendUnavailableError
 from raster.scene.values import Array
 
 Size = tuple[int, int]
 
 _BUTTONS = ("left", "right", "middle")  # in glfw's order
-# The arguments of the few functions that it takes. They are looked up in this context, and not in the backend's.
+# The argument types of the functions that the window calls. They are looked up in its own context.
 _FUNCTIONS: dict[str, tuple[type, ...]] = {
     "GenTextures": (c_int, c_void_p),
     "BindTexture": (c_uint, c_uint),
@@ -36,7 +36,7 @@ _READ_FRAMEBUFFER, _COLOR_ATTACHMENT0, _COLOR_BUFFER_BIT = 0x8CA8, 0x8CE0, 0x400
 
 
 class Listener(Protocol):
-    """What a window reports. Places are in the picture's pixels, from its top left corner."""
+    """A window's events. Positions are in the picture's pixels, from its top left corner."""
 
     def typed(self, key: str) -> None:
         """A character, as the keyboard's layout gives it, or "escape"."""
@@ -48,16 +48,15 @@ class Listener(Protocol):
 
 
 class Window:
-    """Only the main thread may use one. `size` is the wish, which the screen or its manager may overrule."""
+    """Only the main thread may use one. `size` is a request, which the window manager may override."""
 
     def __init__(self, size: Size, title: str, listener: Listener) -> None:
-        self._glfw = glfw = _started_glfw()
+        self._glfw = glfw = start_glfw("cannot open a window: ", "; 'raster render' and 'raster stages' need none")
         self._listener = listener
         self._events: deque[Callable[[], None]] = deque()
         self._shown: Array | None = None
         self._cursor: tuple[float, float] | None = None
-        with warnings.catch_warnings(action="ignore", category=glfw.GLFWError):
-            self._window = _create_window(glfw, _within_screen(glfw, size), title)
+        self._window = create_window(glfw, _within_screen(glfw, size), title, {glfw.SCALE_TO_MONITOR: True})
         if not self._window:
             raise BackendUnavailableError(
                 f"cannot open a window: the display does not offer OpenGL 3.3; on Debian or Ubuntu: apt install "
@@ -104,34 +103,34 @@ class Window:
         self._glfw.destroy_window(self._window)
 
     def _listen(self) -> None:
-        """The callbacks only take notes. The listener may take long or fail, which it must not do inside glfw."""
+        """The callbacks only queue events, because the listener may be slow or raise, and must not do so in glfw."""
         glfw, window, listener = self._glfw, self._window, self._listener
 
-        def note(method: Callable[..., None], *arguments: object) -> None:
+        def queue(method: Callable[..., None], *arguments: object) -> None:
             self._events.append(partial(method, *arguments))
 
         def on_key(_: object, key: int, scancode: int, action: int, modifiers: int) -> None:
             if key == glfw.KEY_ESCAPE and action == glfw.PRESS:
-                note(listener.typed, "escape")
+                queue(listener.typed, "escape")
 
         def on_cursor(_: object, x: float, y: float) -> None:
             self._cursor = x, y
-            note(listener.moved, *self._in_pixels(x, y))
+            queue(listener.moved, *self._in_pixels(x, y))
 
         def on_button(_: object, number: int, action: int, modifiers: int) -> None:
             if number < len(_BUTTONS) and action == glfw.PRESS:
                 # After a slow frame, the cursor is no longer where it was when the button went down.
                 place = self._in_pixels(*(self._cursor or glfw.get_cursor_pos(window)))
-                note(listener.pressed, _BUTTONS[number], *place, bool(modifiers & glfw.MOD_SHIFT))
+                queue(listener.pressed, _BUTTONS[number], *place, bool(modifiers & glfw.MOD_SHIFT))
             elif number < len(_BUTTONS):
-                note(listener.released, _BUTTONS[number])
+                queue(listener.released, _BUTTONS[number])
 
         glfw.set_key_callback(window, on_key)
         glfw.set_cursor_pos_callback(window, on_cursor)
         glfw.set_mouse_button_callback(window, on_button)
-        glfw.set_char_callback(window, lambda _, code: note(listener.typed, chr(code)))
-        glfw.set_scroll_callback(window, lambda _, sideways, steps: note(listener.scrolled, steps))
-        glfw.set_window_refresh_callback(window, lambda _: note(self._show_again))
+        glfw.set_char_callback(window, lambda _, code: queue(listener.typed, chr(code)))
+        glfw.set_scroll_callback(window, lambda _, sideways, steps: queue(listener.scrolled, steps))
+        glfw.set_window_refresh_callback(window, lambda _: queue(self._show_again))
 
     def _in_pixels(self, x: float, y: float) -> tuple[float, float]:
         (width, height), (units_across, units_down) = self.size, self._glfw.get_window_size(self._window)
@@ -140,29 +139,6 @@ class Window:
     def _show_again(self) -> None:
         if self._shown is not None:
             self.show(self._shown)
-
-
-def _started_glfw() -> Any:
-    try:
-        import glfw
-    except (ImportError, OSError) as error:
-        raise BackendUnavailableError("cannot open a window: the glfw library cannot be loaded") from error
-    with warnings.catch_warnings(action="ignore", category=glfw.GLFWError):
-        if not glfw.init():
-            raise BackendUnavailableError(
-                "cannot open a window: there is no display; 'raster render' and 'raster stages' need none"
-            )
-    return glfw
-
-
-def _create_window(glfw: Any, size: Size, title: str) -> Any:
-    glfw.default_window_hints()
-    glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, 3)
-    glfw.window_hint(glfw.CONTEXT_VERSION_MINOR, 3)
-    glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
-    glfw.window_hint(glfw.OPENGL_FORWARD_COMPAT, True)
-    glfw.window_hint(glfw.SCALE_TO_MONITOR, True)  # On HiDPI it looks as large, and has more pixels.
-    return glfw.create_window(*size, title, None, None)
 
 
 def _within_screen(glfw: Any, size: Size) -> Size:
@@ -175,12 +151,9 @@ def _within_screen(glfw: Any, size: Size) -> Size:
 
 def _copying_functions(glfw: Any) -> SimpleNamespace:
     """The current context's functions, with a texture bound that is also the framebuffer to copy from."""
-    gl = SimpleNamespace(
-        **{
-            name: ctypes.CFUNCTYPE(None, *arguments)(glfw.get_proc_address(f"gl{name}"))
-            for name, arguments in _FUNCTIONS.items()
-        }
-    )
+    gl = SimpleNamespace()
+    for name, arguments in _FUNCTIONS.items():
+        setattr(gl, name, ctypes.CFUNCTYPE(None, *arguments)(glfw.get_proc_address(f"gl{name}")))
     texture, framebuffer = c_uint(), c_uint()
     gl.GenTextures(1, ctypes.byref(texture))
     gl.BindTexture(_TEXTURE_2D, texture)

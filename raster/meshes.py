@@ -1,4 +1,4 @@
-"""New meshes from old: other representations, normals, and stand-ins for levels of detail."""
+"""New meshes from old: other representations, normals, and simplified meshes and impostors for levels of detail."""
 
 from raster.geometry.normals import face_normals, with_normals
 from raster.geometry.representations import separate, strips, weld, with_index_bits

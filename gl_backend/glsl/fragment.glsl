@@ -8,7 +8,7 @@ layout(location = 3) out vec4 out_normal;
 layout(location = 4) out vec4 out_weights;
 
 // A varying at sample 0 instead of the pixel's centre, which may lie outside the primitive. Divided by w, a varying is
-// linear on the screen, so its derivatives lead there exactly.
+// linear on the screen, so its derivatives extrapolate to the sample exactly.
 vec3 surface_at_sample(vec3 value) {
 #if MULTISAMPLED
     vec4 over_w = vec4(value, 1.0) * gl_FragCoord.w;
@@ -53,7 +53,7 @@ void main() {
     if (!line_covers(line_ends.xy, line_ends.zw, ivec2(gl_FragCoord.xy)))
         discard;
 #elif DRIVERS_CORNERS
-    // Mesa also draws some of the corners that clipping makes. Each of those is in part an unseen corner.
+    // Mesa also draws some of the corners that clipping makes. Those are interpolated partly from a clipped corner.
     if (out_of_view > 0.0)
         discard;
 #endif

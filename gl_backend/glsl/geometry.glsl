@@ -82,7 +82,7 @@ End end_at(vec4 a, vec4 b, float t, float depth_offset) {
     return End(snapped, ndc.z + 2.0 * depth_offset, clip.w, t);
 }
 
-// The line a little further on, `share` of its length past `near`. Depth runs on, but no value passes a corner's.
+// The line extended by `share` of its length past `near`. Depth is extrapolated; varyings never pass a vertex.
 End beyond(End near, End far, float share) {
     float inverse_w = mix(1.0 / near.w, 1.0 / far.w, -share);
     float t = mix(near.t / near.w, far.t / far.w, -share) / inverse_w;

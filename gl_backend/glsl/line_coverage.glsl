@@ -1,8 +1,8 @@
 // The pixels of a wide line without multisampling (OpenGL 3.3, sections 3.5.1 and 3.5.2), decided in exact integers.
 //
 // The line is moved by (width - 1) / 2 towards the low end of its minor axis and drawn one pixel wide, by the
-// diamond-exit rule. Each of those pixels is the lowest of a column. Ties are settled as if the line lay a hair further
-// left, and a far finer hair further down.
+// diamond-exit rule. Each of those pixels is the lowest of a column. Ties are broken as if the line lay an epsilon further
+// left, and a much smaller epsilon further down.
 #if EXPANDED
 uniform float line_width;
 
@@ -14,7 +14,7 @@ bool line_is_x_major(ivec2 a, ivec2 b) {
 }
 
 // For a line that runs through `p` along +x or -x: the boundary between the columns whose diamonds it has left by
-// then, and the rest. Counted in quarter subpixels, the two hairs are 2 and 1.
+// then, and the rest. Counted in quarter subpixels, the two epsilons are 2 and 1.
 int line_exit_boundary(ivec2 p, ivec2 hairs, bool forward) {
     ivec2 nudged = 4 * p - hairs;
     ivec2 from_centre = (nudged & (4 * LINE_SUBPIXELS - 1)) - 4 * LINE_HALF;

@@ -1,5 +1,5 @@
 // What all stages share. The macros come from `Variant` in programs.py.
-// Global names begin with `line_`, `out_` or `surface_`, which the translation of a shader keeps clear of.
+// Global names begin with `line_`, `out_` or `surface_`, which the shader compiler never generates.
 // It lists the macros by name, in raster/compiler/glsl/syntax.py.
 #define ALIASED_LINES (EXPANDED && !AS_POINTS && !MULTISAMPLED)
 #define DRIVERS_CORNERS (CORNERS == 3 && AS_POINTS && !EXPANDED)

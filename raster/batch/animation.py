@@ -12,7 +12,8 @@ from raster.formats.files import make_folder
 from raster.formats.image import movies
 from raster.formats.image.images import plan_files, save
 from raster.formats.image.pictures import picture
-from raster.formats.loading import read_keyframes
+from raster.formats.loading import is_scene_file
+from raster.formats.scene_file.loader import read_keyframes
 from raster.renderer import Renderer
 from raster.scene import values
 from raster.scene.frame import Frame
@@ -37,7 +38,7 @@ def plan_animation(
     if frames is not None:
         values.integer("frames", frames, 1, limits.FRAMES)
     rig = Rig(path, overrides)
-    keyframes = () if turntable else read_keyframes(path, rig.scene)
+    keyframes = () if turntable or not is_scene_file(path) else read_keyframes(path, rig.scene)
     if not keyframes:
         steps = frames or max(round(TURN_SECONDS * fps), 1)
         return Animation(steps, fps, lambda index: rig.view(index, steps))

@@ -1,49 +1,47 @@
-"""A camera that moves: round its target, over a sphere about it, or through keyframes."""
+"""A camera that moves: around its target, over a sphere about it, or through keyframes."""
 
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from raster.formats.loading import load, read_camera_settings
+from raster.formats.loading import is_scene_file, load
 from raster.formats.scene_file.cameras import EXACT, target_of
+from raster.formats.scene_file.loader import Keyframe, read_camera_settings
 from raster.geometry import transforms
+from raster.geometry.extent import WorldBounds
 from raster.geometry.framing import Orbit, frame_camera
-from raster.geometry.subject import Subject
 from raster.scene.camera import Camera
 from raster.scene.scene import Scene
 from raster.scene.values import Array
-
-if TYPE_CHECKING:
-    from raster.formats.scene_file.building import Keyframe
 
 GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
 _PLACING = ("eye", "target", "distance", *EXACT)  # With none of these, the camera was placed to frame the nodes.
 
 
 class Rig:
-    """An input's scene, and that scene from other places. The lens stays, and so do near and far if they were given.
+    """An input's scene, and the same scene from other viewpoints. The lens and any given near and far stay.
 
     overrides: keyword arguments for `load`.
     """
 
     def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
         self.scene = load(path, **overrides)
-        self._settings = read_camera_settings(path) | dict(overrides)
-        self._subject: Subject | None = None
+        self._settings = (read_camera_settings(path) if is_scene_file(path) else {}) | dict(overrides)
+        self._world: WorldBounds | None = None
         self._starts: dict[bool, tuple[Orbit, Camera]] = {}
 
     def view(self, index: int, count: int, *, sphere: bool = False) -> Scene:
-        """One of `count` views in equal steps round the up axis, or spread evenly over all directions."""
+        """One of `count` views in equal steps around the up axis, or spread evenly over all directions."""
         if count == 1:
             return self.scene
         if sphere not in self._starts:
             self._starts[sphere] = self._start(sphere)
         start, camera = self._starts[sphere]
-        if sphere:  # Equal steps in height cut a sphere into equal areas, and the golden angle never lines up.
+        if sphere:  # A Fibonacci lattice: equal steps in height give equal areas, and no azimuth repeats.
             turn, elevation = GOLDEN_ANGLE * index, math.degrees(math.asin(1 - (2 * index + 1) / count))
         else:
             turn, elevation = 360 * index / count, start.elevation
@@ -54,7 +52,7 @@ class Rig:
         swing[:3, 3] = start.target - swing[:3, :3] @ start.target
         return self._seen(camera.view @ swing, camera.projection)
 
-    def at(self, keyframes: Sequence["Keyframe"], time: float) -> Scene:
+    def at(self, keyframes: Sequence[Keyframe], time: float) -> Scene:
         """The scene at `time` seconds. Before the first keyframe and after the last, the camera rests."""
         times = np.array([keyframe.time for keyframe in keyframes])
         poses = np.array([[*key.eye, *key.target, *key.up, key.fov] for key in keyframes])
@@ -68,7 +66,7 @@ class Rig:
         return self._seen(view, transforms.scale(zoom, zoom, 1) @ self.scene.camera.projection)
 
     def _start(self, sphere: bool) -> tuple[Orbit, Camera]:
-        """The orbit to go round, and the first camera. One that framed the nodes backs off until they always fit."""
+        """The orbit and its first camera. An automatic camera moves back until the nodes fit from every side."""
         nodes, camera, size, settings = self.scene.nodes, self.scene.camera, self.scene.size, self._settings
         is_exact = any(key in settings for key in EXACT)
         orbit = Orbit.from_camera(camera, nodes, up=settings.get("up", None if is_exact else (0, 1, 0)))
@@ -80,11 +78,11 @@ class Rig:
     def _seen(self, view: Array, projection: Array) -> Scene:
         """The scene through a camera whose depth range encloses the nodes from where it now is."""
         if "projection" not in self._settings:
-            self._subject = self._subject or Subject(self.scene.nodes, roughly=True)
+            self._world = self._world or WorldBounds(self.scene.nodes, boxes_only=True)
             _, _, back, eye = np.linalg.pinv(view)[:3].T
             is_orthographic = not projection[3, :3].any()
             given = self._settings.get("near"), self._settings.get("far")
-            near, far = self._subject.depth_range(eye, back, is_orthographic, *given)
+            near, far = self._world.depth_range(eye, back, is_orthographic, *given)
             lens = transforms.orthographic if is_orthographic else transforms.frustum
             projection = np.array([*projection[:2], lens(-1, 1, -1, 1, near, far)[2], projection[3]])
         return dataclasses.replace(self.scene, camera=Camera(view, projection))

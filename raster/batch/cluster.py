@@ -1,19 +1,20 @@
 """Workers on a Dask cluster whose machines share a file system. Only tasks and outcomes cross the network."""
 
 import contextlib
+import functools
 import logging
 import time
 from collections.abc import Iterator
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from raster.batch.drawing import perform, release
 from raster.batch.job import Outcome, Task
+from raster.batch.rendering import perform, release
 from raster.errors import RasterError
 
 CONNECT_SECONDS = 5
 NO_WORKER_SECONDS = 60
-_ROLL_CALL_SECONDS = 1
+_POLL_SECONDS = 1
 _ANSWER_SECONDS = 60
 
 
@@ -29,26 +30,27 @@ class Cluster:
             raise RasterError("--scheduler needs the extra 'cluster': pip install 'rastertwin[cluster]'") from None
         self._address = address
         self._died = distributed.KilledWorker
-        for name in ("distributed", "distributed.client"):  # They would tell with tracebacks what is told in a line.
+        for name in ("distributed", "distributed.client"):  # They log tracebacks for errors that we report.
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
         self._threads: dict[str, int] = {}  # by worker
         self._running: dict[Any, tuple[str, Task]] = {}  # by future
         self._ended: SimpleQueue[Any] = SimpleQueue()
         self._asked = -float("inf")
-        self._deserted: float | None = None  # since when there has been no worker
+        self._empty_since: float | None = None  # since when there has been no worker
         with self._errors("cannot reach"):
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
 
     def idle(self) -> list[str]:
-        if time.monotonic() > self._asked + _ROLL_CALL_SECONDS:
-            self._call_the_roll()
+        if time.monotonic() > self._asked + _POLL_SECONDS:
+            self._poll_workers()
         busy = {worker for worker, _ in self._running.values()}
         return [worker for worker in self._threads if worker not in busy]
 
     def submit(self, worker: str, task: Task) -> None:
+        call = functools.partial(perform, task, self._threads[worker])  # Dask would search plain arguments for futures.
+        key = f"raster-{task.job.run}{time.monotonic_ns():x}"  # Unique, so that a retry gets no cached result.
         with self._errors("lost"):
-            placement = {"workers": [worker], "allow_other_workers": True}
-            future = self._client.submit(_Call(task, self._threads[worker]), key=_key(task), **placement)
+            future = self._client.submit(call, key=key, workers=[worker], allow_other_workers=True)
         self._running[future] = worker, task
         future.add_done_callback(self._ended.put)
 
@@ -71,16 +73,16 @@ class Cluster:
         with contextlib.suppress(Exception):
             self._client.close(timeout=CONNECT_SECONDS)
 
-    def _call_the_roll(self) -> None:
+    def _poll_workers(self) -> None:
         with self._errors("lost"):
             self._threads = self._client.nthreads(callback_timeout=_ANSWER_SECONDS)
         self._asked = time.monotonic()
         if self._threads:
-            self._deserted = None
-        elif self._deserted is None:
-            self._deserted = self._asked
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = self._asked
             logging.getLogger("raster").info("waiting for a worker to join %s", self._address)
-        elif self._asked > self._deserted + NO_WORKER_SECONDS:
+        elif self._asked > self._empty_since + NO_WORKER_SECONDS:
             raise RasterError(f"the Dask scheduler at {self._address} has had no worker for {NO_WORKER_SECONDS} s")
 
     @contextlib.contextmanager
@@ -90,18 +92,3 @@ class Cluster:
         except Exception as error:
             cause = " ".join(str(error).split())[:300] or type(error).__name__
             raise RasterError(f"{what} the Dask scheduler at {self._address}: {cause}") from None
-
-
-class _Call:
-    """A task as a function without arguments. Dask would search arguments for futures, and rebuild them."""
-
-    def __init__(self, task: Task, threads: int) -> None:
-        self._task, self._threads = task, threads
-
-    def __call__(self) -> Outcome:
-        return perform(self._task, self._threads)
-
-
-def _key(task: Task) -> str:
-    """Dask's dashboard groups tasks by the first word. No two are alike, since a retry must really run."""
-    return f"raster-{task.job.run}{time.monotonic_ns():x}"

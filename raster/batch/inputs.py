@@ -2,7 +2,6 @@
 
 import os
 import sys
-import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from raster.errors import RasterError, RasterWarning
-from raster.formats.files import read_bytes
+from raster.formats.files import case_folded, read_bytes
 from raster.formats.loading import INPUT_EXTENSIONS
 
 LIST_EXTENSIONS = (".txt", ".lst")
@@ -57,7 +56,7 @@ def _entries(argument: Path) -> list[Path]:
 
 
 def _walk(folder: Path, visited: set[str]) -> Iterator[Path]:
-    """Hidden files are passed over. Links are followed, but to no folder twice."""
+    """Hidden files are skipped. Links are followed, but to no folder twice."""
     visited.add(os.path.realpath(folder))
     try:
         names = sorted(name for name in os.listdir(folder) if not name.startswith("."))
@@ -73,7 +72,7 @@ def _walk(folder: Path, visited: set[str]) -> Iterator[Path]:
 
 
 def _distinct_names(depths: dict[tuple[str, ...], int]) -> list[str]:
-    """The last parts of each path. Names that are alike take in more folders, and if that is no help, a number."""
+    """The last parts of each path. Equal names are extended by more folders, and failing that by a number."""
     while True:
         names = {parts: "/".join(map(_shortened, parts[-depth:])) for parts, depth in depths.items()}
         uses = Counter(names.values())
@@ -85,10 +84,10 @@ def _distinct_names(depths: dict[tuple[str, ...], int]) -> list[str]:
     distinct = []
     for name in names.values():
         candidate, number = name, 1
-        while _folded(candidate) in taken:
+        while case_folded(candidate) in taken:
             number += 1
             candidate = f"{name}~{number}"
-        taken.add(_folded(candidate))
+        taken.add(case_folded(candidate))
         distinct.append(candidate)
     return distinct
 
@@ -96,8 +95,3 @@ def _distinct_names(depths: dict[tuple[str, ...], int]) -> list[str]:
 def _shortened(part: str) -> str:
     stored = os.fsencode(part)
     return part if len(stored) <= _LONGEST_NAME else stored[:_LONGEST_NAME].decode(errors="ignore")
-
-
-def _folded(name: str) -> str:
-    """What a file system that ignores case sees."""
-    return unicodedata.normalize("NFC", name).casefold()

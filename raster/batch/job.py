@@ -29,14 +29,14 @@ class Options:
     scene: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     def check(self) -> None:
-        """A mistake shows once and at once, and not as a fault of every input."""
+        """Report a bad option once, before any work, instead of once for each input."""
         values.integer("views", self.views, 1, limits.FRAMES)
         for name in self.formats or [""]:
             values.choice("format", name, FORMATS)
         self.plan(Path("view.json"))
-        looks = {field.name for field in dataclasses.fields(Overrides)}
-        Overrides(**{name: value for name, value in self.scene.items() if name in looks})
-        frame_camera((), (1, 1), **{name: value for name, value in self.scene.items() if name not in looks})
+        fields = {field.name for field in dataclasses.fields(Overrides)}
+        Overrides(**{name: value for name, value in self.scene.items() if name in fields})
+        frame_camera((), (1, 1), **{name: value for name, value in self.scene.items() if name not in fields})
 
     def plan(self, record: Path) -> tuple[tuple[str, ...], dict[Path, str]]:
         """The outputs to render for a view, and the files beside its record with the output that each one shows."""
@@ -59,7 +59,7 @@ class Task(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What became of a task. Its views that were not `drawn` were up to date, unless the input has an `error`."""
+    """A task's result. Its views that were not `drawn` were up to date, unless the input has an `error`."""
 
     drawn: int = 0
     warnings: tuple[str, ...] = ()

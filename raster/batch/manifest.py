@@ -19,7 +19,7 @@ VERSION = 1
 
 
 def read_header(path: Path) -> dict[str, Any]:
-    """The top level of an earlier run's manifest; nothing if it is missing or damaged. Another's file is refused."""
+    """The top level of an earlier run's manifest; nothing if it is missing or damaged. A foreign file is refused."""
     if not os.path.exists(path):
         return {}
     try:

@@ -18,7 +18,7 @@ from raster.batch.job import Outcome, Task
 from raster.errors import RasterError
 
 READY = "ready"
-_FALSE_STARTS = 3  # for each worker
+_START_ATTEMPTS = 3  # for each worker
 
 
 class Processes:
@@ -30,7 +30,7 @@ class Processes:
         self._messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._tasks: dict[str, Task | None] = {}  # of the workers that have started up
-        self._patience = _FALSE_STARTS * count
+        self._starts_left = _START_ATTEMPTS * count
         self._told: set[str] = set()
         for _ in range(count):
             self._start()
@@ -66,11 +66,7 @@ class Processes:
 
     def _start(self) -> None:
         worker, threads = next(self._names), str(self._threads)
-        pools = {
-            "OPENBLAS_NUM_THREADS": "1",
-            "OMP_NUM_THREADS": "1",
-            "LP_NUM_THREADS": threads,
-        }  # the last is llvmpipe's
+        pools = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "LP_NUM_THREADS": threads}  # LP is llvmpipe.
         process = self._processes[worker] = subprocess.Popen(
             [sys.executable, "-P", "-m", "raster.batch.worker", threads],
             stdin=subprocess.PIPE,
@@ -97,8 +93,8 @@ class Processes:
     def _replace(self, worker: str) -> None:
         status = self._stop(worker)
         if self._tasks.pop(worker, READY) == READY:
-            self._patience -= 1
-            if not self._patience:
+            self._starts_left -= 1
+            if not self._starts_left:
                 raise RasterError(f"the worker processes cannot start: they end with status {status}")
         self._start()
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from raster.batch.job import Job
 from raster.errors import RasterError
+from raster.formats.dependencies import Dependencies, checksum
 from raster.formats.files import atomic_write, read_bytes
 from raster.formats.mesh.side_files import find_file
-from raster.formats.watching import Reads, checksum
 from raster.scene.scene import Scene
 
 VERSION = 1
@@ -36,7 +36,7 @@ def describe_camera(scene: Scene) -> Record:
     return {"size": list(scene.size), **matrices, "intrinsics": intrinsics, "extrinsics": extrinsics}
 
 
-def describe_sources(reads: Reads, folder: Path) -> Record:
+def describe_sources(reads: Dependencies, folder: Path) -> Record:
     """Paths are as seen from the input's `folder`, so that moving it changes nothing."""
 
     def local(path: Path) -> str:

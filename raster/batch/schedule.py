@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from raster.batch.inputs import Input
 from raster.batch.job import Job, Outcome, Task
 
-TASK_SECONDS = 0.4  # long enough to hide the hand-over, and short enough for steady progress and an even finish
-MOST_VIEWS = 256  # in a task
-MANY_VIEWS = 32  # so many are worth sharing before it is known how long one takes
+TASK_SECONDS = 0.4  # long enough to hide the messaging cost, and short enough for steady progress and an even finish
+MAX_VIEWS = 256  # in a task
+MANY_VIEWS = 32  # this many remaining views are shared even before one has been timed
 WARM_UP_SECONDS = 1  # what an input's first view may spend on loading kernels
 ATTEMPTS = 3
 
@@ -27,7 +27,7 @@ class _Work:
     unfinished: int
     loading_seconds: float = 0.0
     seconds_a_view: float = 0.0
-    timings: int = 0  # The first says little, since it includes warming up.
+    timings: int = 0  # The first is unreliable, since it includes the warm-up.
     step: int = 1  # the views in its next task
     deaths: int = 0
     warned: set[str] = field(default_factory=set)
@@ -41,7 +41,7 @@ class _Work:
         self.timings += 1
         self.loading_seconds = max(self.loading_seconds, outcome.loading_seconds)
         self.seconds_a_view = max(drawing / views, 1e-6)
-        self.step = max(1, min(int(TASK_SECONDS / self.seconds_a_view), 4 * self.step, MOST_VIEWS))
+        self.step = max(1, min(int(TASK_SECONDS / self.seconds_a_view), 4 * self.step, MAX_VIEWS))
 
     def is_worth_joining(self) -> bool:
         if self.timings < 2 and self.left() >= MANY_VIEWS:
@@ -72,7 +72,7 @@ class Schedule:
         return self._running[-1]
 
     def finish(self, task: Task, outcome: Outcome | None) -> tuple[int, Outcome]:
-        """Take in what became of a task. Returns how many views that settles, and what is news in the outcome."""
+        """Record a task's result. Returns the number of views completed, and the outcome without repeated warnings."""
         self._running.remove(task)
         if (work := self._begun.get(task.input)) is None:  # It has failed in another task.
             return 0, Outcome()
@@ -106,6 +106,6 @@ class Schedule:
         return max(wanting, key=_Work.left, default=None)
 
     def in_turn(self, workers: list[str]) -> list[str]:
-        """Those that can go on with their input come first, so that no other takes it for abandoned."""
+        """Workers that can continue their input come first, so that it is not handed to another worker."""
         waiting = {input for input, work in self._begun.items() if work.waiting}
         return sorted(workers, key=lambda worker: self._last.get(worker) not in waiting)

@@ -11,15 +11,15 @@ from typing import IO
 
 
 def main() -> None:
-    # The pipes are set aside, so that nothing which a backend prints or reads can get among the messages.
+    # Move the pipes to other descriptors, so that a backend's own input and output cannot mix with the messages.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     gc.set_threshold(50_000)  # Imports make many objects and no garbage.
 
-    from raster.batch.drawing import perform
     from raster.batch.job import Task
     from raster.batch.processes import READY, send
+    from raster.batch.rendering import perform
 
     def reply(message: object) -> None:
         try:

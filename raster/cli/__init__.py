@@ -2,10 +2,9 @@
 
 import gc
 import os
+import signal
 import sys
 from typing import NoReturn
-
-INTERRUPTED = 130
 
 
 def main() -> NoReturn:
@@ -17,7 +16,7 @@ def main() -> NoReturn:
         from raster.cli.app import run
 
         status = run(sys.argv[1:])
-    except KeyboardInterrupt:
-        status = INTERRUPTED
+    except KeyboardInterrupt:  # during the import; `run` handles a later one
+        status = 128 + signal.SIGINT
     gc.freeze()  # The interpreter would otherwise spend its last moments searching those objects too.
     sys.exit(status)

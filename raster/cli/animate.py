@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from raster.cli import options
-from raster.cli.meter import metered
+from raster.cli.progress import show_progress
 
 
 @options.scene_options()
@@ -22,7 +22,7 @@ def command(
         typer.Option("--frames", metavar="N", help="If omitted, as many as the keyframes or 4 seconds take."),
     ] = None,
     fps: Annotated[float, typer.Option("--fps", metavar="RATE", help="Frames a second.")] = 25,
-    turntable: Annotated[bool, typer.Option("--turntable", help="Go round even if there are keyframes.")] = False,
+    turntable: Annotated[bool, typer.Option("--turntable", help="Go around even if there are keyframes.")] = False,
     outputs: options.Outputs = None,
     overrides: options.Overrides,
     backend: options.BackendName = "cpu",
@@ -40,5 +40,5 @@ def command(
 
     wanted = wanted_outputs(output, None if outputs is None else options.parse_names(outputs))
     animation = plan_animation(source, overrides, frames=frames, fps=fps, turntable=turntable)
-    with Renderer(backend, threads) as renderer, metered(animation.frames, "frames") as meter:
-        write_animation(animation, renderer, output, wanted, meter.advance)
+    with Renderer(backend, threads) as renderer, show_progress(animation.frames, "frames") as progress:
+        write_animation(animation, renderer, output, wanted, progress.advance)

@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 import raster
-from raster.cli import INTERRUPTED
 from raster.cli.printing import messages_on_stderr, tell
 from raster.errors import BackendUnavailableError, RasterError
 
@@ -37,6 +36,7 @@ COMMANDS = (
 DIFFERENT = 1
 BAD_INPUT = 2
 UNAVAILABLE = 3
+INTERRUPTED = 130
 BROKEN_PIPE = 141
 
 HELP = """Render meshes on the CPU and in OpenGL, and find out why two pictures differ.
@@ -88,9 +88,8 @@ def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
     for name in names:
         command = import_module(f"raster.cli.{name}").command
         settings = {"ignore_unknown_options": name == "explain"}  # There, -1 is a pixel's place and not a flag.
-        app.command(name, help=_with_verbatim_examples(inspect.getdoc(command) or ""), context_settings=settings)(
-            command
-        )
+        text = _with_verbatim_examples(inspect.getdoc(command) or "")
+        app.command(name, help=text, context_settings=settings)(command)
     return app
 
 
@@ -110,7 +109,7 @@ def _global_options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Those that come before the command's name."""
+    """The options that come before the command's name."""
 
 
 def _fail(message: str, status: int = BAD_INPUT) -> int:

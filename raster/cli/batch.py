@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from raster.cli import options
-from raster.cli.meter import metered
 from raster.cli.printing import say, tell
+from raster.cli.progress import show_progress
 from raster.errors import RasterError
 
 
@@ -21,7 +21,7 @@ def command(
     ],
     *,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")],
-    views: Annotated[int, typer.Option("--views", metavar="N", help="Views of each input, in a ring round it.")] = 1,
+    views: Annotated[int, typer.Option("--views", metavar="N", help="Views of each input, in a ring around it.")] = 1,
     sphere: Annotated[bool, typer.Option("--sphere", help="Spread the views over all directions instead.")] = False,
     formats: Annotated[
         str, typer.Option("--format", metavar="LIST", help="png, jpg, webp, or npz for exact arrays; by commas.")
@@ -61,14 +61,14 @@ def command(
         scene=overrides,
     )
     inputs = find_inputs(sources, output)
-    with metered(len(inputs) * views, "views") as meter:
+    with show_progress(len(inputs) * views, "views") as progress:
 
         def report(input: Input, settled: int, outcome: Outcome) -> None:
             for warning in outcome.warnings:
                 tell(f"warning: {input.source}: {warning}")
             if outcome.error is not None:
                 tell(f"error: {input.source}: {outcome.error}")
-            meter.advance(settled, outcome.drawn)
+            progress.advance(settled, outcome.drawn)
 
         summary = run_batch(
             inputs, output, chosen, report, workers=workers, scheduler=scheduler, contact_sheet=contact_sheet

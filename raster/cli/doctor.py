@@ -1,7 +1,21 @@
 """`raster doctor`."""
 
+import platform
+
+import raster
 from raster.cli import options
 from raster.cli.printing import print_json, print_table, say
+from raster.errors import BackendUnavailableError
+
+LIBRARIES = ("numpy", "numba", "pillow", "PyOpenGL", "glfw")
+# Each extra, and the distribution that it brings.
+EXTRAS = {
+    "assimp": "assimp-py",
+    "cluster": "distributed",
+    "flip": "flip-evaluator",
+    "implicit": "scikit-image",
+    "simplify": "fast-simplification",
+}
 
 
 def command(as_json: options.Json = False) -> None:
@@ -12,7 +26,6 @@ def command(as_json: options.Json = False) -> None:
     Example:
       raster doctor
     """
-    from raster.cli.machine import describe_machine
 
     report = describe_machine()
     if as_json:
@@ -20,10 +33,42 @@ def command(as_json: options.Json = False) -> None:
         return
     for section, facts in report.items():
         say(section)
-        print_table(("", name, _worded(value)) for name, value in facts.items())
+        print_table(("", name, _as_text(value)) for name, value in facts.items())
 
 
-def _worded(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else "none" if value is None else str(value)
+
+
+def describe_machine() -> dict[str, dict[str, object]]:
+    """The facts for a bug report, by section. An OpenGL context is opened, but no kernel is compiled."""
+    from raster.runtime import cache, workers
+
+    return {
+        "versions": {"raster": raster.__version__, "python": platform.python_version()}
+        | {name.lower(): _version(name) for name in LIBRARIES},
+        "cpu": {"system": platform.system(), "machine": platform.machine(), "threads": workers.available_threads()},
+        "cache": cache.describe(),
+        "gl": _opengl(),
+        "extras": {extra: _version(name) is not None for extra, name in EXTRAS.items()},
+    }
+
+
+def _version(distribution: str) -> object:
+    from importlib import metadata
+
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _opengl() -> dict[str, object]:
+    try:
+        import gl_backend
+
+        return {"available": True, **gl_backend.describe()}
+    except BackendUnavailableError as error:
+        return {"available": False, "reason": str(error)}

@@ -85,53 +85,36 @@ Outputs = Annotated[
 ]
 
 
-def _option(kind: Any, *flags: str, **settings: Any) -> Any:
-    return Annotated[kind | None, typer.Option(*flags, show_default=False, **settings)]
+def _option(kind: Any, flags: str, metavar: str | None, text: str, **settings: Any) -> Any:
+    return Annotated[kind | None, typer.Option(flags, metavar=metavar, help=text, show_default=False, **settings)]
 
 
-def _vector_option(flag: str, text: str) -> Any:
-    return _option(str, flag, parser=_parse_vector, metavar="X,Y,Z", help=text)
-
-
+_SHADINGS = _one_of("phong", "gouraud", "flat", "unlit")
 SCENE_OPTIONS = {
-    "size": _option(str, "--size", parser=parse_size, metavar="WxH", help="The picture's size in pixels."),
-    "eye": _vector_option("--eye", "Where the camera is."),
-    "target": _vector_option("--target", "The point that it looks at."),
-    "up": _option(
-        str,
-        "--up",
-        parser=_parse_direction,
-        metavar="X,Y,Z",
-        help="The direction that is up, or an axis: z for many CAD files.",
-    ),
-    "azimuth": _option(float, "--azimuth", metavar="DEGREES", help="The camera's angle around the target."),
-    "elevation": _option(float, "--elevation", metavar="DEGREES", help="Its angle above the target."),
-    "distance": _option(float, "--distance", metavar="LENGTH", help="Its distance from the target."),
-    "fov": _option(float, "--fov", metavar="DEGREES", help="The vertical field of view."),
-    "orthographic": _option(bool, "--orthographic/--perspective", help="The kind of projection."),
-    "near": _option(float, "--near", metavar="LENGTH", help="The distance of the near plane."),
-    "far": _option(float, "--far", metavar="LENGTH", help="The distance of the far plane."),
+    "size": _option(str, "--size", "WxH", "The picture's size in pixels.", parser=parse_size),
+    "eye": _option(str, "--eye", "X,Y,Z", "Where the camera is.", parser=_parse_vector),
+    "target": _option(str, "--target", "X,Y,Z", "The point that it looks at.", parser=_parse_vector),
+    "up": _option(str, "--up", "X,Y,Z", "The up direction, or an axis: z for many CAD files.", parser=_parse_direction),
+    "azimuth": _option(float, "--azimuth", "DEGREES", "The camera's angle around the target."),
+    "elevation": _option(float, "--elevation", "DEGREES", "Its angle above the target."),
+    "distance": _option(float, "--distance", "LENGTH", "Its distance from the target."),
+    "fov": _option(float, "--fov", "DEGREES", "The vertical field of view."),
+    "orthographic": _option(bool, "--orthographic/--perspective", None, "The kind of projection."),
+    "near": _option(float, "--near", "LENGTH", "The distance of the near plane."),
+    "far": _option(float, "--far", "LENGTH", "The distance of the far plane."),
     "shading": _option(
-        str,
-        "--shading",
-        metavar="NAME",
-        help="phong, gouraud, flat or unlit, for every material.",
-        autocompletion=_one_of("phong", "gouraud", "flat", "unlit"),
+        str, "--shading", "NAME", "phong, gouraud, flat or unlit, for every material.", autocompletion=_SHADINGS
     ),
     "background": _option(
-        str,
-        "--background",
-        parser=_parse_color,
-        metavar="COLOR",
-        help="A name, #RRGGBB, R,G,B in 0..1, or transparent.",
+        str, "--background", "COLOR", "A name, #RRGGBB, R,G,B in 0..1, or transparent.", parser=_parse_color
     ),
-    "samples": _option(int, "--samples", metavar="N", help="1, or 4 for anti-aliasing."),
-    "wireframe": _option(bool, "--wireframe", help="Draw the triangles' edges over the surface."),
+    "samples": _option(int, "--samples", "N", "1, or 4 for anti-aliasing."),
+    "wireframe": _option(bool, "--wireframe", None, "Draw the triangles' edges over the surface."),
 }
 
 
 def scene_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Give a command the flags of `SCENE_OPTIONS` in the place of its parameter `overrides`.
+    """Give a command the flags of `SCENE_OPTIONS` instead of its parameter `overrides`.
 
     The command finds those that were used in `overrides`, and passes them on: `raster.load(path, **overrides)`.
     """

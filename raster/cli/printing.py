@@ -24,7 +24,7 @@ def say(line: str = "") -> None:
 
 
 def print_table(rows: Iterable[Sequence[object]]) -> None:
-    """Rows in aligned columns. Whole numbers get thousands separators, and a column of them is set flush right."""
+    """Rows in aligned columns. Whole numbers get thousands separators, and a column of them is right-aligned."""
     table = [list(row) for row in rows]
     cells = [[f"{cell:,}" if type(cell) is int else printable(cell) for cell in row] for row in table]
     for index, column in enumerate(zip(*cells, strict=True)):

@@ -22,7 +22,9 @@ def command(
     overrides: options.Overrides,
     backend: options.BackendName = "cpu",
     threads: options.Threads = None,
-    stats: Annotated[bool, typer.Option("--stats", help="Print what became of the primitives.")] = False,
+    stats: Annotated[
+        bool, typer.Option("--stats", help="Print how many primitives were clipped, culled and drawn.")
+    ] = False,
 ) -> None:
     """Draw a scene or a mesh into a file.
 

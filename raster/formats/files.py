@@ -4,12 +4,13 @@ import contextlib
 import os
 import re
 import stat
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from raster.errors import RasterError
-from raster.formats.watching import note_read
+from raster.formats.dependencies import note_read
 
 PathLike = str | os.PathLike[str]
 TEMPORARY = re.compile(r"\..{1,40}\.[0-9a-f]{12}\.tmp", re.DOTALL)  # what a killed `atomic_write` leaves behind
@@ -46,7 +47,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 @contextlib.contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
-    """A binary file that takes the place of `path` if the block ends well. Otherwise `path` stays as it was.
+    """A binary file that takes the place of `path` if the block succeeds. Otherwise `path` stays as it was.
 
     A link is followed, and a file that is replaced keeps its permissions.
     """
@@ -68,14 +69,14 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
-class _RehearsalOver(Exception):
+class _DryRun(Exception):
     """Leaves `atomic_write` before it replaces anything."""
 
 
 def check_writable(path: Path) -> None:
     """Fail now, and not after the work, if the file cannot be written. Nothing is changed."""
-    with contextlib.suppress(_RehearsalOver), atomic_write(path):
-        raise _RehearsalOver
+    with contextlib.suppress(_DryRun), atomic_write(path):
+        raise _DryRun
 
 
 def make_folder(folder: Path) -> None:
@@ -88,7 +89,7 @@ def make_folder(folder: Path) -> None:
 
 
 def _permissions(path: Path, target: Path) -> int | None:
-    """Those of the file that is about to be replaced, if there is one."""
+    """The permissions of the file that is about to be replaced, if there is one."""
     if not target.exists():
         return None
     if not target.is_file():
@@ -100,3 +101,8 @@ def _permissions(path: Path, target: Path) -> int | None:
 
 def _reason(error: OSError) -> str:
     return (error.strerror or str(error)).lower()
+
+
+def case_folded(name: str) -> str:
+    """The name as a case-insensitive file system compares it."""
+    return unicodedata.normalize("NFC", name).casefold()

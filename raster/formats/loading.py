@@ -3,18 +3,14 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from raster.errors import RasterError
 from raster.formats.files import as_path
 from raster.formats.meshes import MESH_EXTENSIONS, load_nodes
-from raster.formats.overrides import Overrides, restyled
+from raster.formats.overrides import Overrides, apply_overrides
 from raster.geometry.framing import frame_camera
 from raster.scene import values
 from raster.scene.scene import DEFAULT_SIZE, Node, Scene
-
-if TYPE_CHECKING:
-    from raster.formats.scene_file.building import Keyframe
 
 SCENE_EXTENSION = ".toml"
 INPUT_EXTENSIONS = (SCENE_EXTENSION, *MESH_EXTENSIONS)
@@ -44,7 +40,7 @@ def load(
 
     size: (width, height). A new shape shows more or less at the sides, and stretches nothing.
     eye ... far: the camera, as in `frame_camera`.
-    shading: for every material, in the place of its own shading or shader.
+    shading: for every material, instead of its own shading or shader.
     background: 3 or 4 numbers in 0..1, a CSS name, "#rrggbb" or "transparent".
     wireframe: draw the triangles' edges over the surface, as further nodes after the file's own.
     """
@@ -55,46 +51,26 @@ def load(
         size=size, camera=camera, shading=shading, background=background, samples=samples, wireframe=wireframe
     )
     path = as_path(path)
-    if _is_scene_file(path):
-        from raster.formats.scene_file.building import read_scene
+    if is_scene_file(path):
+        from raster.formats.scene_file.loader import read_scene
 
         return read_scene(path, overrides)
     nodes = load_nodes(path)
     framing = frame_camera(nodes, overrides.size or DEFAULT_SIZE, **overrides.camera)
-    return restyled(Scene(nodes, framing, background=BACKDROP, sort_transparent=True), overrides)
+    return apply_overrides(Scene(nodes, framing, background=BACKDROP, sort_transparent=True), overrides)
 
 
 def read_nodes(path: str | os.PathLike[str]) -> list[Node]:
     """The nodes of a scene file or a mesh file, without the work of finding a camera."""
     path = as_path(path)
-    if not _is_scene_file(path):
+    if not is_scene_file(path):
         return load_nodes(path)
-    from raster.formats.scene_file import building
+    from raster.formats.scene_file import loader
 
-    return building.read_nodes(path)
-
-
-def read_camera_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The keys that a scene file sets in its `[camera]`. A mesh file has none."""
-    path = as_path(path)
-    if not _is_scene_file(path):
-        return {}
-    from raster.formats.scene_file import building
-
-    return building.read_camera_settings(path)
+    return loader.read_nodes(path)
 
 
-def read_keyframes(path: str | os.PathLike[str], scene: Scene) -> tuple["Keyframe", ...]:
-    """The camera keyframes of the file that `scene` was loaded from. A mesh file has none."""
-    path = as_path(path)
-    if not _is_scene_file(path):
-        return ()
-    from raster.formats.scene_file import building
-
-    return building.read_keyframes(path, scene)
-
-
-def _is_scene_file(path: Path) -> bool:
+def is_scene_file(path: Path) -> bool:
     extension = path.suffix.lower()
     if extension not in INPUT_EXTENSIONS and os.path.isfile(path):
         found = f"unknown extension {extension!r}" if extension else "the name has no extension"

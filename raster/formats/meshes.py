@@ -8,17 +8,17 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.files import PathLike, as_path, read_bytes
-from raster.formats.mesh.appearance import behind_their_lines
-from raster.formats.parsing.faults import LineError, warn
+from raster.formats.mesh.appearance import offset_faces
+from raster.formats.parsing.errors import LineError, warn
 from raster.geometry.primitives import assemble
 from raster.scene import values
 from raster.scene.scene import Node
 
-# Each module has a function read_<module>(data, path), and is imported on first use.
+# By extension, the module whose `read(data, path)` returns the nodes. It is imported on first use.
 _READERS = {
     ".obj": "obj.reader", ".ply": "ply.reader", ".raw": "raw", ".stl": "stl.reader",
-    ".off": "off", ".coff": "off", ".noff": "off",
-    ".gltf": "gltf", ".glb": "gltf", ".fbx": "assimp.reader", ".3ds": "assimp.reader", ".dae": "assimp.reader",
+    ".off": "off", ".coff": "off", ".noff": "off", ".gltf": "gltf.reader", ".glb": "gltf.reader",
+    ".fbx": "assimp.reader", ".3ds": "assimp.reader", ".dae": "assimp.reader",
 }  # fmt: skip
 MESH_EXTENSIONS = tuple(_READERS)
 WRITABLE_EXTENSIONS = (".obj", ".ply", ".raw", ".stl")
@@ -37,11 +37,9 @@ def load_nodes(path: PathLike) -> list[Node]:
     if module is None:
         raise RasterError(f"{path}: unknown mesh format; {values.suggestion(path.suffix, MESH_EXTENSIONS)}")
     try:
-        _refuse_placeholder(contents[0])
+        _check_is_mesh_data(contents[0])
         with np.errstate(all="ignore"):
-            nodes = getattr(import_module(f"raster.formats.{module}"), f"read_{module.split('.')[0]}")(
-                contents.pop(), path
-            )
+            nodes = import_module(f"raster.formats.{module}").read(contents.pop(), path)
     except RasterError as error:
         raise RasterError(f"{path}:{'' if isinstance(error, LineError) else ' '}{error}") from None
     except MemoryError:
@@ -49,8 +47,8 @@ def load_nodes(path: PathLike) -> list[Node]:
     return _drawable(nodes, path)
 
 
-def _refuse_placeholder(data: bytes) -> None:
-    """What people get in the place of a file that they meant to download."""
+def _check_is_mesh_data(data: bytes) -> None:
+    """Refuse what a failed download leaves: an empty file, a Git LFS pointer or a web page."""
     if not data:
         raise RasterError("the file is empty")
     if data.startswith(_LFS_POINTER):
@@ -63,11 +61,9 @@ def _drawable(nodes: list[Node], path: Path) -> list[Node]:
     nodes = [node for node in nodes if len(assemble(node.mesh))]
     if not nodes:
         raise RasterError(f"{path}: the file holds no geometry")
-    for mesh in dict.fromkeys(node.mesh for node in nodes):
-        if not np.isfinite(mesh.positions).all():
-            warn(path, "some vertices are not finite numbers; what uses them is not drawn")
-            break
-    return sorted(behind_their_lines(nodes), key=lambda node: node.state.blend == "alpha")
+    if not all(np.isfinite(mesh.positions).all() for mesh in {node.mesh for node in nodes}):
+        warn(path, "some vertices are not finite numbers; what uses them is not drawn")
+    return sorted(offset_faces(nodes), key=lambda node: node.state.blend == "alpha")
 
 
 def save_nodes(nodes: Sequence[Node], path: PathLike, *, ascii: bool = False) -> None:
@@ -75,7 +71,7 @@ def save_nodes(nodes: Sequence[Node], path: PathLike, *, ascii: bool = False) ->
 
     ascii: write PLY or STL as text. What the format cannot hold is named in a warning.
     """
-    from raster.formats.mesh.writing import write_file
+    from raster.formats.mesh_export import write_file
 
     path = as_path(path)
     if path.suffix.lower() not in WRITABLE_EXTENSIONS:

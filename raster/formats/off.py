@@ -9,10 +9,10 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
-from raster.formats.mesh import building, polygons
+from raster.formats.mesh import arrays, polygons
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node
-from raster.formats.mesh.building import Layer
-from raster.formats.parsing.faults import first_out_of_range, out_of_range
+from raster.formats.mesh.arrays import Attribute
+from raster.formats.parsing.errors import first_out_of_range, out_of_range
 from raster.formats.parsing.tokens import LineReader, Tokens, plain_text
 from raster.scene.scene import Node
 from raster.scene.values import Array
@@ -39,7 +39,7 @@ class _Faces(NamedTuple):
     colors: Array  # (F, 4), with NaN for what a face does not give
 
 
-def read_off(data: bytes, path: Path) -> list[Node]:
+def read(data: bytes, path: Path) -> list[Node]:
     header = _KEYWORD.match(data)
     if not (header and header[5]):
         data = plain_text(data)
@@ -92,7 +92,7 @@ def _face_rows(piece: Tokens, vertex_count: int) -> _Faces:
     corners = piece.whole_numbers(polygons.runs(piece.starts[:-1] + 1, sizes), "an index")
     if (wrong := first_out_of_range(corners, vertex_count)) is not None:
         raise piece.error(
-            polygons.owner(sizes, wrong), out_of_range("the face", "vertex", corners[wrong], vertex_count)
+            polygons.polygon_of(sizes, wrong), out_of_range("the face", "vertex", corners[wrong], vertex_count)
         )
     colors = np.full((len(piece), 4), np.nan, np.float32)
     for channel in range(4):  # One number alone is an entry of a colour map, which is not part of the file.
@@ -124,7 +124,7 @@ def _read_binary(data: bytes, start: int, layout: _Layout) -> tuple[_Layout, Arr
     faces = _Faces(np.array(sizes, np.int32), np.array(corners, np.int32), colors)
     if (wrong := first_out_of_range(faces.corners, vertex_count)) is not None:
         raise RasterError(
-            out_of_range(f"face {polygons.owner(faces.sizes, wrong)}", "vertex", corners[wrong], vertex_count)
+            out_of_range(f"face {polygons.polygon_of(faces.sizes, wrong)}", "vertex", corners[wrong], vertex_count)
         )
     return layout, vertices, faces
 
@@ -135,10 +135,10 @@ def _nodes(layout: _Layout, vertices: Array, faces: _Faces) -> list[Node]:
     points[:, : layout.dimension] = vertices[:, : min(layout.dimension, 3)]
     if layout.has_w:
         points /= vertices[:, layout.dimension, None]
-    positions, transform = building.to_float32(points, faces.corners if len(faces.corners) else None)
-    layers = _vertex_layers(layout, vertices[:, layout.dimension + layout.has_w :])
+    positions, transform = arrays.to_float32(points, faces.corners if len(faces.corners) else None)
+    attributes = _vertex_attributes(layout, vertices[:, layout.dimension + layout.has_w :])
     if len(faces.sizes) == 0:
-        return [make_node(building.build_mesh(positions, None, "points", layers), None, transform)]
+        return [make_node(arrays.build_mesh(positions, None, "points", attributes), None, transform)]
 
     nodes, colors = [], _face_colors(faces.colors)
     face_of = np.repeat(np.arange(len(faces.sizes), dtype=np.int32), faces.sizes)
@@ -147,28 +147,28 @@ def _nodes(layout: _Layout, vertices: Array, faces: _Faces) -> list[Node]:
         ("lines", np.flatnonzero((faces.sizes == 2)[face_of])),
         ("points", np.flatnonzero((faces.sizes == 1)[face_of])),
     ):
-        corners, own = faces.corners[places], dict(layers)
+        corners, own = faces.corners[places], dict(attributes)
         if len(corners) == 0:
             continue
         if colors is not None and "colors" not in own:
-            own["colors"] = building.corner_layer(colors, face_of[places])
+            own["colors"] = arrays.corner_attribute(colors, face_of[places])
         if mode == "triangles" and "normals" not in own:
-            normals = building.implied_normals(positions, corners, has_seams=colors is not None)
+            normals = arrays.implied_normals(positions, corners, has_seams=colors is not None)
             own |= {"normals": normals} if normals else {}
-        nodes.append(make_node(building.build_mesh(positions, corners, mode, own), None, transform))
+        nodes.append(make_node(arrays.build_mesh(positions, corners, mode, own), None, transform))
     return nodes
 
 
-def _vertex_layers(layout: _Layout, rest: Array) -> dict[str, Layer]:
-    layers = {}
-    if layout.has_normal and (normals := building.usable_normals(rest[:, :3])) is not None:
-        layers["normals"] = Layer(normals)
+def _vertex_attributes(layout: _Layout, rest: Array) -> dict[str, Attribute]:
+    attributes = {}
+    if layout.has_normal and (normals := arrays.usable_normals(rest[:, :3])) is not None:
+        attributes["normals"] = Attribute(normals)
     if layout.has_uv:
-        layers["uvs"] = Layer(building.finite(rest[:, -2:]))
+        attributes["uvs"] = Attribute(arrays.finite(rest[:, -2:]))
     colors = rest[:, 3 * layout.has_normal : rest.shape[1] - 2 * layout.has_uv]
     if colors.shape[1] >= 3:
-        layers["colors"] = Layer(display_colors(colors))
-    return layers
+        attributes["colors"] = Attribute(display_colors(colors))
+    return attributes
 
 
 def _face_colors(given: Array) -> Array | None:

@@ -28,7 +28,7 @@ class Overrides:
     wireframe: bool = False
 
     def __post_init__(self) -> None:
-        """A mistake shows now, and not after a large file has been read."""
+        """Report a bad option before a large file is read."""
         if self.size is not None:
             object.__setattr__(self, "size", image_size(self.size))
         if self.shading is not None:
@@ -37,8 +37,8 @@ class Overrides:
         Scene(**_picture_settings(self, srgb=False))
 
 
-def restyled(scene: Scene, overrides: Overrides) -> Scene:
-    """The scene with every override but those of the camera, which is made for the new size in the first place."""
+def apply_overrides(scene: Scene, overrides: Overrides) -> Scene:
+    """The scene with all overrides applied except the camera's, which the caller applies when it builds the camera."""
     nodes = scene.nodes
     if overrides.size not in (None, scene.size):
         nodes = _with_scaled_rectangles(nodes, scene.size, overrides.size or scene.size)

@@ -6,23 +6,23 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raster.formats.mesh import building
+from raster.formats.mesh import arrays
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node
-from raster.formats.mesh.baking import Baked, write_rows
+from raster.formats.mesh.baking import WorldMesh, write_rows
 from raster.formats.parsing import scanner
-from raster.formats.parsing.faults import quoted
+from raster.formats.parsing.errors import quoted
 from raster.formats.parsing.tokens import Tokens, map_chunks, plain_text
 from raster.scene.scene import Node
 from raster.scene.values import Array
 
-MOST_OBJECTS = 5000  # Past this, the names are dropped and the file is one mesh.
+MAX_OBJECTS = 5000  # Past this, the names are dropped and the file is one mesh.
 _TABLE_ROW = re.compile(r"[-+.\deE]+(\s*[,;]\s*[-+.\deE]+){8,}[,;]?")
 
 
-def read_raw(data: bytes, path: Path) -> list[Node]:
+def read(data: bytes, path: Path) -> list[Node]:
     chunks = map_chunks(plain_text(data), _read_chunk)
     del data
-    positions, transform = building.to_float32(np.concatenate([chunk[0] for chunk in chunks]).reshape(-1, 3))
+    positions, transform = arrays.to_float32(np.concatenate([chunk[0] for chunk in chunks]).reshape(-1, 3))
     colors = np.concatenate([chunk[1] for chunk in chunks])
     has_color = ~np.isnan(colors[:, 0])
     colors = np.where(has_color[:, None], display_colors(colors), np.array(PLAIN.color[:3], np.float32))
@@ -32,12 +32,12 @@ def read_raw(data: bytes, path: Path) -> list[Node]:
         names |= {count + first: name for first, name in named}
         count += len(triangles)
     del chunks
-    names = names if len(names) <= MOST_OBJECTS else {0: ""}
+    names = names if len(names) <= MAX_OBJECTS else {0: ""}
     nodes = []
     for (first, name), last in zip(names.items(), [*list(names)[1:], count], strict=True):
         if first < last:
             own_colors = colors[first:last] if has_color[first:last].any() else None
-            mesh = building.welded_facets(positions[3 * first : 3 * last], own_colors)
+            mesh = arrays.welded_facets(positions[3 * first : 3 * last], own_colors)
             nodes.append(make_node(mesh, None, transform, name))
     return nodes
 
@@ -68,7 +68,7 @@ def _name(tokens: Tokens, line: int) -> str:
     return name
 
 
-def write_raw(parts: list[Baked], file: BinaryIO) -> None:
+def write_raw(parts: list[WorldMesh], file: BinaryIO) -> None:
     """Nine numbers a line and nothing else, which is all that every reader of the format agrees on."""
     for part in parts:
         write_rows(file, " ".join([part.number_format] * 9), part.positions[part.primitives].reshape(-1, 9))

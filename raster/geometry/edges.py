@@ -11,7 +11,7 @@ NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 def twins(triangles: Array, ignored: Array | None = None) -> tuple[Array, Array]:
     """Pairs of half-edges that join the same two vertices in opposite directions, as those of neighbours do.
 
-    ignored: (T,) flags of triangles that are nobody's neighbours.
+    ignored: (T,) flags of triangles that are left out of the pairing.
     """
     first = _first_on_edge(triangles, ignored)
     tails = triangles.ravel()

@@ -1,11 +1,13 @@
-"""Where nodes are in the world: their vertices, boxes and spheres."""
+"""The bounds of nodes in world space: their vertices, bounding boxes and bounding spheres."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from raster.errors import RasterError
 from raster.geometry.primitives import assemble
 from raster.geometry.vertices import coordinates
 from raster.scene import values
@@ -14,6 +16,9 @@ from raster.scene.scene import Node
 from raster.scene.values import IDENTITY, Array
 
 _CHUNK = 32_768  # points in one array
+MAX_DEPTH_RATIO = 2000  # far / near, at most
+_MAX_POINTS = 4_000_000  # Past this many in all, each mesh's bounding box is used instead of its vertices.
+_CUBE = np.indices((2, 2, 2)).reshape(3, 8) * 2.0 - 1
 
 
 def bounds(nodes: Sequence[Node]) -> Array | None:
@@ -40,7 +45,7 @@ def placements(nodes: Sequence[Node]) -> dict[Mesh, Array]:
 
 
 def world_points(nodes: Sequence[Node], points_of: Callable[[Mesh], Array]) -> Iterator[Array]:
-    """The (3, N) points of each node's mesh in world space, as finite (3, M) float64 arrays of a handy size."""
+    """The (3, N) points of each node's mesh in world space, as finite (3, M) float64 chunks of limited size."""
     for mesh, transforms in placements(nodes).items():
         points = points_of(mesh)
         for start in range(0, points.shape[1], _CHUNK):
@@ -95,3 +100,52 @@ def bounding_sphere(mesh: Mesh) -> tuple[float, ...]:
 def _finite(points: Array) -> Array:
     is_finite = np.isfinite(points)
     return points if is_finite.all() else points[:, is_finite.all(axis=0)]
+
+
+class WorldBounds:
+    """The nodes' vertices in world space, or their boxes' corners. A single point, or none, is padded to a cube."""
+
+    def __init__(self, nodes: Sequence[Node], boxes_only: bool = False) -> None:
+        self.nodes = checked_nodes(nodes)
+        boxes_only = boxes_only or sum(len(node.mesh.positions) for node in self.nodes) > _MAX_POINTS
+        fixed = [node for node in self.nodes if node.billboard == "none"]
+        turning = [node for node in self.nodes if node.billboard != "none"]
+        self.chunks = [*world_points(fixed, box_corners if boxes_only else used_points), *world_points(turning, _swept)]
+        self.chunks = self.chunks or [np.zeros((3, 1))]
+        self.box = low, high = -self.greatest(np.negative), self.greatest(np.positive)
+        self.centre, self.radius = (low + high) / 2, math.dist(low, high) / 2
+        if self.radius == 0:
+            self.radius = max(1.0, 1e-3 * np.abs(self.centre).max())
+            self.chunks = [self.centre[:, None] + _CUBE * self.radius / math.sqrt(3)]
+
+    def greatest(self, measure: Callable[[Array], Array]) -> Array:
+        """(K,): the greatest of each row of `measure`, which takes (3, M) points to (K, M) numbers."""
+        return np.max([measure(points).max(axis=1) for points in self.chunks], axis=0)
+
+    def support(self, directions: Array, origin: Array) -> Array:
+        """(K,): the support function: the greatest offset of any point from `origin` along (K, 3) directions."""
+        return self.greatest(lambda points: directions @ points) - directions @ origin
+
+    def depth_range(
+        self, eye: Array, back: Array, orthographic: bool, near: float | None, far: float | None
+    ) -> tuple[float, float]:
+        """Near and far, where not given, just before and behind the points, with a margin for float32 rounding."""
+        behind, deepest = self.support(np.array([back, -back]), eye)
+        margin = 0.1 * self.radius + 1e-6 * max(np.abs(eye).max(), np.abs(self.centre).max())
+        if far is None:
+            least = values.number("near", near) if near is not None else -math.inf if orthographic else 0.0
+            far = deepest + margin if deepest + margin > least else least + max(abs(least), self.radius)
+        far = values.number("far", far)
+        if near is not None:
+            return near, far
+        if orthographic:
+            return min(-behind - margin, far - margin), far
+        if far <= 0:
+            raise RasterError(f"far must be positive for a perspective projection, not {far:g}")
+        near = max(-behind - margin, -behind / 2, far / MAX_DEPTH_RATIO)
+        return near if near < far else far / 2, far
+
+
+def _swept(mesh: Mesh) -> Array:
+    """The corners of a box that holds a billboard however it turns."""
+    return _CUBE * np.linalg.norm(box_corners(mesh), axis=0).max(initial=0)

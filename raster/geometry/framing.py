@@ -1,4 +1,4 @@
-"""A camera that shows some nodes well, and an orbit about them."""
+"""Automatic framing: a camera that fits nodes into the picture, and an orbit around them."""
 
 import dataclasses
 import math
@@ -9,10 +9,10 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.geometry import transforms
-from raster.geometry.extent import bounds
-from raster.geometry.subject import Subject
+from raster.geometry.extent import WorldBounds, bounds
 from raster.geometry.transforms import Vector
 from raster.geometry.vertices import unit
+from raster.geometry.viewpoint import front_direction
 from raster.scene import values
 from raster.scene.camera import Camera
 from raster.scene.scene import Node, image_size
@@ -70,11 +70,11 @@ class Orbit(Immutable):
         self, nodes: Sequence[Node], size: Sequence[int], *, near: float | None = None, far: float | None = None
     ) -> Camera:
         """The camera for a picture of `size`. Near and far, unless given, enclose the boxes of `nodes`."""
-        return _camera(self, self.eye, Subject(nodes, roughly=True), size, near, far)
+        return _camera(self, self.eye, WorldBounds(nodes, boxes_only=True), size, near, far)
 
     def fitted(self, nodes: Sequence[Node], size: Sequence[int], *, any_elevation: bool = False) -> "Orbit":
         """This orbit about the nodes' centre, at the one distance that keeps them in view at every azimuth."""
-        subject = Subject(nodes)
+        world = WorldBounds(nodes)
         horizon = _horizon(self.up)
         level = dataclasses.replace(self, azimuth=0)
         sides = _side_planes(level, size)
@@ -82,14 +82,14 @@ class Orbit(Immutable):
         outward = np.hypot(sides @ horizon[0], sides @ horizon[2])[:, None]
 
         def needed(points: Array) -> Array:
-            # As the camera goes round, a point draws a circle; or a sphere, if it also goes over the top.
-            x, y, z = horizon @ (points - subject.centre[:, None])
+            # As the camera goes around, a point draws a circle; or a sphere, if it also goes over the top.
+            x, y, z = horizon @ (points - world.centre[:, None])
             if any_elevation:
                 return np.linalg.norm(sides, axis=1)[:, None] * np.sqrt(x * x + y * y + z * z)
             return outward * np.hypot(x, z) + along_up * y
 
-        distance = max(subject.greatest(needed).max(), subject.radius * 1.05)
-        return dataclasses.replace(self, target=tuple(subject.centre), distance=distance)
+        distance = max(world.greatest(needed).max(), world.radius * 1.05)
+        return dataclasses.replace(self, target=tuple(world.centre), distance=distance)
 
     @classmethod
     def from_camera(cls, camera: Camera, nodes: Sequence[Node], *, up: Vector | None = None) -> "Orbit":
@@ -101,8 +101,8 @@ class Orbit(Immutable):
         axes = np.linalg.pinv(camera.view[:3, :3]).T
         eye = -camera.view[:3, 3] @ axes
         right, camera_up, back = unit(axes, np.eye(3))
-        subject = Subject(nodes, roughly=True)
-        depth = (eye - subject.centre) @ back
+        world = WorldBounds(nodes, boxes_only=True)
+        depth = (eye - world.centre) @ back
         projection = camera.projection
         zoom = abs(projection[1, 1]) or 1.0
         orthographic = not projection[3, :3].any()
@@ -111,7 +111,7 @@ class Orbit(Immutable):
             eye = eye - projection[0, 3] / (projection[0, 0] or 1) * axes[0] - projection[1, 3] / zoom * axes[1]
         else:
             fov = math.degrees(2 * math.atan(1 / zoom))
-            distance = depth = depth if depth > 0.05 * subject.radius else subject.radius
+            distance = depth = depth if depth > 0.05 * world.radius else world.radius
         upward = _likely_up(right, camera_up, back) if up is None else values.vector("up", up)
         orbit = cls(tuple(eye - depth * back), float(distance), up=upward, fov=fov, orthographic=orthographic)
         return _seen_from(orbit, back, right)
@@ -137,8 +137,8 @@ def frame_camera(
     Give either `eye`, or any of `azimuth`, `elevation` and `distance`, which mean what they do in an `Orbit`.
     The default is a three-quarter view, or the view from the front for something flat or for a room with an open side.
     """
-    subject = Subject(nodes)
-    centre = tuple(subject.centre) if target is None else values.vector("target", target)
+    world = WorldBounds(nodes)
+    centre = tuple(world.centre) if target is None else values.vector("target", target)
     orbit = Orbit(centre, up=values.vector("up", up), fov=fov, orthographic=orthographic)
     if eye is not None:
         if (azimuth, elevation, distance) != (None, None, None):
@@ -147,20 +147,20 @@ def frame_camera(
         if (place == centre).all() and target is not None:
             raise RasterError("eye and target must not be the same point")
         orbit = _seen_from(orbit, unit(place - centre, _horizon(orbit.up)[2]))
-        orbit = _backed_off(orbit, subject, size, recentre=False)  # Only an orthographic view takes its size from this.
-        return _camera(orbit, place, subject, size, near, far)
+        orbit = _fit_distance(orbit, world, size, recentre=False)  # Only an orthographic view takes its size from this.
+        return _camera(orbit, place, world, size, near, far)
 
     if azimuth is None and elevation is None:
-        face = subject.face(usual=orbit.axes[2], horizon=_horizon(orbit.up))
+        face = front_direction(world, orbit.axes[2], _horizon(orbit.up))
         orbit = orbit if face is None else _seen_from(orbit, face)
     else:
         azimuth, elevation = AZIMUTH if azimuth is None else azimuth, ELEVATION if elevation is None else elevation
         orbit = dataclasses.replace(orbit, azimuth=azimuth, elevation=elevation)
     if distance is None:
-        orbit = _backed_off(orbit, subject, size, recentre=target is None)
+        orbit = _fit_distance(orbit, world, size, recentre=target is None)
     else:
         orbit = dataclasses.replace(orbit, distance=distance)
-    return _camera(orbit, orbit.eye, subject, size, near, far)
+    return _camera(orbit, orbit.eye, world, size, near, far)
 
 
 def _horizon(up: Vector) -> Array:
@@ -200,29 +200,29 @@ def _side_planes(orbit: Orbit, size: Sequence[int]) -> Array:
     return np.array([sideways, -sideways, upward, -upward]) + (0 if orbit.orthographic else back)
 
 
-def _backed_off(orbit: Orbit, subject: Subject, size: Sequence[int], recentre: bool) -> Orbit:
+def _fit_distance(orbit: Orbit, world: WorldBounds, size: Sequence[int], recentre: bool) -> Orbit:
     """The orbit at the least distance that shows everything; with `recentre`, with equal margins on opposite sides."""
     planes = _side_planes(orbit, size)
     target = np.array(orbit.target)
-    reach = subject.reach(np.vstack([planes, orbit.axes[2]]), target)
+    reach = world.support(np.vstack([planes, orbit.axes[2]]), target)
     sides, nearest = reach[:4], reach[4]
     if recentre:
         for axis, pair in zip(orbit.axes, (slice(0, 2), slice(2, 4)), strict=False):
             one, other = sides[pair]
             target += axis * (one - other) / 2 / (planes[pair][0] @ axis)
             sides[pair] = (one + other) / 2
-    least = max(0 if orbit.orthographic else nearest, 0) + 0.01 * subject.radius
+    least = max(0 if orbit.orthographic else nearest, 0) + 0.01 * world.radius
     return dataclasses.replace(orbit, target=tuple(target), distance=max(sides.max(), least))
 
 
 def _camera(
-    orbit: Orbit, eye: Array, subject: Subject, size: Sequence[int], near: float | None, far: float | None
+    orbit: Orbit, eye: Array, world: WorldBounds, size: Sequence[int], near: float | None, far: float | None
 ) -> Camera:
     width, height = image_size(size)
     view = np.eye(4)
     view[:3, :3] = axes = orbit.axes
     view[:3, 3] = -axes @ eye
-    near, far = subject.depth_range(eye, axes[2], orbit.orthographic, near, far)
+    near, far = world.depth_range(eye, axes[2], orbit.orthographic, near, far)
     if not orbit.orthographic:
         return Camera(view, transforms.perspective(orbit.fov, width / height, near, far))
     top = orbit.distance * math.tan(math.radians(orbit.fov) / 2)

@@ -1,4 +1,4 @@
-"""The figures of some nodes: what they draw, how large it is, and what each representation would cost."""
+"""Statistics for `raster info`: counts, bounds, area, and the bytes that each representation would take."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,15 +9,13 @@ from raster.geometry.edges import NEXT, PREVIOUS, count_open, repeats_vertex
 from raster.geometry.extent import bounds, placements, transformed
 from raster.geometry.normals import area_vectors
 from raster.geometry.primitives import assemble
-from raster.geometry.representations import welded
-from raster.geometry.strips import stitched, strip_indices
+from raster.geometry.representations import stitched, strip_indices, welded
 from raster.geometry.vertices import coordinates, same_place
-from raster.scene.mesh import MODES, RESTART_16, Mesh, restart_index, vertex_buffers
+from raster.scene.mesh import LIST_MODES, MODES, RESTART_16, Mesh, restart_index, vertex_buffers
 from raster.scene.scene import Node
 from raster.scene.values import IDENTITY, Array
 
 REPRESENTATIONS = ("current", "separate", "indexed", "strips", "indexed_strips")
-_KINDS = {3: "triangles", 2: "lines", 1: "points"}
 
 
 def measure(nodes: Sequence[Node]) -> dict[str, Any]:
@@ -33,14 +31,14 @@ def measure(nodes: Sequence[Node]) -> dict[str, Any]:
     """
     placed, box = placements(nodes), bounds(nodes)
     figures: dict[str, Any] = {"nodes": len(nodes), "meshes": len(placed), "vertices": 0}
-    figures |= dict.fromkeys(_KINDS.values(), 0)
+    figures |= dict.fromkeys(reversed(LIST_MODES.values()), 0)
     figures |= {"bounds": None if box is None else box.tolist(), "area": 0.0, "open_edges": 0}
     figures["attributes"] = list(dict.fromkeys(name for mesh in placed for name in vertex_buffers(mesh)))
     figures["representations"] = {name: {"stored": 0, "transferred": 0} for name in REPRESENTATIONS}
     for mesh, transforms in placed.items():
         times, primitives = len(transforms), assemble(mesh)
         figures["vertices"] += times * len(mesh.positions)
-        figures[_KINDS[MODES[mesh.mode]]] += times * len(primitives)
+        figures[LIST_MODES[MODES[mesh.mode]]] += times * len(primitives)
         if MODES[mesh.mode] == 3:
             figures["area"] += _area(mesh, transforms)
             figures["open_edges"] += times * count_open(same_place(mesh).take(primitives))

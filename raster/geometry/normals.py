@@ -44,7 +44,7 @@ def vertex_normals(positions: Array, triangles: Array) -> Array:
         for axis in range(3):
             sums[axis] += np.bincount(corner, faces[axis], len(positions))
 
-    # The two sides of a sheet cancel. One of its faces then speaks for the vertex.
+    # The normals of a double-sided sheet cancel. The vertex then takes the normal of one of its faces.
     cancelled = ~np.any(sums, axis=0)
     if cancelled.any():
         face, corner = np.nonzero(cancelled[triangles] & np.any(faces, axis=0)[:, None])
@@ -116,7 +116,7 @@ def _corner_across(triangles: Array, faces: Array, least_cosine: float) -> Array
 def _fans(across: Array) -> Array:
     """Name each corner by one corner of its fan: the last of an open fan, or the lowest of a closed one.
 
-    Each round doubles the steps taken round the vertex, so a fan of n triangles needs log n rounds.
+    Each round doubles the steps taken around the vertex, so a fan of n triangles needs log n rounds.
     """
     lowest, ahead = np.arange(len(across), dtype=np.int32), across
     while True:

@@ -1,4 +1,4 @@
-"""Grids of vertices, from which the shapes are sewn together."""
+"""Patches: the grids of vertices from which the shapes are built."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Patch(NamedTuple):
     uvs: Array
 
 
-def sew(*patches: Patch) -> Mesh:
+def join_patches(*patches: Patch) -> Mesh:
     """One mesh, with two triangles for each cell. Those with two corners in one place, as at a pole, are left out."""
     triangles, offset = [], 0
     for patch in patches:
@@ -81,7 +81,7 @@ def lathe(profile: Array, normals: Array, v: Array, segments: int) -> Patch:
     return Patch(turned(profile), turned(normals), components(u.clip(0, 1), v[:, None]))
 
 
-def lid(radius: float, y: float, facing: int, segments: int) -> Patch:
+def cap(radius: float, y: float, facing: int, segments: int) -> Patch:
     """A disc across the y axis that faces up (1) or down (-1), with the texture laid flat on it."""
     profile = np.array([[radius, y], [0, y]])[::facing]
     patch = lathe(profile, np.array([[0, facing]] * 2), np.zeros(2), segments)

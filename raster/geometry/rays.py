@@ -1,4 +1,4 @@
-"""Ray casting: a witness to what a pixel should show that shares no step with either rasterizer.
+"""Ray casting: an independent check of what a pixel should show, which shares no code with either rasterizer.
 
 A ray is `origin + t * direction`. Origins and directions are (..., 3) arrays that broadcast against each other, and
 a direction need not have length one. The solids are those of `raster.shapes`, with the same arguments.
@@ -19,6 +19,11 @@ from raster.scene.camera import Camera
 from raster.scene.mesh import Mesh
 from raster.scene.scene import image_size
 from raster.scene.values import Array
+
+__all__ = [
+    "Hit", "MeshHit", "barycentric", "cone", "cylinder", "mesh", "sphere", "tapered_cylinder", "through_pixels",
+    "triangle",
+]  # fmt: skip
 
 _PAIRS = 1 << 18  # rays times triangles in one array
 _ON_EDGE = 1e-12  # Neighbours overlap by this much, so that no ray slips between them.
@@ -168,7 +173,7 @@ def _dot(a: Array, b: Array) -> Array:
 
 
 def _roots(a: Array, half_b: Array, c: Array) -> tuple[Array, Array]:
-    """The roots of a t² + 2 half_b t + c, or NaN. This form subtracts no near equals, and one root survives a = 0."""
+    """The roots of a t² + 2 half_b t + c, or NaN. This form avoids cancellation, and also works for a = 0."""
     q = -(half_b + np.copysign(np.sqrt(half_b * half_b - a * c), half_b))
     return q / a, c / q
 

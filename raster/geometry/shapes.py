@@ -1,6 +1,6 @@
 """The shapes of a graphics course: counter-clockwise from outside, with exact normals and texture coordinates.
 
-Each is centred on the origin, and the round ones stand along y. `segments` go round, and `rings` from bottom to top.
+Each is centred on the origin, and the round ones stand along y. `segments` go around, and `rings` from bottom to top.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from raster import limits
 from raster.errors import RasterError, shown
 from raster.geometry import patches
-from raster.geometry.patches import count, positive, sew, steps
+from raster.geometry.patches import count, join_patches, positive, steps
 from raster.geometry.surfaces import implicit, parametric
 from raster.geometry.vertices import unit
 from raster.scene import values
@@ -34,14 +34,14 @@ def plane(*, size: float | Sequence[float] = 2.0, segments: int | Sequence[int] 
     columns, rows = patches.counts("segments", segments, 2)
     patches.check_cells(columns * rows)
     right, up, _ = _FACING[values.choice("facing", facing, _FACING)]
-    return sew(patches.rectangle(np.zeros(3), right * width / 2, up * height / 2, columns, rows))
+    return join_patches(patches.rectangle(np.zeros(3), right * width / 2, up * height / 2, columns, rows))
 
 
 def disc(*, radius: float = 1.0, segments: int = 48, facing: str = "z") -> Mesh:
     """A filled circle that faces along +x, +y or +z."""
     patches.check_cells(count("segments", segments, 3))
     turn = _FACING["y"].T @ _FACING[values.choice("facing", facing, _FACING)]
-    return sew(_turned(patches.lid(positive("radius", radius), 0, 1, segments), turn))
+    return join_patches(_turned(patches.cap(positive("radius", radius), 0, 1, segments), turn))
 
 
 def cube(*, size: float | Sequence[float] = 2.0, segments: int = 1) -> Mesh:
@@ -50,7 +50,7 @@ def cube(*, size: float | Sequence[float] = 2.0, segments: int = 1) -> Mesh:
     patches.check_cells(6 * count("segments", segments) ** 2)
     opposite = {"x": (-1, 1, -1), "y": (1, -1, -1), "z": (-1, 1, -1)}
     faces = [*_FACING.values(), *(_FACING[axis] * np.array(signs)[:, None] for axis, signs in opposite.items())]
-    return sew(
+    return join_patches(
         *(patches.rectangle(out * half, right * half, up * half, segments, segments) for right, up, out in faces)
     )
 
@@ -59,16 +59,16 @@ def sphere(*, radius: float = 1.0, segments: int = 48, rings: int | None = None)
     """A globe of 2 * segments * (rings - 1) triangles, textured as a map. `rings` is half of `segments` by default."""
     rings = _rings(segments, rings, least=2)
     normals = np.column_stack(patches.circle(steps(rings) / 2 - 0.25))
-    return sew(patches.lathe(positive("radius", radius) * normals, normals, steps(rings), segments))
+    return join_patches(patches.lathe(positive("radius", radius) * normals, normals, steps(rings), segments))
 
 
 def torus(*, radius: float = 1.0, tube_radius: float = 0.35, segments: int = 48, rings: int | None = None) -> Mesh:
-    """A tube round a circle of `radius` in the xz plane: 2 * segments * rings triangles. `rings` go round the tube."""
+    """A ring of `radius` in the xz plane, with 2 * segments * rings triangles. `rings` go around the tube."""
     rings = _rings(segments, rings, least=3)
     if positive("tube_radius", tube_radius) > positive("radius", radius):
         raise RasterError(f"tube_radius ({tube_radius:g}) must not be more than radius ({radius:g})")
     normals = np.column_stack(patches.circle(steps(rings) + 0.5))
-    return sew(patches.lathe(tube_radius * normals + (radius, 0), normals, steps(rings), segments))
+    return join_patches(patches.lathe(tube_radius * normals + (radius, 0), normals, steps(rings), segments))
 
 
 def cylinder(
@@ -132,7 +132,7 @@ def revolve(
 
     right = unit(np.cross(up, _Z), _X)
     patch = patches.lathe(points[row], normals[is_needed], v[row], segments)
-    return sew(_turned(patch, np.array([right, up, np.cross(right, up)])))
+    return join_patches(_turned(patch, np.array([right, up, np.cross(right, up)])))
 
 
 def axes(*, length: float = 1.0) -> Mesh:
@@ -162,7 +162,9 @@ def _tube(bottom: float, top: float, height: float, segments: int, rings: int, c
     profile = np.column_stack([np.interp(v, (0, 1), (bottom, top)), height * (v - 0.5)])
     side = patches.lathe(profile, np.tile(unit(np.array([height, bottom - top])), (len(v), 1)), v, segments)
     ends = [(bottom, -1), (top, 1)] if values.flag("caps", caps) else []
-    return sew(side, *(patches.lid(radius, way * height / 2, way, segments) for radius, way in ends if radius > 0))
+    return join_patches(
+        side, *(patches.cap(radius, way * height / 2, way, segments) for radius, way in ends if radius > 0)
+    )
 
 
 def _profile(profile: object) -> Array:

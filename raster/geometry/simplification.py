@@ -27,7 +27,7 @@ from raster.scene.values import Array
 _CREASE_ANGLE = 60.0
 _FEWEST = 4  # triangles
 _LIBRARY_LOCK = threading.Lock()  # It keeps the mesh in global variables.
-_BORDER = 2  # empty texels round an impostor's picture
+_BORDER = 2  # empty texels around an impostor's picture
 
 
 def simplify(mesh: Mesh, ratio: float) -> Mesh:
@@ -122,8 +122,8 @@ def impostor(
         raise RasterError("an impostor needs a mesh that has a width and a height")
     margin = (high - low) * _BORDER / (resolution - 2 * _BORDER)
     (left, bottom, _), (right, top, _) = low - margin, high + margin
-    slack = (high - low).max()
-    camera = Camera(projection=transforms.orthographic(left, right, bottom, top, -high[2] - slack, slack - low[2]))
+    padding = (high - low).max()
+    camera = Camera(projection=transforms.orthographic(left, right, bottom, top, -high[2] - padding, padding - low[2]))
     picture = Scene([node], camera, (resolution, resolution), (*_fringe_color(node), 0), lights, srgb=srgb)
 
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])

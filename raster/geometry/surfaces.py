@@ -52,7 +52,7 @@ def parametric(
     if singular.any():
         nearby = (part[singular] + np.where(part[singular] < 0.5, 100, -100) * _STEP for part in (s, t))
         normals[singular] = unit(_normals(surface, *nearby), UNDEFINED)
-    return patches.sew(patches.Patch(positions, normals, patches.components(s, t)))
+    return patches.join_patches(patches.Patch(positions, normals, patches.components(s, t)))
 
 
 def implicit(

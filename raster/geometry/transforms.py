@@ -13,20 +13,20 @@ Vector = Sequence[float] | Array
 
 
 def translate(x: float | Vector, y: float | None = None, z: float | None = None) -> Array:
-    """A move by (x, y, z), given as three numbers or as one vector."""
+    """A translation by (x, y, z), given as three numbers or as one vector."""
     matrix = np.eye(4)
     matrix[:3, 3] = values.vector("a translation", x if y is None and z is None else (x, y, z))
     return matrix
 
 
 def scale(x: float | Vector, y: float | None = None, z: float | None = None) -> Array:
-    """A stretch by one factor, or by one for each axis. A negative factor mirrors."""
+    """A scaling by one factor, or by one for each axis. A negative factor mirrors."""
     factors = (x, y, z) if y is not None or z is not None else (x, x, x) if np.isscalar(x) else x
     return np.diag([*values.vector("a scale", factors), 1.0])
 
 
 def rotate(angle: float, axis: Vector) -> Array:
-    """A turn about `axis`, counter-clockwise when the axis points at the viewer, as glRotate."""
+    """A rotation about `axis`, counter-clockwise when the axis points at the viewer, as glRotate."""
     radians = math.radians(values.number("the angle", angle))
     x, y, z = unit = _unit(np.array(values.vector("the axis", axis)), "the axis of a rotation must not be (0, 0, 0)")
     along = np.outer(unit, unit)
@@ -49,7 +49,7 @@ def look_at(eye: Vector, target: Vector = (0, 0, 0), up: Vector = (0, 1, 0)) -> 
 
 
 def windowing(low: Vector, high: Vector, new_low: Vector, new_high: Vector) -> Array:
-    """The scale and move that take the box from `low` to `high` onto the box from `new_low` to `new_high`."""
+    """The scaling and translation that take the box from `low` to `high` onto the box from `new_low` to `new_high`."""
     corners = (low, high, new_low, new_high)
     a, b, new_a, new_b = (np.array(values.vector("a box's corner", corner)) for corner in corners)
     if (a == b).any():
@@ -109,3 +109,11 @@ def _unit(vector: Array, complaint: str, shortest: float = 0.0) -> Array:
     if length <= shortest:
         raise RasterError(complaint)
     return vector / length
+
+
+def near_and_far(projection: Array) -> tuple[float, float]:
+    """Near and far: the distances that a projection takes to a z of -1 and of 1."""
+    _, _, z, w = np.linalg.solve(projection, [[0, 0], [0, 0], [-1, 1], [1, 1]])
+    with np.errstate(all="ignore"):
+        near, far = -z / w
+    return float(near), float(far)

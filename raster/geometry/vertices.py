@@ -1,4 +1,4 @@
-"""What the work on vertex buffers shares: Cartesian positions, picking vertices, and finding equal ones."""
+"""Helpers for vertex buffers: Cartesian positions, selecting vertices, and finding equal ones."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -57,7 +57,7 @@ def first_equal(columns: Sequence[Array], salt: int = 0) -> Array:
     """For each row of the given columns of integers, the number of the first row that is equal to it.
 
     Each row's hash and number are packed into one word, so that a plain sort brings equal rows together in order.
-    The few rows that share only their hash with the first of their run go round again with another one.
+    The few rows that share only their hash with the first of their run are hashed again with another salt.
     """
     count = len(columns[0])
     keys = np.full(count, salt, np.uint64)
@@ -95,3 +95,14 @@ def renumber(first: Array) -> tuple[Array, Array]:
 def same_place(mesh: Mesh) -> Array:
     """For each vertex, the first one with the same position."""
     return first_equal(bit_columns(mesh.positions))
+
+
+def used_vertices(corners: Array, count: int) -> tuple[Array | None, Array]:
+    """The vertices that `corners` use (None for all), and the corners renumbered to index those."""
+    if 16 * len(corners) < count:  # One of a file's many small parts must not cost as much as all its vertices.
+        return np.unique(corners, return_inverse=True)
+    is_used = np.zeros(count, bool)
+    is_used[corners] = True
+    if is_used.all():
+        return None, corners
+    return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[corners]

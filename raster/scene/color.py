@@ -16,7 +16,7 @@ def encode_srgb(light: Array) -> Array:
 
 
 def to_straight_alpha(color: Array, matte: tuple[float, ...], srgb: bool) -> Array:
-    """RGBA uint8 that was blended or averaged over the see-through background `matte`, as an image file holds it.
+    """RGBA uint8 that was blended or averaged over the transparent background `matte`, as an image file holds it.
 
     The background's share is taken out and the rest divided by alpha. Without that, edges would show a fringe.
     """

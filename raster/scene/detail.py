@@ -15,7 +15,7 @@ BILLBOARDS = ("none", "spherical", "cylindrical")
 
 @dataclass(frozen=True, eq=False)
 class Level(Immutable):
-    """A stand-in for a node's mesh, drawn when the node is less than `below` pixels across.
+    """A replacement for a node's mesh, drawn when the node is less than `below` pixels across.
 
     material, billboard: where they differ from the node's own.
     """
@@ -36,7 +36,7 @@ class Level(Immutable):
 
 @dataclass(frozen=True, eq=False)
 class Detail(Immutable):
-    """Coarser stand-ins for a node's mesh, the finest first.
+    """Levels of detail for a node's mesh, the finest first.
 
     A node's size is the diameter of its mesh's bounding sphere in pixels, as it would be in the picture's centre.
 

@@ -36,7 +36,7 @@ ARRAYS: dict[str, tuple[type, tuple[int, ...]]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Stats:
-    """What became of a frame's primitives: submitted = clipped + culled + drawn.
+    """Pipeline statistics, in primitives: submitted = clipped + culled + drawn.
 
     clipped: wholly outside the view volume, or not finite. Of these, `behind` the camera, `too_near`, or `too_far`.
     culled: facing the culled way.
@@ -68,7 +68,7 @@ class Frame(Immutable):
     view_depth: (H, W) float32 distance along the view axis, in the scene's units; 0 where empty.
     normals: (H, W, 3) float32 unit normals of the mesh, in world space; 0 where empty.
     barycentric: (H, W, 3) float32 perspective-correct weights of the primitive's corners; 0 where empty.
-    matte: the see-through background that was mixed into `color`, if one was. Saving takes it out again.
+    matte: the transparent background that was mixed into `color`, if one was. Saving takes it out again.
     srgb: whether `color` was sRGB-encoded from linear light.
     """
 

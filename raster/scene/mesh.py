@@ -21,6 +21,7 @@ MODES = {
     "triangle_strip": 3,
     "triangle_fan": 3,
 }
+LIST_MODES = {1: "points", 2: "lines", 3: "triangles"}  # by the number of corners
 RESTART = -1
 RESTART_16 = 0xFFFF
 STANDARD_ATTRIBUTES = ("position", "normal", "uv", "color")

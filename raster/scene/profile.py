@@ -1,4 +1,4 @@
-"""What OpenGL leaves to each rasterizer."""
+"""The behaviour that OpenGL leaves implementation-defined."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ TIE_RULES = ("left-bottom", "right-bottom", "left-top", "right-top")
 class Profile(Immutable):
     """The choices of one rasterizer. The CPU backend can mimic them, and a comparison allows for them.
 
-    tie_rule: the edges, with y up, that own a sample lying exactly on them.
+    tie_rule: the fill rule: the edges, with y up, that cover a sample lying exactly on them.
     subpixel_bits: window positions snap to 1 / 2**subpixel_bits of a pixel.
     depth_bits: the precision of its depth buffer. Only a comparison reads this.
     mip_error: by how many levels its choice of mip level may be off. Only a comparison reads this.

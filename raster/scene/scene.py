@@ -25,7 +25,7 @@ class Node(Immutable):
     """One placement of a mesh. Any number of nodes may share a mesh, which is then stored once.
 
     transform: 4x4, from the mesh's space to world space.
-    detail: coarser stand-ins, picked by the node's size on the screen.
+    detail: levels of detail, selected by the node's size on the screen.
     billboard: turn the mesh's +z to the camera, freely ("spherical") or about its own y axis ("cylindrical").
     """
 
@@ -109,7 +109,7 @@ def image_size(size: object) -> tuple[int, int]:
 
 
 def matte_of(scene: Scene) -> tuple[float, ...] | None:
-    """The background, if it is see-through and blending or multisampling may mix it into what is drawn."""
+    """The background, if it is transparent and blending or multisampling may mix it into what is drawn."""
     if scene.background[3] < 1 and (scene.samples > 1 or any(blend_of(node.state) for node in scene.nodes)):
         return scene.background
     return None

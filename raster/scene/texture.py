@@ -77,7 +77,7 @@ def wraps_of(texture: Texture | Pass) -> tuple[str, ...]:
 def mip_chain(texture: Texture, srgb: bool) -> tuple[Array, ...]:
     """The levels that both backends sample, largest first, with row 0 on top. Only trilinear needs more than one.
 
-    With `srgb`, the averages are those of the light that the texels stand for.
+    With `srgb`, the averages are those of linear light, not of the encoded values.
     """
     levels = [texture.image]
     if texture.filter != "trilinear":
@@ -112,7 +112,7 @@ def _check_sampler(texture: Texture | Pass) -> None:
 
 
 def _plain(image: Any) -> Any:
-    """The numbers in one of Pillow's images may be a palette's entries or inks, so it is asked for its colours."""
+    """A Pillow image may hold palette indices or CMYK, so it is converted to RGBA."""
     if isinstance(image, str | os.PathLike):
         raise RasterError(f"a texture's image must be an array; for a file, use load_texture({os.fspath(image)!r})")
     if hasattr(image, "getpalette") and not image.mode.startswith(("I", "F")):

@@ -8,13 +8,13 @@ from functools import partial
 from typing import NamedTuple
 
 from raster.viewer import navigation
-from raster.viewer.painting import STAGES
+from raster.viewer.display import STAGES
 from raster.viewer.viewer import Viewer
 
 TURN = 10  # degrees for a key
 DRAG_TURN = 180  # degrees for a drag as long as the window is high
 ZOOM = 1.15  # for a key, or a step of the wheel
-CLICK_SLACK = 3  # pixels; a press that moves further is a drag
+CLICK_TOLERANCE = 3  # pixels; a press that moves further is a drag
 
 MOUSE_HELP = (
     ("drag", "orbit"),
@@ -41,7 +41,7 @@ class _Press:
 
 
 class Controls:
-    """Listens to a window, and works a viewer."""
+    """Turns a window's events into changes of a viewer."""
 
     def __init__(self, viewer: Viewer) -> None:
         self.wants_to_quit = False
@@ -80,7 +80,7 @@ class Controls:
 
     def moved(self, x: float, y: float) -> None:
         press = self._press
-        if press is None or not (press.is_drag or math.hypot(x - press.x, y - press.y) > CLICK_SLACK):
+        if press is None or not (press.is_drag or math.hypot(x - press.x, y - press.y) > CLICK_TOLERANCE):
             return
         view = self._viewer.view
         right, down = (x - press.x) / view.size[1], (y - press.y) / view.size[1]
@@ -88,7 +88,7 @@ class Controls:
         if press.pans:
             self._viewer.change(orbit=navigation.panned(view.movable_orbit(), right, down))
         else:
-            self._turn(-DRAG_TURN * right, DRAG_TURN * down)  # The scene follows the hand, so the camera goes against.
+            self._turn(-DRAG_TURN * right, DRAG_TURN * down)  # The camera moves against the drag.
 
     def released(self, button: str) -> None:
         press = self._press
@@ -100,7 +100,7 @@ class Controls:
     def scrolled(self, steps: float) -> None:
         if steps:
             view = self._viewer.view
-            self._viewer.change(orbit=navigation.zoomed(view.movable_orbit(), ZOOM**steps, view.subject))
+            self._viewer.change(orbit=navigation.zoomed(view.movable_orbit(), ZOOM**steps, view.world))
 
     def _turn(self, sideways: float, upward: float) -> None:
         self._viewer.change(orbit=navigation.turned(self._viewer.view.movable_orbit(), sideways, upward))

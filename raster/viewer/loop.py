@@ -1,12 +1,12 @@
-"""The viewer's life: draw if anything has changed, then sleep until something happens."""
+"""The viewer's event loop: draw if anything has changed, then wait for the next event."""
 
 from contextlib import closing
 
 from raster import limits
 from raster.errors import RasterError
 from raster.viewer.controls import Controls
-from raster.viewer.painting import over_chequers
-from raster.viewer.source import LOOK_EVERY, Source
+from raster.viewer.display import over_checkerboard
+from raster.viewer.source import POLL_SECONDS, Source
 from raster.viewer.viewer import Console, Viewer
 
 
@@ -24,12 +24,12 @@ def run(source: Source, console: Console, *, mode: str = "cpu") -> None:
                     viewer.change(size=tuple(min(side, limits.IMAGE_SIDE) for side in size))
                 if viewer.shown() is not on_screen:
                     on_screen = viewer.shown()
-                    window.show(over_chequers(on_screen.painting.picture))
+                    window.show(over_checkerboard(on_screen.display.picture))
                 if viewer.title() != title:
                     title = viewer.title()
                     window.set_title("".join(letter if letter.isprintable() else "?" for letter in title))
                 try:
-                    window.wait(LOOK_EVERY)
+                    window.wait(POLL_SECONDS)
                 except RasterError as error:
                     console.tell(f"error: {error}")
                 viewer.reload_if_changed()

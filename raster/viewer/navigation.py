@@ -1,4 +1,4 @@
-"""Moving a camera about, and writing it down for a scene file."""
+"""Orbiting, panning and zooming a camera, and printing it as TOML for a scene file."""
 
 import dataclasses
 import json
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from raster.errors import RasterError
+from raster.geometry.extent import WorldBounds
 from raster.geometry.framing import Orbit
-from raster.geometry.subject import Subject
+from raster.geometry.transforms import near_and_far
 from raster.scene.camera import Camera
 from raster.scene.scene import Scene
 from raster.scene.values import Array
@@ -28,20 +29,20 @@ def turned(orbit: Orbit, sideways: float, upward: float) -> Orbit:
 
 
 def panned(orbit: Orbit, right: float, down: float) -> Orbit:
-    """What lies as deep as the target follows the cursor, whose way is given in heights of the picture."""
+    """Points at the target's depth follow the cursor. `right` and `down` are fractions of the picture's height."""
     height = 2 * orbit.distance * math.tan(math.radians(orbit.fov) / 2)
     return dataclasses.replace(orbit, target=tuple(orbit.target + height * np.array([-right, down, 0]) @ orbit.axes))
 
 
-def zoomed(orbit: Orbit, factor: float, subject: Subject) -> Orbit:
+def zoomed(orbit: Orbit, factor: float, world: WorldBounds) -> Orbit:
     """The camera `factor` times as near to its target."""
-    least, most = min(subject.radius / _ZOOM_RANGE, orbit.distance), max(subject.radius * _ZOOM_RANGE, orbit.distance)
+    least, most = min(world.radius / _ZOOM_RANGE, orbit.distance), max(world.radius * _ZOOM_RANGE, orbit.distance)
     return dataclasses.replace(orbit, distance=min(max(orbit.distance / factor, least), most))
 
 
-def orbit_settings(orbit: Orbit, subject: Subject, near: float | None, far: float | None) -> Settings:
-    """The orbit with its planes, which enclose the subject unless they are given."""
-    planes = subject.depth_range(orbit.eye, orbit.axes[2], orbit.orthographic, near, far)
+def orbit_settings(orbit: Orbit, world: WorldBounds, near: float | None, far: float | None) -> Settings:
+    """The orbit with its planes, which enclose the scene unless they are given."""
+    planes = world.depth_range(orbit.eye, orbit.axes[2], orbit.orthographic, near, far)
     return _rounded(orbit, *planes, _DIGITS)
 
 
@@ -54,10 +55,7 @@ def unmoved_settings(scene: Scene) -> Settings:
     """The scene's own camera: as an orbit if it is one, and else as its two matrices."""
     camera = scene.camera
     try:
-        _, _, z, w = np.linalg.solve(camera.projection, [[0, 0], [0, 0], [-1, 1], [1, 1]])
-        with np.errstate(all="ignore"):
-            near, far = -z / w
-        settings = _rounded(Orbit.from_camera(camera, scene.nodes), near, far, _DIGITS_UNMOVED)
+        settings = _rounded(Orbit.from_camera(camera, scene.nodes), *near_and_far(camera.projection), _DIGITS_UNMOVED)
         again = camera_of(settings, scene.size)
         if _is_close(again.view, camera.view) and _is_close(again.projection, camera.projection):
             return settings

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from raster.errors import RasterError
+from raster.formats.dependencies import Dependencies, record_dependencies
 from raster.formats.loading import load
-from raster.formats.watching import Reads, watched
 from raster.scene.scene import Scene
 
-LOOK_EVERY = 0.25  # seconds
+POLL_SECONDS = 0.25  # seconds
 
 Stamps = dict[Path, tuple[int, ...] | None]
 
@@ -25,15 +25,15 @@ class Source:
     def __init__(self, path: Path, options: Mapping[str, Any]) -> None:
         self.path, self.options = path, options
         self._loaded = self._seen = _stamps([path])
-        self._looked_at = 0.0
+        self._polled_at = 0.0
 
     def load(self) -> Scene:
-        before = _stamps(self._loaded)  # so that a change during the load is not taken for loaded
-        with watched() as reads:
+        before = _stamps(self._loaded)  # so that a change during the load causes another load
+        with record_dependencies() as reads:
             try:
                 scene = load(self.path, **self.options)
             except RasterError:
-                # The cure may be an edit of any file so far, or a new file beside one.
+                # The error may be fixed by editing any file read so far, or by adding a file.
                 files = {self.path, *_depended_on(reads), *filter(os.path.isfile, before)}
                 self._watch({*files, *(file.parent for file in files)}, before)
                 raise
@@ -41,18 +41,18 @@ class Source:
         return scene
 
     def has_changed(self) -> bool:
-        """Whether the files differ from those last loaded, and have kept still since the last look."""
-        if time.monotonic() - self._looked_at < LOOK_EVERY / 2:
+        """Whether the files differ from those last loaded, and have not changed since the last poll."""
+        if time.monotonic() - self._polled_at < POLL_SECONDS / 2:
             return False
-        earlier, self._seen, self._looked_at = self._seen, _stamps(self._loaded), time.monotonic()
+        earlier, self._seen, self._polled_at = self._seen, _stamps(self._loaded), time.monotonic()
         return self._seen == earlier != self._loaded
 
     def _watch(self, paths: set[Path], before: Stamps) -> None:
         self._loaded = self._seen = {path: before.get(path, stamp) for path, stamp in _stamps(paths).items()}
 
 
-def _depended_on(reads: Reads) -> list[Path]:
-    """What was read, and where a texture or a material library was looked for in vain."""
+def _depended_on(reads: Dependencies) -> list[Path]:
+    """What was read, and where a texture or a material library was looked for but not found."""
     missed = [folder / name for (name, folders), found in reads.searches.items() if not found for folder in folders]
     return [*reads.files, *missed]
 

@@ -4,10 +4,10 @@ import dataclasses
 import functools
 from dataclasses import dataclass
 
-from raster.formats.overrides import Overrides, restyled
+from raster.formats.overrides import Overrides, apply_overrides
 from raster.geometry import transforms
+from raster.geometry.extent import WorldBounds
 from raster.geometry.framing import Orbit
-from raster.geometry.subject import Subject
 from raster.scene.camera import Camera
 from raster.scene.scene import Scene
 from raster.tracing.subject import with_states
@@ -35,8 +35,8 @@ class View:
     wireframe: bool = False
 
     @property
-    def subject(self) -> Subject:
-        return _subject(self.loaded)
+    def world(self) -> WorldBounds:
+        return _world(self.loaded)
 
     def movable_orbit(self) -> Orbit:
         return self.orbit or Orbit.from_camera(self.loaded.camera, self.loaded.nodes)
@@ -51,18 +51,18 @@ class View:
     def camera_settings(self) -> navigation.Settings:
         if self.orbit is None:
             return navigation.unmoved_settings(self.scene())
-        return navigation.orbit_settings(self.orbit, self.subject, self.near, self.far)
+        return navigation.orbit_settings(self.orbit, self.world, self.near, self.far)
 
 
 @functools.lru_cache(maxsize=1)
-def _subject(loaded: Scene) -> Subject:
-    return Subject(loaded.nodes, roughly=True)
+def _world(loaded: Scene) -> WorldBounds:
+    return WorldBounds(loaded.nodes, boxes_only=True)
 
 
 @functools.lru_cache(maxsize=1)  # While only the camera moves, the backends get the same nodes, and keep their work.
 def _fitted(loaded: Scene, size: tuple[int, int], wireframe: bool) -> Scene:
     """As with `--size`, a new shape shows more or less at the sides, and stretches nothing."""
-    scene = restyled(loaded, Overrides(size=size))
+    scene = apply_overrides(loaded, Overrides(size=size))
     narrowing = loaded.size[0] * size[1] / (loaded.size[1] * size[0])
     camera = Camera(loaded.camera.view, transforms.scale(narrowing, 1, 1) @ loaded.camera.projection)
     return dataclasses.replace(with_states(scene, polygon_mode="line") if wireframe else scene, camera=camera)

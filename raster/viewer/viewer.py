@@ -1,4 +1,4 @@
-"""The viewer without its window: what is wanted, what was last drawn, and what can be asked about that."""
+"""The viewer without its window: the requested view, the last one drawn, and the commands that inspect it."""
 
 import dataclasses
 import itertools
@@ -11,7 +11,7 @@ from raster.errors import RasterError
 from raster.formats.image.images import write_image
 from raster.tracing.history import explain
 from raster.viewer import navigation
-from raster.viewer.painting import Painter, Painting
+from raster.viewer.display import Display, ViewRenderer
 from raster.viewer.source import Source
 from raster.viewer.view import View
 
@@ -25,7 +25,7 @@ class Console(NamedTuple):
 
 class Shown(NamedTuple):
     view: View
-    painting: Painting
+    display: Display
     seconds: float
 
 
@@ -35,7 +35,7 @@ class Viewer:
     def __init__(self, source: Source, console: Console, *, mode: str = "cpu") -> None:
         self.console = console
         self._source = source
-        self._painter = Painter()
+        self._renderer = ViewRenderer()
         self._shown: Shown | None = None
         self._problem = ""  # why the file is not what is shown
         scene, options = source.load(), source.options
@@ -45,7 +45,7 @@ class Viewer:
         self.view = dataclasses.replace(self.view, **changes)
 
     def shown(self) -> Shown:
-        """The view, drawn. One that cannot be drawn gives way to the last that could."""
+        """The view, drawn. If drawing fails, the previous view is restored."""
         if self._shown is None:
             self._shown = self._drawn(self.view)
         elif self._shown.view != self.view:
@@ -57,9 +57,9 @@ class Viewer:
         return self._shown
 
     def title(self) -> str:
-        view, painting, seconds = self.shown()
-        is_orthographic = not painting.scene.camera.projection[3, :3].any()
-        parts = [self._source.path.name, painting.caption, "orthographic" * is_orthographic]
+        view, display, seconds = self.shown()
+        is_orthographic = not display.scene.camera.projection[3, :3].any()
+        parts = [self._source.path.name, display.caption, "orthographic" * is_orthographic]
         parts += ["wireframe" * view.wireframe, "{}x{}".format(*view.size), f"{1000 * seconds:.1f} ms", self._problem]
         return " - ".join(filter(None, parts))
 
@@ -77,16 +77,16 @@ class Viewer:
             self.console.tell(f"reloaded {self._source.path}")
 
     def explain_pixel(self, x: int, y: int) -> None:
-        painting = self.shown().painting
-        width, height = painting.scene.size
-        if not painting.is_frame:
+        display = self.shown().display
+        width, height = display.scene.size
+        if not display.is_frame:
             self.console.tell("this view does not show the frame's pixels; press C, and click again")
         elif 0 <= x < width and 0 <= y < height:
-            for line in (*str(explain(painting.scene, x, y)).splitlines(), *painting.remarks(x, y), ""):
+            for line in (*str(explain(display.scene, x, y)).splitlines(), *display.remarks(x, y), ""):
                 self.console.say(line)
 
     def print_notes(self) -> None:
-        for line in self.shown().painting.notes:
+        for line in self.shown().display.notes:
             self.console.tell(line)
 
     def print_camera(self) -> None:
@@ -95,7 +95,7 @@ class Viewer:
             self.console.say(line)
 
     def save_screenshot(self) -> None:
-        picture, path = self.shown().painting.picture, _claim_file(self._source.path.stem)
+        picture, path = self.shown().display.picture, _claim_file(self._source.path.stem)
         try:
             write_image(picture, path)
         except BaseException:
@@ -104,12 +104,12 @@ class Viewer:
         self.console.tell(f"saved {path}")
 
     def close(self) -> None:
-        self._painter.close()
+        self._renderer.close()
 
     def _drawn(self, view: View) -> Shown:
         start = time.perf_counter()
-        painting = self._painter.paint(view)
-        return Shown(view, painting, time.perf_counter() - start)
+        display = self._renderer.render(view)
+        return Shown(view, display, time.perf_counter() - start)
 
     def _report(self, error: RasterError, is_in_file: bool) -> None:
         self.console.tell(f"error: {error}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pytest
 from children import TETRAHEDRON, complaints
 
-from raster.batch import drawing, run
+from raster.batch import rendering, run
 from raster.cli import app
 
 
@@ -22,13 +22,13 @@ class ThisProcess:
         return ["me"]
 
     def submit(self, worker, task):
-        self._ended = [(task, drawing.perform(task, threads=1))]
+        self._ended = [(task, rendering.perform(task, threads=1))]
 
     def wait(self):
         return self._ended
 
     def close(self):
-        drawing.release()
+        rendering.release()
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ from PIL import Image, ImageSequence
 import raster
 from raster.batch.animation import plan_animation
 from raster.batch.cameras import Rig, interpolate
-from raster.cli import meter
+from raster.cli import progress
 
 CUBE = 'size = [48, 32]\nnodes = [{ mesh = { shape = "cube" } }]\n'
 FLIGHT = (
@@ -157,9 +157,9 @@ def test_a_refusal_is_one_line_and_keeps_the_old_file(cli, arguments, message):
 
 def test_the_time_left_ignores_start_up_and_what_was_up_to_date(monkeypatch):
     shown = []
-    counter = meter.Meter(1000, lambda done, left: shown.append(left))
+    counter = progress.Progress(1000, "views", lambda done, text: shown.append(text.partition("%)")[2]))
     for now, count, worked in [(0, 500, 0), (30, 1, 1), (39, 9, 9), (99, 490, 490)]:
-        monkeypatch.setattr(meter.time, "monotonic", lambda now=now: now)
+        monkeypatch.setattr(progress.time, "monotonic", lambda now=now: now)
         counter.advance(count, worked)
     assert shown == ["", "", ", 0:08:10 left", ""]
 

@@ -5,7 +5,7 @@ import pytest
 from scene_files import SCENES, eye_of, load_text, pixel_of
 
 import raster
-from raster.formats.loading import read_keyframes
+from raster.formats.scene_file.loader import read_keyframes
 
 CUBE = 'size = [200, 100]\nnodes = [{ mesh = { shape = "cube" } }]\n'
 BACK_FIVE = "[[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, -5], [0, 0, 0, 1]]"

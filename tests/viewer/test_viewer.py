@@ -12,7 +12,7 @@ from PIL import Image
 import raster
 from raster.viewer import navigation
 from raster.viewer.controls import Controls
-from raster.viewer.painting import STAGES
+from raster.viewer.display import STAGES
 from raster.viewer.source import Source
 from raster.viewer.viewer import Console, Viewer
 
@@ -38,7 +38,7 @@ def opened():
 
 
 def centre(viewer):
-    picture = viewer.shown().painting.picture
+    picture = viewer.shown().display.picture
     return picture[len(picture) // 2, picture.shape[1] // 2, :3].tolist()
 
 
@@ -75,7 +75,7 @@ def test_a_resized_view_is_what_that_size_renders(opened, name):
     viewer, _, _ = opened(SCENES / f"{name}.toml")
     viewer.change(size=(400, 150))
     expected = raster.render(raster.load(SCENES / f"{name}.toml", size=(400, 150))).color
-    assert np.array_equal(viewer.shown().painting.picture, expected)
+    assert np.array_equal(viewer.shown().display.picture, expected)
 
 
 def test_the_mesh_the_materials_and_the_texture_are_watched_even_if_missing(opened, tmp_path):
@@ -114,10 +114,10 @@ def test_a_shader_is_watched_and_a_broken_one_leaves_the_last_picture(opened, tm
 
 def test_every_stage_has_its_own_picture_of_the_windows_size_and_they_go_round(opened):
     viewer, controls, lines = opened(SCENES / "filters.toml", size=(161, 97))
-    pictures = [viewer.shown().painting.picture]
+    pictures = [viewer.shown().display.picture]
     for _ in range(len(STAGES) + 1):
         controls.typed("n")
-        pictures.append(viewer.shown().painting.picture)
+        pictures.append(viewer.shown().display.picture)
     assert {picture.shape for picture in pictures} == {(97, 161, 4)}
     assert len({picture.tobytes() for picture in pictures}) == len(STAGES) + 1
     assert np.array_equal(pictures[0], pictures[-1])
@@ -161,6 +161,6 @@ def test_the_difference_is_that_of_the_comparison_also_with_passes(opened, name)
     viewer, controls, _ = opened(SCENES / f"{name}.toml", size=(96, 72))
     for key in "d3":
         controls.typed(key)
-        painting = viewer.shown().painting
-        assert painting.comparison.causes.any()
-        assert np.array_equal(painting.comparison.causes, raster.compare(painting.scene).causes)
+        display = viewer.shown().display
+        assert display.comparison.causes.any()
+        assert np.array_equal(display.comparison.causes, raster.compare(display.scene).causes)

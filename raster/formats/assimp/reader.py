@@ -14,11 +14,11 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
-from raster.formats.mesh import building
+from raster.formats.mesh import arrays
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node, textured_material
-from raster.formats.mesh.building import Layer
+from raster.formats.mesh.arrays import Attribute
 from raster.formats.mesh.side_files import Images
-from raster.formats.parsing.faults import first_out_of_range, warn
+from raster.formats.parsing.errors import first_out_of_range, warn
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node
@@ -27,25 +27,25 @@ from raster.scene.texture import Texture
 _DIFFUSE = 1  # the library's number for that kind of texture
 
 
-def read_assimp(data: bytes, path: Path) -> list[Node]:
+def read(data: bytes, path: Path) -> list[Node]:
     if importlib.util.find_spec("assimp_py") is None:
         raise RasterError(f"{path.suffix[1:].upper()} needs the extra 'assimp': pip install 'rastertwin[assimp]'")
     command = [sys.executable, "-P", str(Path(__file__).with_name("process.py")), str(path.absolute())]
     finished = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, check=False)
     if finished.returncode != 0:
-        last_words = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        cause = "".join(filter(str.isprintable, last_words))[:300] if finished.returncode == 1 else "it crashed"
+        last_line = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = "".join(filter(str.isprintable, last_line))[:300] if finished.returncode == 1 else "it crashed"
         raise RasterError(f"Assimp cannot read the file: {cause}")
     meshes, materials, placements = pickle.loads(finished.stdout)
     limits.check(len(placements), limits.NODES, "nodes")
     images = Images(path)
     used = {meshes[index]["material"] for index, _, _ in placements if meshes[index]}
-    looks = {index: _material(materials[index], images, path) for index in used}
+    converted = {index: _material(materials[index], images, path) for index in used}
     built = {index: _mesh(mesh) for index, mesh in enumerate(meshes) if mesh}
     if len(built) < len(meshes):
         warn(path, "lines and points are left out; only triangles are read from this format")
     return [
-        make_node(built[index], looks[meshes[index]["material"]], transform, name)
+        make_node(built[index], converted[meshes[index]["material"]], transform, name)
         for index, transform, name in placements
         if index in built
     ]
@@ -55,13 +55,15 @@ def _mesh(source: dict[str, Any]) -> Mesh:
     positions, corners = source["positions"], source["indices"].astype(np.int32)
     if first_out_of_range(corners, len(positions)) is not None:
         raise RasterError("a face uses a vertex that is not defined")
-    normals = None if source["normals"] is None else building.usable_normals(source["normals"])
-    layers = {
-        "normals": building.implied_normals(positions, corners, has_seams=False) if normals is None else Layer(normals),
-        "uvs": None if source["uvs"] is None else Layer(building.finite(source["uvs"][:, :2])),
-        "colors": None if source["colors"] is None else Layer(display_colors(source["colors"], 1)),
+    normals = None if source["normals"] is None else arrays.usable_normals(source["normals"])
+    attributes = {
+        "normals": arrays.implied_normals(positions, corners, has_seams=False)
+        if normals is None
+        else Attribute(normals),
+        "uvs": None if source["uvs"] is None else Attribute(arrays.finite(source["uvs"][:, :2])),
+        "colors": None if source["colors"] is None else Attribute(display_colors(source["colors"], 1)),
     }
-    return building.build_mesh(positions, corners, "triangles", {name: one for name, one in layers.items() if one})
+    return arrays.build_mesh(positions, corners, "triangles", {name: one for name, one in attributes.items() if one})
 
 
 def _material(source: dict[str, Any], images: Images, path: Path) -> Material | None:

@@ -11,7 +11,7 @@ from raster.errors import RasterError
 from raster.formats.files import read_bytes
 from raster.formats.gltf.document import Accessor, Document, SparsePart, entry
 from raster.formats.mesh.side_files import find_file, is_url
-from raster.formats.parsing.faults import first_out_of_range, out_of_range, quoted
+from raster.formats.parsing.errors import first_out_of_range, out_of_range, quoted
 from raster.scene.values import Array
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5124: "<i4", 5125: "<u4", 5126: "<f4"}
@@ -76,7 +76,7 @@ class Buffers:
         dtype, shape = np.dtype(_COMPONENTS[accessor.component_type]), (accessor.count, _WIDTHS[accessor.type])
         if accessor.buffer_view is not None:
             rows = self._strided(accessor.buffer_view, accessor.byte_offset, dtype, shape)
-        else:  # All zeros, which only a sparse accessor has a use for. Its count is no promise of any bytes.
+        else:  # All zeros, which only a sparse accessor has a use for. The file size does not bound its count.
             self._unstored += accessor.count
             limits.check(self._unstored, limits.UNSTORED_ROWS, "rows without a buffer view")
             rows = np.zeros(shape, dtype)

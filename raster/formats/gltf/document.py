@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Meta, field
 
 from raster.errors import RasterError
-from raster.formats.parsing.faults import LineError, out_of_range, quoted
+from raster.formats.parsing.errors import LineError, out_of_range, quoted
 from raster.formats.parsing.text import decode_text
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ EXTENSIONS = (
 
 
 class Record(msgspec.Struct, rename="camel", frozen=True):
-    """Keys that are not declared here are passed over."""
+    """Keys that are not declared here are skipped."""
 
 
 class Buffer(Record, frozen=True):
@@ -201,7 +201,7 @@ class Asset(Record, frozen=True):
 
 
 class Preamble(Record, frozen=True):
-    """What must be known before the rest can be understood."""
+    """The version and the required extensions, which are checked before the rest is parsed."""
 
     asset: Asset = Asset()
     extensions_required: tuple[str, ...] = ()

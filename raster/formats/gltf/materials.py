@@ -1,4 +1,4 @@
-"""glTF's physically based materials, as near as Blinn-Phong comes. Linear colours become display values."""
+"""glTF's physically based materials, approximated by Blinn-Phong. Linear colours become display values."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,9 +10,9 @@ from raster.errors import RasterError
 from raster.formats.gltf import document as gltf
 from raster.formats.gltf.buffers import Buffers, embedded_bytes, is_embedded
 from raster.formats.gltf.document import entry
-from raster.formats.mesh.appearance import NEARLY_CLEAR
+from raster.formats.mesh.appearance import MIN_ALPHA
 from raster.formats.mesh.side_files import Images
-from raster.formats.parsing.faults import warn
+from raster.formats.parsing.errors import warn
 from raster.scene.color import encode_srgb
 from raster.scene.material import Material
 from raster.scene.texture import Texture
@@ -22,8 +22,8 @@ _WRAPS = {33071: "clamp", 33648: "mirror"}
 _NEAREST, _LINEAR = 9728, 9729
 
 
-class Finish(NamedTuple):
-    """A material, and what it means for the mesh and the state."""
+class Surface(NamedTuple):
+    """A converted material, with the settings that affect the mesh's attributes and the draw's state."""
 
     material: Material | None = None
     texture_use: gltf.TextureUse | None = None
@@ -41,16 +41,16 @@ class Materials:
     def __init__(self, document: gltf.Document, buffers: Buffers, path: Path) -> None:
         self._document, self._buffers, self._path = document, buffers, path
         self._images = Images(path)
-        self._finishes: dict[int | None, Finish] = {None: Finish()}
+        self._surfaces: dict[int | None, Surface] = {None: Surface()}
         self._decoded: dict[int, Array | None] = {}
         self._textures: dict[tuple[int, int | None, bool], Texture] = {}
 
-    def finish(self, index: int | None) -> Finish:
-        if index is not None and index not in self._finishes:
-            self._finishes[index] = self._build(entry(self._document.materials, index, "material"))
-        return self._finishes[index]
+    def surface(self, index: int | None) -> Surface:
+        if index is not None and index not in self._surfaces:
+            self._surfaces[index] = self._build(entry(self._document.materials, index, "material"))
+        return self._surfaces[index]
 
-    def _build(self, source: gltf.Material) -> Finish:
+    def _build(self, source: gltf.Material) -> Surface:
         base, glossy = source.pbr_metallic_roughness, source.extensions.glossy
         color, use = base.base_color_factor, base.base_color_texture
         smoothness = 1 - _fraction(base.roughness_factor)
@@ -62,7 +62,7 @@ class Materials:
             if use is None and not any(color[:3]):  # A surface that only glows: the way to say "unlit" in plain glTF.
                 color, use, is_unlit = (*emission, color[3]), source.emissive_texture, True
             emission = np.zeros(3)  # The factor alone would light up what the texture keeps dark.
-        cutoffs = {"MASK": _fraction(source.alpha_cutoff), "BLEND": NEARLY_CLEAR}
+        cutoffs = {"MASK": _fraction(source.alpha_cutoff), "BLEND": MIN_ALPHA}
         material = Material(
             "unlit" if is_unlit else "phong",
             (*display(color[:3]), 1.0 if is_opaque else _fraction(color[3])),
@@ -72,7 +72,7 @@ class Materials:
             emissive=tuple(display(emission)),
             alpha_cutoff=cutoffs.get(source.alpha_mode),
         )
-        return Finish(material, use, source.alpha_mode, "none" if source.double_sided else "back")
+        return Surface(material, use, source.alpha_mode, "none" if source.double_sided else "back")
 
     def _texture(self, index: int, is_opaque: bool) -> Texture | None:
         texture = entry(self._document.textures, index, "texture")

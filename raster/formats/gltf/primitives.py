@@ -7,9 +7,9 @@ import numpy as np
 from raster.errors import RasterError
 from raster.formats.gltf.buffers import Buffers
 from raster.formats.gltf.document import Primitive, TextureTransform
-from raster.formats.gltf.materials import Finish, display
-from raster.formats.mesh import building
-from raster.formats.parsing.faults import first_out_of_range, out_of_range
+from raster.formats.gltf.materials import Surface, display
+from raster.formats.mesh import arrays
+from raster.formats.parsing.errors import first_out_of_range, out_of_range
 from raster.geometry.vertices import unit
 from raster.scene.mesh import MODES, RESTART, Mesh
 from raster.scene.values import Array
@@ -17,7 +17,7 @@ from raster.scene.values import Array
 _MODES = ("points", "lines", "line_loop", "line_strip", "triangles", "triangle_strip", "triangle_fan")
 
 
-def read_primitive(primitive: Primitive, weights: Sequence[float], finish: Finish, buffers: Buffers) -> Mesh:
+def read_primitive(primitive: Primitive, weights: Sequence[float], surface: Surface, buffers: Buffers) -> Mesh:
     """The primitive, which must have positions, with its morph targets at the given weights."""
     mode, count = _MODES[primitive.mode], buffers.count(primitive.attributes["POSITION"])
     indices = None if primitive.indices is None else _indices(primitive.indices, buffers, count, mode)
@@ -40,24 +40,24 @@ def read_primitive(primitive: Primitive, weights: Sequence[float], finish: Finis
         for name, rows in (("POSITION", positions), ("NORMAL", normals)):
             if weight and rows is not None and (shift := attribute(name, 3, accessors=target)) is not None:
                 rows += weight * shift
-    normals = None if normals is None else building.usable_normals(unit(normals))
+    normals = None if normals is None else arrays.usable_normals(unit(normals))
 
-    use = finish.texture_use
+    use = surface.texture_use
     transform = TextureTransform() if use is None else use.extensions.transform
     uv_set = transform.tex_coord if transform.tex_coord is not None else use.tex_coord if use else 0
     uvs, colors = attribute(f"TEXCOORD_{uv_set}", 2), attribute("COLOR_0", 3, 4)
     if colors is not None:
         colors[:, :3] = display(colors[:, :3])
-        colors = colors[:, :3] if finish.alpha_mode == "OPAQUE" else np.nan_to_num(colors).clip(0, 1)
+        colors = colors[:, :3] if surface.alpha_mode == "OPAQUE" else np.nan_to_num(colors).clip(0, 1)
     return Mesh(positions, indices, normals, None if uvs is None else _moved_uvs(uvs, transform), colors, mode)
 
 
 def _moved_uvs(uvs: Array, transform: TextureTransform) -> Array:
-    """Scaled, turned and moved in glTF's texture space, whose v points down; then with v pointing up."""
+    """Apply KHR_texture_transform in glTF's texture space, where v points down, and then flip v."""
     cosine, sine = np.cos(transform.rotation), np.sin(transform.rotation)
     u, v = (uvs * transform.scale).T
     u, v = cosine * u + sine * v + transform.offset[0], cosine * v - sine * u + transform.offset[1]
-    return building.finite(np.column_stack([u, 1 - v]))
+    return arrays.finite(np.column_stack([u, 1 - v]))
 
 
 def _whole(corners: int, mode: str) -> int:

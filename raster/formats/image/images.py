@@ -130,7 +130,7 @@ def _open(data: bytes) -> "Image":
 def _rgba(image: "Image") -> Array:
     if image.mode != "F" and not image.mode.startswith("I"):
         return np.array(image.convert("RGBA"))
-    # Pillow would cut deep greys off at 255 instead of scaling them.
+    # Pillow would clamp 16-bit and float greys to 255 instead of scaling them.
     stored = np.asarray(image)
     grey = np.rint(np.nan_to_num(stored * 255.0 if image.mode == "F" else stored / 257).clip(0, 255))
     alpha = np.where(stored == image.info.get("transparency"), 0, 255)

@@ -29,7 +29,7 @@ def write_movie(picture_at: PictureAt, count: int, fps: float, path: Path) -> No
 
 
 def _durations(count: int, fps: float, tick: int) -> list[int]:
-    """Milliseconds in whole ticks. The moments are rounded and not the steps, so that no error adds up."""
+    """Milliseconds in whole ticks. Timestamps are rounded, not durations, so that errors do not accumulate."""
     moments = (tick * round(1000 * index / fps / tick) for index in range(count + 1))
     return [end - start for start, end in itertools.pairwise(moments)]
 
@@ -55,13 +55,13 @@ def _with_palette(rgba: Array) -> Image.Image:
 
 
 def _write_webp(picture_at: PictureAt, count: int, fps: float, file: BinaryIO) -> None:
-    reel = _Reel(picture_at, count)
+    reel = _LazyFrames(picture_at, count)
     limits.check(max(reel.size), WIDEST_WEBP, "pixels along a side of a WebP")
     options = {"lossless": True, "quality": 25, "method": 1, "background": (0, 0, 0, 0)}
     reel.save(file, "WEBP", save_all=True, duration=_durations(count, fps, tick=1), loop=0, **options)
 
 
-class _Reel(Image.Image):
+class _LazyFrames(Image.Image):
     """An image of many frames that holds only the current one. Given a list, Pillow would hold them all."""
 
     def __init__(self, picture_at: PictureAt, count: int) -> None:

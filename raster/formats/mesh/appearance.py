@@ -15,23 +15,23 @@ from raster.scene.values import IDENTITY, Array
 
 PLAIN = Material(color=(0.8, 0.79, 0.76))  # for what has no colour of its own
 WHITE = Material()  # for what has vertex colours, which then come out as they are
-DOTS = dataclasses.replace(PLAIN, emissive=0.15)  # A point that is lit from the side must not vanish.
-COLORED_DOTS = Material("unlit")  # A scan's colours have their light in them already.
-NEARLY_CLEAR = 1 / 255  # Texels with less alpha are discarded, so that they hide nothing behind them.
-# What passes a mask is opaque: it replaces the colour, and its alpha must not punch a hole in the picture's.
+POINTS = dataclasses.replace(PLAIN, emissive=0.15)  # A point that is lit from the side must not vanish.
+COLORED_POINTS = Material("unlit")  # Scanned colours include their lighting.
+MIN_ALPHA = 1 / 255  # Texels with less alpha are discarded, so that they hide nothing behind them.
+# A fragment that passes the alpha test is opaque: it replaces the colour, and must not lower the stored alpha.
 _BLENDS: dict[str, str | Blend] = {"opaque": "off", "blend": "alpha", "mask": Blend(equation_alpha="max")}
 
 
 def plain_material(mesh: Mesh) -> Material:
     if mesh.mode == "points" and mesh.normals is not None:
-        return DOTS if mesh.colors is None else COLORED_DOTS
+        return POINTS if mesh.colors is None else COLORED_POINTS
     return PLAIN if mesh.colors is None else WHITE
 
 
 def textured_material(texture: Texture, material: Material = WHITE) -> Material:
     """The material with a texture, for formats that do not say what its alpha means.
 
-    Alpha that is nearly all 0 or 255 cuts holes, as in a leaf. The order of drawing then does not matter.
+    Alpha that is nearly all 0 or 255, as in foliage, is alpha-tested, so that the drawing order does not matter.
     """
     alpha = texture.image[..., 3]
     if alpha.min() == 255:
@@ -43,11 +43,11 @@ def textured_material(texture: Texture, material: Material = WHITE) -> Material:
 
 def _cutoff(alpha: Array) -> float:
     partial = np.count_nonzero((alpha > 16) & (alpha < 240))
-    return 0.5 if partial < np.count_nonzero(alpha <= 16) / 4 else NEARLY_CLEAR
+    return 0.5 if partial < np.count_nonzero(alpha <= 16) / 4 else MIN_ALPHA
 
 
 def display_colors(colors: Array, full: float | None = None) -> Array:
-    """(N, 3 or 4) colours as float32 in 0..1, with alpha only where it says something.
+    """(N, 3 or 4) colours as float32 in 0..1, without alpha if that is all 0 or all 1.
 
     Without `full`, the value of a full channel, they run to 1 or to 255, whichever their largest value suggests.
     """
@@ -64,21 +64,21 @@ def display_colors(colors: Array, full: float | None = None) -> Array:
 
 
 def make_node(mesh: Mesh, material: Material | None = None, transform: Array = IDENTITY, name: str = "") -> Node:
-    """A node that blends if anything about it is see-through."""
+    """A node that blends if anything about it is transparent."""
     material = material or plain_material(mesh)
     if material.texture is not None and mesh.uvs is None:
         material = dataclasses.replace(material, texture=None, alpha_cutoff=None)
     has_alpha = mesh.colors is not None and mesh.colors.shape[1] == 4
     alpha_mode = "opaque"
-    if has_alpha or material.color[3] < 1 or material.alpha_cutoff == NEARLY_CLEAR:
+    if has_alpha or material.color[3] < 1 or material.alpha_cutoff == MIN_ALPHA:
         alpha_mode = "blend"
     elif material.alpha_cutoff is not None:
         alpha_mode = "mask"
     return Node(mesh, material, state_for(mesh, alpha_mode), transform, name=name)
 
 
-def behind_their_lines(nodes: list[Node]) -> list[Node]:
-    """A file's lines often lie on its faces, and would show in dashes unless the faces step back a little."""
+def offset_faces(nodes: list[Node]) -> list[Node]:
+    """Give the faces a polygon offset if there are lines, which often lie on them and would z-fight."""
     if not any(MODES[node.mesh.mode] == 2 for node in nodes):
         return nodes
     stepped = {state: dataclasses.replace(state, polygon_offset=(1, 1)) for state in {node.state for node in nodes}}

@@ -6,17 +6,19 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from raster import limits
-from raster.formats.mesh.building import FARTHEST
+from raster.formats.mesh.arrays import FARTHEST
 from raster.geometry.primitives import assemble
 from raster.geometry.vertices import unit
+from raster.scene.material import Material
 from raster.scene.scene import Node
+from raster.scene.texture import Texture
 from raster.scene.values import IDENTITY, Array
 
 _ROWS_AT_A_TIME = 16_384
 _FLOAT32_SIZES = (1e-30, 1e30)
 
 
-class Baked(NamedTuple):
+class WorldMesh(NamedTuple):
     """A node's used vertices. Its other attributes are those of `node.mesh`, at the rows `vertices`."""
 
     node: Node
@@ -41,14 +43,14 @@ class Baked(NamedTuple):
         return None if buffer is None else buffer[self.vertices]
 
 
-def bake(nodes: Sequence[Node]) -> list[Baked]:
+def to_world_space(nodes: Sequence[Node]) -> list[WorldMesh]:
     """The nodes that draw something. Primitives that are not finite are left out, as they are from a picture."""
     limits.check(sum(len(node.mesh.positions) for node in nodes), limits.VERTICES, "vertices")
     limits.check(sum(len(assemble(node.mesh)) for node in nodes), limits.PRIMITIVES, "primitives")
-    return [part for part in map(_bake, nodes) if len(part.primitives)]
+    return [part for part in map(_to_world_space, nodes) if len(part.primitives)]
 
 
-def _bake(node: Node) -> Baked:
+def _to_world_space(node: Node) -> WorldMesh:
     mesh, transform = node.mesh, node.transform
     positions, normals, primitives = mesh.positions.astype(np.float64), mesh.normals, assemble(mesh)
     if positions.shape[1] == 4 or (transform != IDENTITY).any():
@@ -56,7 +58,7 @@ def _bake(node: Node) -> Baked:
         moved += transform[:, 3] * (positions[:, 3:] if positions.shape[1] == 4 else 1)
         positions = moved[:, :3] / moved[:, 3:]
         normals = None if normals is None else unit(normals @ _normal_matrix(transform).T)
-    if is_mirror(transform) and primitives.shape[1] == 3:  # Files tell the outside by the winding.
+    if is_mirror(transform) and primitives.shape[1] == 3:  # In a file, only the winding marks the outside.
         primitives = primitives[:, [1, 0, 2]]
     if not np.isfinite(positions).all():
         primitives = primitives[np.isfinite(positions.sum(axis=1))[primitives].all(axis=1)]
@@ -65,11 +67,11 @@ def _bake(node: Node) -> Baked:
     is_used[primitives] = True
     vertices, primitives = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[primitives]
     positions, normals = positions[vertices], None if normals is None else normals[vertices]
-    return Baked(node, vertices, positions, normals, primitives, _needs_double(positions))
+    return WorldMesh(node, vertices, positions, normals, primitives, _needs_double(positions))
 
 
 def _axes(transform: Array) -> Array:
-    """The linear part at a size where its products neither vanish nor overflow."""
+    """The linear part, scaled so that its products neither underflow nor overflow."""
     return transform[:3, :3] / (np.abs(transform[:3, :3]).max() or 1)
 
 
@@ -78,7 +80,7 @@ def is_mirror(transform: Array) -> bool:
 
 
 def _normal_matrix(transform: Array) -> Array:
-    """The inverse transpose but for a positive factor. These cofactors exist for a flattening transform too."""
+    """The inverse transpose up to a positive factor, from cofactors, which also exist for a singular matrix."""
     axes = _axes(transform)
     return np.cross(axes[[1, 2, 0]], axes[[2, 0, 1]]) * (-1 if is_mirror(transform) else 1)
 
@@ -97,3 +99,15 @@ def write_rows(file: BinaryIO, template: str, rows: Array) -> None:
     for start in range(0, len(rows), _ROWS_AT_A_TIME):
         block = rows[start : start + _ROWS_AT_A_TIME]
         file.write(line * len(block) % tuple(block.ravel().tolist()))
+
+
+def storable_texture(material: Material) -> Texture | None:
+    """The texture, unless it is a rendered pass or holds floats."""
+    return material.texture if isinstance(material.texture, Texture) and material.texture.image.ndim == 3 else None
+
+
+def write_png(texture: Texture, file: BinaryIO) -> None:
+    from PIL import Image
+
+    image = texture.image
+    Image.fromarray(image[..., :3] if image[..., 3].min() == 255 else image).save(file, "PNG", compress_level=3)

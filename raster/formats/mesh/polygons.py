@@ -12,24 +12,24 @@ def runs(firsts: Array, sizes: Array) -> Array:
     return np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
-def owner(sizes: Array, corner: int) -> int:
-    """The polygon that a place in the list of corners belongs to."""
+def polygon_of(sizes: Array, corner: int) -> int:
+    """The polygon that an index into the list of corners belongs to."""
     return int(np.searchsorted(np.cumsum(sizes), corner, side="right"))
 
 
-def per_primitive(values: Array, sizes: Array, corners: int) -> Array:
-    """A value of each polygon or polyline, repeated for each of the primitives with `corners` corners made from it."""
-    return np.repeat(values, np.maximum(sizes - (corners - 1), 0), axis=0)
+def per_corner(values: Array, sizes: Array, corners: int) -> Array:
+    """A value of each polygon or polyline, repeated for every corner of the primitives that it is split into."""
+    return np.repeat(values, corners * np.maximum(sizes - (corners - 1), 0), axis=0)
 
 
 def segments(sizes: Array) -> Array:
-    """Places in the list of corners, two for each segment."""
+    """Indices into the list of corners, two for each segment."""
     starts = runs(np.cumsum(sizes) - sizes, np.maximum(sizes - 1, 0))
     return np.column_stack([starts, starts + 1]).reshape(-1)
 
 
 def triangulate(positions: Array, corners: Array, sizes: Array) -> Array | slice:
-    """Places in the list of corners, three for each triangle.
+    """Indices into the list of corners, three for each triangle.
 
     A polygon of n corners gives n - 2 triangles with its own winding, and the polygons keep their order.
     """
@@ -41,7 +41,7 @@ def triangulate(positions: Array, corners: Array, sizes: Array) -> Array | slice
 
 
 def _triangulate(positions: Array, corners: Array, firsts: Array, sizes: Array) -> Array:
-    """A fan is right if all its triangles face the way that the polygon does. The others need a closer look."""
+    """A fan is right if all its triangles face the way that the polygon does. Other polygons are concave."""
     firsts, sizes = firsts[sizes >= 3], sizes[sizes >= 3]
     if len(sizes) == 0:
         return np.empty((0, 3), np.int32)

@@ -7,9 +7,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from raster.errors import RasterError
-from raster.formats.files import read_bytes
-from raster.formats.parsing.faults import quoted, warn
-from raster.formats.watching import note_search
+from raster.formats.dependencies import note_search
+from raster.formats.files import case_folded, read_bytes
+from raster.formats.parsing.errors import quoted, warn
 from raster.scene.values import Array
 
 _URL = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://", re.IGNORECASE)
@@ -65,17 +65,11 @@ def _follow(folder: Path, route: list[str]) -> Path | None:
     for part in route:
         if not os.path.exists(folder / part):
             try:
-                part = min(entry for entry in os.listdir(folder) if _folded(entry) == _folded(part))
+                part = min(entry for entry in os.listdir(folder) if case_folded(entry) == case_folded(part))
             except (OSError, ValueError):
                 return None
         folder = folder / part
     return folder if os.path.isfile(folder) else None
-
-
-def _folded(name: str) -> str:
-    import unicodedata
-
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 class Images:

@@ -13,7 +13,7 @@ from raster.errors import RasterError
 from raster.formats.files import read_bytes
 from raster.formats.mesh.appearance import PLAIN, textured_material
 from raster.formats.mesh.side_files import Images, find_file
-from raster.formats.parsing.faults import quoted, warn
+from raster.formats.parsing.errors import quoted, warn
 from raster.formats.parsing.text import decode_text
 from raster.scene.material import Material
 from raster.scene.texture import Texture
@@ -28,7 +28,7 @@ _NO_MATERIAL = ("", "(null)", "none", "default")
 _COMMENT = re.compile(r"(^|\s)#.*")
 
 
-class Look(NamedTuple):
+class MappedMaterial(NamedTuple):
     """A material, and what its texture's -s and -o options do to texture coordinates."""
 
     material: Material
@@ -77,7 +77,7 @@ class Libraries:
         self._model = model
         self._images = Images(model)
         self._definitions: dict[str, _Definition] = {}
-        self._looks: dict[str, Look | None] = {}
+        self._materials: dict[str, MappedMaterial | None] = {}
         self._is_incomplete = False
         for library in dict.fromkeys(path for statement in dict.fromkeys(statements) for path in self._find(statement)):
             try:
@@ -87,28 +87,28 @@ class Libraries:
                 warn(model, f"the material library {quoted(library.name)} is left out: {error}")
 
         if all(one.statements.get("d", (0, "1"))[1].strip("0.,") == "" for one in self._definitions.values()):
-            for definition in self._definitions.values():  # No one exports an invisible model: `d 0` means solid here.
+            for definition in self._definitions.values():  # No one exports an invisible model: `d 0` means opaque here.
                 del definition.statements["d"]
 
-    def look(self, name: str) -> Look | None:
-        if name not in self._looks:
+    def material(self, name: str) -> MappedMaterial | None:
+        if name not in self._materials:
             definition = self._definition(name)
             if definition is None and not self._is_incomplete and name.lower() not in _NO_MATERIAL:
                 warn(self._model, f"the material {quoted(name)} is not defined")
-            self._looks[name] = None if definition is None else _build(definition, self._images)
-        return self._looks[name]
+            self._materials[name] = None if definition is None else _build(definition, self._images)
+        return self._materials[name]
 
     def _definition(self, name: str) -> _Definition | None:
         if name in self._definitions:
             return self._definitions[name]
-        for loose in (_squeezed, lambda text: _squeezed(_COMMENT.sub("", text))):
+        for loose in (_normalized, lambda text: _normalized(_COMMENT.sub("", text))):
             matches = [definition for other, definition in self._definitions.items() if loose(other) == loose(name)]
             if len(matches) == 1:
                 return matches[0]
         return None
 
     def _find(self, statement: str) -> list[Path]:
-        """Blanks may part several names, or belong to a name: the longest run of words that is a file wins."""
+        """Spaces may separate several names, or belong to a name: the longest run of words that is a file wins."""
         if whole := find_file(statement, self._model.parent):
             return [whole]
         words = _COMMENT.sub("", statement).split()[:64]
@@ -134,7 +134,7 @@ class Libraries:
         return None if ".mtl " in name.lower() else find_file(name, self._model.parent)
 
 
-def _squeezed(name: str) -> str:
+def _normalized(name: str) -> str:
     return "_".join(name.strip('"').casefold().split())
 
 
@@ -155,7 +155,7 @@ def _read_library(path: Path) -> dict[str, _Definition]:
     return definitions
 
 
-def _build(definition: _Definition, images: Images) -> Look:
+def _build(definition: _Definition, images: Images) -> MappedMaterial:
     image, options = _map(definition, "map_kd", images)
     mask, mask_options = _map(definition, "map_d", images)
     color = definition.color("kd")
@@ -172,9 +172,9 @@ def _build(definition: _Definition, images: Images) -> Look:
     if mask is not None:
         image, options = _masked(image, mask), mask_options if image is None else options
     if image is None:
-        return Look(material)
+        return MappedMaterial(material)
     texture = Texture(image, wrap="clamp" if options.get("-clamp") == ["on"] else "repeat")
-    return Look(textured_material(texture, material), _pair(options, "-s", 1), _pair(options, "-o", 0))
+    return MappedMaterial(textured_material(texture, material), _pair(options, "-s", 1), _pair(options, "-o", 0))
 
 
 def _opacity(definition: _Definition) -> float:

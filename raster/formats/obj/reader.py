@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from raster import limits
-from raster.formats.mesh import building, polygons
+from raster.formats.mesh import arrays, polygons
 from raster.formats.mesh.appearance import display_colors, make_node, plain_material
-from raster.formats.mesh.building import Layer
-from raster.formats.obj.mtl import Libraries, Look
+from raster.formats.mesh.arrays import Attribute
+from raster.formats.obj.mtl import Libraries, MappedMaterial
 from raster.formats.obj.statements import ABSENT, Elements, Setting, Statements, join_chunks, read_chunks
 from raster.formats.parsing.tokens import plain_text
 from raster.geometry.normals import vertex_normals
@@ -20,7 +20,7 @@ from raster.scene.mesh import MODES
 from raster.scene.scene import Node
 from raster.scene.values import Array
 
-MOST_GROUPS = 5000  # Some programs start a group for every face. Past this, only materials divide the mesh.
+MAX_GROUPS = 5000  # Some programs start a group for every face. Past this, only materials divide the mesh.
 _MODES = {"f": "triangles", "l": "lines", "p": "points"}
 _COMMENT = re.compile(r"(^|\s)#(\s.*|$)")  # "Material #25" is a name.
 
@@ -33,30 +33,30 @@ class _Part(NamedTuple):
     material: str
 
 
-def read_obj(data: bytes, path: Path) -> list[Node]:
+def read(data: bytes, path: Path) -> list[Node]:
     chunks = read_chunks(plain_text(data), path)
     del data
     statements = join_chunks(chunks)
     del chunks
     used = statements.elements["f"].vertices if "f" in statements.elements else None
-    positions, transform = building.to_float32(statements.positions, used)
+    positions, transform = arrays.to_float32(statements.positions, used)
     statements = statements._replace(positions=positions, colors=_vertex_colors(statements.colors))
     if not statements.elements:
-        return [make_node(building.build_mesh(positions, None, "points", _cloud_layers(statements)), None, transform)]
+        return [make_node(arrays.build_mesh(positions, None, "points", _cloud_attributes(statements)), None, transform)]
 
     libraries = Libraries(path, [one.argument for one in statements.settings if one.keyword == "mtllib"])
     parts, changes, part_after = _parts(statements.settings)
     nodes = []
     for keyword, elements in statements.elements.items():
         mode = _MODES[keyword]
-        corners, layers, places = _primitives(statements, elements, mode)
+        corners, attributes, places = _primitives(statements, elements, mode)
         is_flat = mode == "triangles" and _is_large_and_flat(statements, elements)
         if not is_flat:
-            layers |= _normals(statements, elements, corners, places, mode, len(parts) > 1 or "uvs" in layers)
+            attributes |= _normals(statements, elements, corners, places, mode, len(parts) > 1 or "uvs" in attributes)
         for part, own in _divide(elements, MODES[mode], changes, part_after):
-            look = libraries.look(parts[part].material)
-            mesh = building.build_mesh(positions, corners[own], mode, _part_layers(layers, own, look))
-            material = look.material if look else plain_material(mesh)
+            mapped = libraries.material(parts[part].material)
+            mesh = arrays.build_mesh(positions, corners[own], mode, _part_attributes(attributes, own, mapped))
+            material = mapped.material if mapped else plain_material(mesh)
             material = dataclasses.replace(material, shading="flat") if is_flat else material
             nodes.append((part, make_node(mesh, material, transform, parts[part].name)))
     return [node for _, node in sorted(nodes, key=lambda pair: pair[0])]
@@ -71,16 +71,16 @@ def _vertex_colors(colors: Array | None) -> Array | None:
     return colors
 
 
-def _cloud_layers(statements: Statements) -> dict[str, Layer]:
-    """Where nothing joins the vertices, the nth normal belongs to the nth of them."""
-    rows = {"colors": statements.colors, "normals": building.usable_normals(statements.normals)}
+def _cloud_attributes(statements: Statements) -> dict[str, Attribute]:
+    """In a point cloud, the nth normal belongs to the nth vertex."""
+    rows = {"colors": statements.colors, "normals": arrays.usable_normals(statements.normals)}
     count = len(statements.positions)
-    return {name: Layer(values) for name, values in rows.items() if values is not None and len(values) == count}
+    return {name: Attribute(values) for name, values in rows.items() if values is not None and len(values) == count}
 
 
 def _parts(settings: list[Setting]) -> tuple[list[_Part], Array, Array]:
     """The parts, the byte offsets at which the current part changes, and the part that begins at each."""
-    has_groups = sum(setting.keyword in ("o", "g") for setting in settings) <= MOST_GROUPS
+    has_groups = sum(setting.keyword in ("o", "g") for setting in settings) <= MAX_GROUPS
     current = _Part(0, "", "")
     numbers, changes, part_after = {current: 0}, [-1], [0]
     for offset, keyword, argument in settings:
@@ -110,7 +110,9 @@ def _divide(elements: Elements, corners: int, changes: Array, part_after: Array)
         yield part, slice(firsts[0], lasts[-1]) if is_unbroken else polygons.runs(firsts, lasts - firsts)
 
 
-def _primitives(statements: Statements, elements: Elements, mode: str) -> tuple[Array, dict[str, Layer], Array | slice]:
+def _primitives(
+    statements: Statements, elements: Elements, mode: str
+) -> tuple[Array, dict[str, Attribute], Array | slice]:
     """The corners of separate triangles, segments or points, their colours and uvs, and their places as written."""
     places: Array | slice = slice(None)
     if mode == "triangles":
@@ -118,15 +120,15 @@ def _primitives(statements: Statements, elements: Elements, mode: str) -> tuple[
     elif mode == "lines":
         places = polygons.segments(elements.sizes)
     corners = elements.vertices[places]
-    layers = {} if statements.colors is None else {"colors": Layer(statements.colors)}
+    attributes = {} if statements.colors is None else {"colors": Attribute(statements.colors)}
     if elements.uvs is not None:  # ABSENT picks the last row.
-        layers["uvs"] = Layer(np.pad(building.finite(statements.uvs), ((0, 1), (0, 0))), elements.uvs[places])
-    return corners, layers, places
+        attributes["uvs"] = Attribute(np.pad(arrays.finite(statements.uvs), ((0, 1), (0, 0))), elements.uvs[places])
+    return corners, attributes, places
 
 
 def _normals(
     statements: Statements, elements: Elements, corners: Array, places: Array | slice, mode: str, has_seams: bool
-) -> dict[str, Layer]:
+) -> dict[str, Attribute]:
     given = _given_normals(statements.normals, elements.normals, places)
     if given is not None and given.index is not None and given.index.min(initial=0) != ABSENT:
         return {"normals": given}
@@ -136,23 +138,23 @@ def _normals(
     return {} if made is None else {"normals": made if given is None else _filled(given, made, corners)}
 
 
-def _given_normals(normals: Array, index: Array | None, places: Array | slice) -> Layer | None:
+def _given_normals(normals: Array, index: Array | None, places: Array | slice) -> Attribute | None:
     """A normal of length zero counts as absent."""
-    rows = building.usable_normals(normals)
+    rows = arrays.usable_normals(normals)
     if rows is None or index is None:
         return None
     is_zero = (rows[:, 0] == 0) & (rows[:, 1] == 0) & (rows[:, 2] == 0)
-    return Layer(rows, np.where(is_zero[index], ABSENT, index)[places] if is_zero.any() else index[places])
+    return Attribute(rows, np.where(is_zero[index], ABSENT, index)[places] if is_zero.any() else index[places])
 
 
-def _filled(given: Layer, made: Layer, corners: Array) -> Layer:
+def _filled(given: Attribute, made: Attribute, corners: Array) -> Attribute:
     assert given.index is not None
-    stand_ins = len(given.rows) + (corners if made.index is None else made.index)
-    return Layer(np.concatenate([given.rows, made.rows]), np.where(given.index == ABSENT, stand_ins, given.index))
+    generated = len(given.rows) + (corners if made.index is None else made.index)
+    return Attribute(np.concatenate([given.rows, made.rows]), np.where(given.index == ABSENT, generated, given.index))
 
 
 def _smoothing_groups(statements: Statements, faces: Elements) -> Array | None:
-    """Each face's group, with 0 for none; or None if the file does not speak of smoothing."""
+    """Each face's group, with 0 for none; or None if the file has no `s` statement."""
     settings = [setting for setting in statements.settings if setting.keyword == "s"]
     if not settings:
         return None
@@ -164,32 +166,36 @@ def _smoothing_groups(statements: Statements, faces: Elements) -> Array | None:
 
 def _is_large_and_flat(statements: Statements, faces: Elements) -> bool:
     """Flat shading then gives the picture without a vertex for every corner."""
-    if faces.normals is not None or len(faces.sizes) <= building.MOST_FACETS:
+    if faces.normals is not None or len(faces.sizes) <= arrays.MAX_FACETS:
         return False
     groups = _smoothing_groups(statements, faces)
     return groups is not None and not groups.any()
 
 
-def _made_normals(statements: Statements, faces: Elements, corners: Array, has_seams: bool) -> Layer | None:
+def _made_normals(statements: Statements, faces: Elements, corners: Array, has_seams: bool) -> Attribute | None:
     """Faces of one smoothing group share their normals. After `s off`, each face is a group of its own."""
     positions, groups = statements.positions, _smoothing_groups(statements, faces)
     if groups is None:
-        return building.implied_normals(positions, corners, has_seams=has_seams)
+        return arrays.implied_normals(positions, corners, has_seams=has_seams)
     if groups.min() == groups.max() != 0:
-        return Layer(vertex_normals(positions, corners.reshape(-1, 3))) if has_seams else None
+        return Attribute(vertex_normals(positions, corners.reshape(-1, 3))) if has_seams else None
     groups = np.where(groups == 0, ~np.arange(len(groups), dtype=np.int32), groups)
-    keys = np.repeat(polygons.per_primitive(groups, faces.sizes, 3), 3)
-    originals, _, index = building.split_vertices(corners, keys, len(positions))
-    return Layer(vertex_normals(positions[originals], index.reshape(-1, 3)), index)
+    keys = polygons.per_corner(groups, faces.sizes, 3)
+    originals, _, index = arrays.split_vertices(corners, keys, len(positions))
+    return Attribute(vertex_normals(positions[originals], index.reshape(-1, 3)), index)
 
 
-def _part_layers(layers: dict[str, Layer], places: Array | slice, look: Look | None) -> dict[str, Layer]:
-    result = {name: Layer(rows, None if index is None else index[places]) for name, (rows, index) in layers.items()}
+def _part_attributes(
+    attributes: dict[str, Attribute], places: Array | slice, mapped: MappedMaterial | None
+) -> dict[str, Attribute]:
+    result = {
+        name: Attribute(rows, None if index is None else index[places]) for name, (rows, index) in attributes.items()
+    }
     rows, index = result.get("uvs", (None, None))
     if rows is not None and index is not None:
         if index.max() == ABSENT:
             del result["uvs"]
-        elif look is not None and look.moves_uvs():
+        elif mapped is not None and mapped.moves_uvs():
             used, index = np.unique(index, return_inverse=True)
-            result["uvs"] = Layer(building.finite(rows[used] * look.uv_scale + look.uv_offset), index)
+            result["uvs"] = Attribute(arrays.finite(rows[used] * mapped.uv_scale + mapped.uv_offset), index)
     return result

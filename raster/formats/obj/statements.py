@@ -9,11 +9,11 @@ import numpy as np
 
 from raster.formats.mesh import polygons
 from raster.formats.parsing import scanner
-from raster.formats.parsing.faults import LineError, first_out_of_range, out_of_range, quoted, warn
+from raster.formats.parsing.errors import LineError, first_out_of_range, out_of_range, quoted, warn
 from raster.formats.parsing.tokens import Tokens, code, line_number, map_chunks
 from raster.scene.values import Array
 
-ABSENT = -1  # in the place of an index that a corner does not give
+ABSENT = -1  # instead of an index that a corner does not give
 _POOLS = ("vertex", "texture coordinate", "normal")
 _ELEMENTS = {"f": ("face", 3), "l": ("line", 2), "p": ("point", 1)}  # with the fewest corners that each may have
 _SETTINGS = ("o", "g", "s", "usemtl", "mtllib")
@@ -59,20 +59,20 @@ class Chunk:
     colors: Array | None
     elements: dict[str, Elements]
     settings: list[Setting]
-    oddities: dict[str, tuple[int, str]]  # the first of each kind: its byte offset, and what to say
+    problems: dict[str, tuple[int, str]]  # the first of each kind: its byte offset, and what to say
 
 
 def read_chunks(text: bytes, path: Path) -> list[Chunk]:
-    """All that needs the text, which can be freed before the chunks are joined."""
+    """Parse the text in chunks. Nothing refers to it afterwards, so it can be freed before they are joined."""
     chunks = map_chunks(text, _read_chunk)
     counts = np.array([[len(pool) for pool in chunk.pools] for chunk in chunks])
     totals, bases = counts.sum(axis=0), np.cumsum(counts, axis=0) - counts
-    oddities: dict[str, tuple[int, str]] = {}
+    problems: dict[str, tuple[int, str]] = {}
     for chunk, base in zip(chunks, bases, strict=True):
         for keyword in chunk.elements:
             _resolve_indices(text, chunk, keyword, base, totals)
-        oddities = chunk.oddities | oddities
-    for kind, (offset, cause) in sorted(oddities.items(), key=lambda item: item[1]):
+        problems = chunk.problems | problems
+    for kind, (offset, cause) in sorted(problems.items(), key=lambda item: item[1]):
         has_nothing_else = totals[0] == 0 or (kind != "unknown" and not any(map(_draws_something, chunks)))
         if has_nothing_else:
             raise LineError(line_number(text, offset), cause)
@@ -113,17 +113,17 @@ def _read_chunk(tokens: Tokens) -> Chunk:
     others = np.flatnonzero(is_other)
     is_setting = np.isin(keywords[others], [code(keyword) for keyword in _SETTINGS])
     settings = [_setting(tokens, line) for line in others[is_setting]]
-    oddities = dict(_oddities(tokens, others[~is_setting], keywords))
+    problems = dict(_problems(tokens, others[~is_setting], keywords))
     for keyword, some in elements.items():
         name, fewest = _ELEMENTS[keyword]
         for short in np.flatnonzero(some.sizes < fewest)[:1]:
             cause = f"a {name} needs at least {fewest} vertices, but this one has {some.sizes[short]}"
-            oddities[keyword] = some.offsets[short], cause
-    return Chunk(pools, pool_offsets, colors, elements, settings, oddities)
+            problems[keyword] = some.offsets[short], cause
+    return Chunk(pools, pool_offsets, colors, elements, settings, problems)
 
 
 def _colors(tokens: Tokens, lines: Array) -> Array | None:
-    """RGBA after x y z, and NaN where a line has none. A lone fourth number is a weight, which moves nothing."""
+    """RGBA after x y z, and NaN where a line has none. A lone fourth number is a weight, which is ignored."""
     numbers = tokens.lengths()[lines] - 1
     tokens.rows(lines[(numbers == 4) | (numbers == 5)], 1, "a weight", skip=4)
     if not (numbers >= 6).any():
@@ -160,7 +160,7 @@ def _setting(tokens: Tokens, line: int) -> Setting:
     return Setting(int(tokens.offsets[line]), keyword.lower(), "".join(argument))
 
 
-def _oddities(tokens: Tokens, lines: Array, keywords: Array) -> Iterator[tuple[str, tuple[int, str]]]:
+def _problems(tokens: Tokens, lines: Array, keywords: Array) -> Iterator[tuple[str, tuple[int, str]]]:
     lines = lines[~np.isin(keywords[lines], [code(keyword) for keyword in _IGNORED])]
     is_free_form = np.isin(keywords[lines], [code(keyword) for keyword in _FREE_FORM])
     for line in lines[is_free_form][:1]:
@@ -177,7 +177,7 @@ def _resolve_indices(text: bytes, chunk: Chunk, keyword: str, bases: Array, tota
             continue
         if pool > 0 and totals[pool] == 0:  # As when a tool has stripped the vt or vn lines and left the faces.
             cause = f"the {name} refers to a {_POOLS[pool]}, but the file has none"
-            chunk.oddities.setdefault(_POOLS[pool], (elements.offsets[0], cause))
+            chunk.problems.setdefault(_POOLS[pool], (elements.offsets[0], cause))
             indices[:] = ABSENT
             continue
         lowest, defined = 1 if pool == 0 else 0, np.broadcast_to(totals[pool], indices.shape)
@@ -193,7 +193,7 @@ def _resolve_indices(text: bytes, chunk: Chunk, keyword: str, bases: Array, tota
         if wrong is not None:
             cause = out_of_range(f"the {name}", _POOLS[pool], indices[wrong], defined[wrong])
             cause = cause if indices[wrong] else f"the {name} uses vertex 0, but OBJ counts from 1"
-            raise LineError(line_number(text, elements.offsets[polygons.owner(elements.sizes, wrong)]), cause)
+            raise LineError(line_number(text, elements.offsets[polygons.polygon_of(elements.sizes, wrong)]), cause)
         indices -= 1
 
 

@@ -7,24 +7,24 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raster.formats.mesh.appearance import DOTS, PLAIN, WHITE
-from raster.formats.mesh.baking import Baked, write_rows
+from raster.formats.mesh.appearance import PLAIN, POINTS, WHITE
+from raster.formats.mesh.baking import WorldMesh, storable_texture, write_png, write_rows
 from raster.scene.material import Material
 from raster.scene.state import blend_of
-from raster.scene.texture import Texture, wraps_of
+from raster.scene.texture import wraps_of
 
 _KEYWORDS = {1: "p", 2: "l", 3: "f"}
 
 
-def write_obj(parts: list[Baked], path: Path, create: Callable[[Path], BinaryIO]) -> None:
+def write_obj(parts: list[WorldMesh], path: Path, create: Callable[[Path], BinaryIO]) -> None:
     """`create` opens a file that takes its place only when all have been written."""
     file = create(path)
     names: dict[Material, str] = {}
-    plain = [_statements(material) for material in (PLAIN, WHITE, DOTS)]
+    plain = [_statements(material) for material in (PLAIN, WHITE, POINTS)]
     if any(_statements(part.node.material) not in plain or part.node.material.texture for part in parts):
         materials = dict.fromkeys(part.node.material for part in parts)
         names = {material: f"material_{number}" for number, material in enumerate(materials, 1)}
-        stem = re.sub(r"[\s#\\%]|[\ud800-\udfff]", "_", path.stem)  # Many readers stumble over these.
+        stem = re.sub(r"[\s#\\%]|[\ud800-\udfff]", "_", path.stem)  # Many readers cannot parse these.
         blending = {part.node.material for part in parts if blend_of(part.node.state)}
         _write_library(names, blending, path.with_name(f"{stem}.mtl"), create)
         file.write(f"mtllib {stem}.mtl\n".encode())
@@ -37,7 +37,7 @@ def write_obj(parts: list[Baked], path: Path, create: Callable[[Path], BinaryIO]
         _write_part(file, part, counts)
 
 
-def _write_part(file: BinaryIO, part: Baked, counts: dict[str, int]) -> None:
+def _write_part(file: BinaryIO, part: WorldMesh, counts: dict[str, int]) -> None:
     """`counts` are those of the v, vt and vn lines so far."""
     mesh, corners = part.node.mesh, part.primitives.shape[1]
     vertex, colors = "v " + " ".join([part.number_format] * 3), part.rows(mesh.colors)
@@ -77,15 +77,3 @@ def _statements(material: Material, *, blends: bool = True) -> list[str]:
     colors = {"Kd": material.color, "Ks": material.specular, "Ke": material.emissive}
     lines = ["{} {:.6g} {:.6g} {:.6g}".format(keyword, *np.asarray(color)) for keyword, color in colors.items()]
     return [*lines, f"Ns {material.shininess:.6g}", f"d {material.color[3] if blends else 1:.6g}", "illum 2"]
-
-
-def storable_texture(material: Material) -> Texture | None:
-    """The texture, unless it is a rendered pass or holds floats."""
-    return material.texture if isinstance(material.texture, Texture) and material.texture.image.ndim == 3 else None
-
-
-def write_png(texture: Texture, file: BinaryIO) -> None:
-    from PIL import Image
-
-    image = texture.image
-    Image.fromarray(image[..., :3] if image[..., 3].min() == 255 else image).save(file, "PNG", compress_level=3)

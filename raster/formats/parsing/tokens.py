@@ -10,20 +10,20 @@ from typing import TypeVar
 import numpy as np
 
 from raster.formats.parsing import scanner
-from raster.formats.parsing.faults import LineError, quoted
+from raster.formats.parsing.errors import LineError, quoted
 from raster.formats.parsing.text import decode_name, narrow
 from raster.runtime.workers import available_threads
 from raster.scene.values import Array
 
 T = TypeVar("T")
 CHUNK_BYTES = 1 << 20
-MOST_THREADS = 8  # Past this, the steps between the kernels set the pace.
+MAX_THREADS = 8  # With more, the Python code between the kernels is the bottleneck.
 
 _BREAK = re.compile(rb"\r\n?|\n")
 _CONTINUATION = re.compile(rb"\\[ \t]*(?:\r\n?|\n)")
 _LINE = re.compile(rb"(?:[^\r\n\\]+|(?<=[\s\d/])\\[ \t]*(?:\r\n?|\n)|\\)*")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-# Word processors and web pages put these in the place of blanks and minus signs; joined files have marks inside.
+# Word processors and web pages put these instead of blanks and minus signs; joined files contain BOMs.
 _LOOKALIKES = (("\ufeff", b" "), ("\u00a0", b" "), ("\u202f", b" "), ("\u200b", b" "), ("\u2212", b"-"))
 
 
@@ -163,7 +163,7 @@ def _is_continued(text: bytes, line_end: int) -> bool:
 def map_chunks(text: bytes, read: Callable[[Tokens], T]) -> list[T]:
     """`read` of each chunk of the text, in order, on several threads."""
     chunks = list(_chunks(text, 0)) or [(0, 0)]
-    threads = min(available_threads(), MOST_THREADS, len(chunks))
+    threads = min(available_threads(), MAX_THREADS, len(chunks))
     if threads == 1:
         return [read(tokenize(text, *chunk)) for chunk in chunks]
     with ThreadPoolExecutor(threads) as pool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.mesh import polygons
-from raster.formats.parsing.faults import quoted
+from raster.formats.parsing.errors import quoted
 from raster.formats.parsing.tokens import LineReader, Tokens, tokenize
 from raster.formats.ply.header import Element, Header, Property, Ragged, Table
 from raster.scene.values import Array
@@ -41,7 +41,7 @@ def _joined(columns: list) -> Array | Ragged:
 
 
 def _table(rows: Tokens, element: Element) -> Table:
-    """Walk along all rows at once, a property at a time. Numbers that the header does not mention are passed over."""
+    """Walk along all rows at once, a property at a time. Numbers that the header does not mention are skipped."""
     table: Table = {}
     at, ends = rows.starts[:-1].copy(), rows.starts[1:]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.mesh import polygons
-from raster.formats.parsing.faults import quoted
+from raster.formats.parsing.errors import quoted
 from raster.formats.ply.header import Element, Header, Ragged, Table
 from raster.scene.values import Array
 

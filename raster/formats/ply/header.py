@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats.parsing.faults import LineError, quoted
+from raster.formats.parsing.errors import LineError, quoted
 from raster.formats.parsing.text import decode_name
 from raster.scene.values import Array
 

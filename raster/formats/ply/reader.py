@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats.mesh import building, polygons
+from raster.formats.mesh import arrays, polygons
 from raster.formats.mesh.appearance import display_colors, make_node, textured_material
-from raster.formats.mesh.building import Layer
+from raster.formats.mesh.arrays import Attribute
 from raster.formats.mesh.side_files import Images
-from raster.formats.parsing.faults import first_out_of_range, out_of_range, quoted, warn
+from raster.formats.parsing.errors import first_out_of_range, out_of_range, quoted, warn
 from raster.formats.parsing.text import narrow
 from raster.formats.ply.header import Header, Ragged, Table, check_size, read_header
 from raster.geometry.primitives import assemble
@@ -30,7 +30,7 @@ _TAKEN_NAMES = (*STANDARD_ATTRIBUTES, "normals", "uvs", "colors")
 _BLOCK = 8192  # rows that stay in the cache while their columns are copied
 
 
-def read_ply(data: bytes, path: Path) -> list[Node]:
+def read(data: bytes, path: Path) -> list[Node]:
     header, tables = _read_tables(narrow(data), path)
     del data
     vertices, palette = tables.get("vertex", {}), _colors(tables.get("material", {}))
@@ -39,21 +39,21 @@ def read_ply(data: bytes, path: Path) -> list[Node]:
     faces, strips, edges = (tables.get(name, {}) for name in ("face", "tristrips", "edge"))
     points = _positions(vertices)
     face_lists = _index_lists(faces, "face", len(points)) if faces else None
-    positions, transform = building.to_float32(points, face_lists.items if face_lists else None)
-    layers = _vertex_layers(vertices, palette)
+    positions, transform = arrays.to_float32(points, face_lists.items if face_lists else None)
+    attributes = _vertex_attributes(vertices, palette)
     materials = _materials(header, path)
 
     meshes: list[tuple[Mesh, int]] = []  # each with the number of its texture
     if face_lists:
         _report_short_faces(face_lists.sizes, path)
-        meshes += _face_meshes(positions, layers, faces, face_lists, palette)
+        meshes += _face_meshes(positions, attributes, faces, face_lists, palette)
     if strips:
         corners = _strip_corners(_index_lists(strips, "strip", len(positions), RESTART), positions)
-        meshes.append((_surface(positions, corners, layers), 0))
+        meshes.append((_surface(positions, corners, attributes), 0))
     if edge_lists := _edge_lists(edges, len(positions), path):
-        meshes.append((_edge_mesh(positions, layers, edges, edge_lists), -1))
+        meshes.append((_edge_mesh(positions, attributes, edges, edge_lists), -1))
     if not meshes:
-        meshes.append((_cloud(positions, layers), 0))
+        meshes.append((_cloud(positions, attributes), 0))
     return [make_node(mesh, materials.get(texture), transform) for mesh, texture in meshes]
 
 
@@ -123,17 +123,17 @@ def _colors(table: Table, palette: Array | None = None) -> Array | None:
     return None
 
 
-def _vertex_layers(vertices: Table, palette: Array | None) -> dict[str, Layer]:
+def _vertex_attributes(vertices: Table, palette: Array | None) -> dict[str, Attribute]:
     normals, uvs = _take(vertices, *_NORMALS), _take(vertices, *_UVS)
     rows = {
-        "normals": building.usable_normals(_rows(normals)) if normals else None,
-        "uvs": building.finite(_rows(uvs)) if uvs else None,
+        "normals": arrays.usable_normals(_rows(normals)) if normals else None,
+        "uvs": arrays.finite(_rows(uvs)) if uvs else None,
         "colors": _colors(vertices, palette),
     }
     for name, column in vertices.items():
         if not isinstance(column, Ragged):
             rows[f"{name}_" if name in _TAKEN_NAMES else name] = _rows([column])
-    return {name: Layer(values) for name, values in rows.items() if values is not None}
+    return {name: Attribute(values) for name, values in rows.items() if values is not None}
 
 
 def _materials(header: Header, path: Path) -> dict[int, Material]:
@@ -154,11 +154,15 @@ def _checked(lists: Ragged, user: str, vertex_count: int, lowest: int = 0) -> Ra
     sizes, items = lists
     if items.dtype.kind == "f":
         for wrong in np.flatnonzero(items != np.floor(items))[:1]:
-            raise RasterError(f"{user} {polygons.owner(sizes, wrong)} has the index {items[wrong]}: not a whole number")
+            raise RasterError(
+                f"{user} {polygons.polygon_of(sizes, wrong)} has the index {items[wrong]}: not a whole number"
+            )
     elif lowest == RESTART and items.dtype.kind == "u" and items.dtype.itemsize == 4:
         items = items.astype(np.int32)
     if (place := first_out_of_range(items, vertex_count, lowest)) is not None:
-        raise RasterError(out_of_range(f"{user} {polygons.owner(sizes, place)}", "vertex", items[place], vertex_count))
+        raise RasterError(
+            out_of_range(f"{user} {polygons.polygon_of(sizes, place)}", "vertex", items[place], vertex_count)
+        )
     return Ragged(sizes, items.astype(np.int32, copy=False))
 
 
@@ -171,32 +175,35 @@ def _report_short_faces(sizes: Array, path: Path) -> None:
 
 
 def _face_meshes(
-    positions: Array, layers: dict[str, Layer], faces: Table, lists: Ragged, palette: Array | None
+    positions: Array, attributes: dict[str, Attribute], faces: Table, lists: Ragged, palette: Array | None
 ) -> Iterator[tuple[Mesh, int]]:
     """A mesh for each texture, with the texture's number."""
     places = polygons.triangulate(positions, lists.items, lists.sizes)
-    corners, layers = lists.items if isinstance(places, slice) else lists.items[places], dict(layers)
+    corners, attributes = lists.items if isinstance(places, slice) else lists.items[places], dict(attributes)
     if (texcoords := _list(faces, "texcoord", "texcoords")) is not None and len(texcoords.items):
-        layers["uvs"] = building.corner_layer(_corner_uvs(texcoords, lists.sizes), places)
+        attributes["uvs"] = arrays.corner_attribute(_corner_uvs(texcoords, lists.sizes), places)
     colors = _colors(faces, palette)
     # MeshLab writes both kinds of colour if it has both, and one is then often a plain default.
-    if colors is not None and ("colors" not in layers or _is_uniform(layers["colors"].rows) > _is_uniform(colors)):
-        layers["colors"] = building.corner_layer(colors, _face_of_corners(np.arange(len(colors)), lists.sizes))
+    if colors is not None and (
+        "colors" not in attributes or _is_uniform(attributes["colors"].rows) > _is_uniform(colors)
+    ):
+        attributes["colors"] = arrays.corner_attribute(
+            colors, polygons.per_corner(np.arange(len(colors)), lists.sizes, 3)
+        )
 
     numbers = _take(faces, ("texnumber",))
     if not numbers:
-        yield _surface(positions, corners, layers), 0
+        yield _surface(positions, corners, attributes), 0
         return
-    layers = _with_normals(positions, corners, layers, has_seams=True)
-    textures = _face_of_corners(np.nan_to_num(numbers[0]).clip(-1, 4096).astype(np.int32), lists.sizes)
+    attributes = _with_normals(positions, corners, attributes, has_seams=True)
+    textures = polygons.per_corner(np.nan_to_num(numbers[0]).clip(-1, 4096).astype(np.int32), lists.sizes, 3)
     for texture in np.unique(textures):
         chosen = textures == texture
-        own = {name: Layer(rows, None if index is None else index[chosen]) for name, (rows, index) in layers.items()}
-        yield building.build_mesh(positions, corners[chosen], "triangles", own), int(texture)
-
-
-def _face_of_corners(values: Array, sizes: Array) -> Array:
-    return np.repeat(polygons.per_primitive(values, sizes, 3), 3)
+        own = {
+            name: Attribute(rows, None if index is None else index[chosen])
+            for name, (rows, index) in attributes.items()
+        }
+        yield arrays.build_mesh(positions, corners[chosen], "triangles", own), int(texture)
 
 
 def _is_uniform(rows: Array) -> bool:
@@ -208,18 +215,20 @@ def _corner_uvs(texcoords: Ragged, sizes: Array) -> Array:
     for face in np.flatnonzero((texcoords.sizes != 2 * sizes) & (texcoords.sizes != 0))[:1]:
         raise RasterError(f"face {face} has {sizes[face]} vertices, but {texcoords.sizes[face]} numbers in texcoord")
     uvs = np.zeros((sizes.sum(), 2), np.float32)
-    uvs[np.repeat(texcoords.sizes != 0, sizes)] = building.finite(texcoords.items).reshape(-1, 2)
+    uvs[np.repeat(texcoords.sizes != 0, sizes)] = arrays.finite(texcoords.items).reshape(-1, 2)
     return uvs
 
 
-def _with_normals(positions: Array, corners: Array, layers: dict[str, Layer], has_seams: bool) -> dict[str, Layer]:
-    made = None if "normals" in layers else building.implied_normals(positions, corners, has_seams=has_seams)
-    return layers if made is None else layers | {"normals": made}
+def _with_normals(
+    positions: Array, corners: Array, attributes: dict[str, Attribute], has_seams: bool
+) -> dict[str, Attribute]:
+    made = None if "normals" in attributes else arrays.implied_normals(positions, corners, has_seams=has_seams)
+    return attributes if made is None else attributes | {"normals": made}
 
 
-def _surface(positions: Array, corners: Array, layers: dict[str, Layer]) -> Mesh:
-    has_seams = any(layer.index is not None for layer in layers.values())
-    return building.build_mesh(positions, corners, "triangles", _with_normals(positions, corners, layers, has_seams))
+def _surface(positions: Array, corners: Array, attributes: dict[str, Attribute]) -> Mesh:
+    has_seams = any(attribute.index is not None for attribute in attributes.values())
+    return arrays.build_mesh(positions, corners, "triangles", _with_normals(positions, corners, attributes, has_seams))
 
 
 def _strip_corners(strips: Ragged, positions: Array) -> Array:
@@ -236,14 +245,14 @@ def _edge_lists(edges: Table, vertex_count: int, path: Path) -> Ragged | None:
     return None if lists is None else _checked(lists, "edge", vertex_count)
 
 
-def _edge_mesh(positions: Array, layers: dict[str, Layer], edges: Table, lists: Ragged) -> Mesh:
+def _edge_mesh(positions: Array, attributes: dict[str, Attribute], edges: Table, lists: Ragged) -> Mesh:
     if (colors := _colors(edges)) is not None:
-        edge_of_corners = np.repeat(polygons.per_primitive(np.arange(len(colors)), lists.sizes, 2), 2)
-        layers = layers | {"colors": building.corner_layer(colors, edge_of_corners)}
-    return building.build_mesh(positions, lists.items[polygons.segments(lists.sizes)], "lines", layers)
+        edge_of_corners = polygons.per_corner(np.arange(len(colors)), lists.sizes, 2)
+        attributes = attributes | {"colors": arrays.corner_attribute(colors, edge_of_corners)}
+    return arrays.build_mesh(positions, lists.items[polygons.segments(lists.sizes)], "lines", attributes)
 
 
-def _cloud(positions: Array, layers: dict[str, Layer]) -> Mesh:
+def _cloud(positions: Array, attributes: dict[str, Attribute]) -> Mesh:
     """A scanner writes NaN where it saw nothing."""
     seen = None if np.isfinite(positions).all() else np.flatnonzero(np.isfinite(positions).all(axis=1))
-    return building.build_mesh(positions, seen, "points", layers)
+    return arrays.build_mesh(positions, seen, "points", attributes)

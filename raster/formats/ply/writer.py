@@ -8,8 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from raster.formats.mesh.appearance import PLAIN, WHITE
-from raster.formats.mesh.baking import Baked, write_rows
-from raster.formats.obj.writer import storable_texture, write_png
+from raster.formats.mesh.baking import WorldMesh, storable_texture, write_png, write_rows
 from raster.geometry.normals import vertex_normals
 from raster.scene.state import blend_of
 from raster.scene.texture import Texture
@@ -19,13 +18,13 @@ _TYPE_NAMES = {"<f4": "float", "<f8": "double", "|u1": "uchar", "<i4": "int"}
 _FORMATS = {"<f4": "%.9g", "<f8": "%.17g", "|u1": "%d", "<i4": "%d"}
 
 
-def shared_texture(parts: list[Baked]) -> Texture | None:
+def shared_texture(parts: list[WorldMesh]) -> Texture | None:
     """The texture of all parts, if they have the same one. That is as much as most readers understand."""
     textures = {storable_texture(part.node.material) if part.node.mesh.uvs is not None else None for part in parts}
     return textures.pop() if len(textures) == 1 else None
 
 
-def write_ply(parts: list[Baked], path: Path, create: Callable[[Path], BinaryIO], ascii: bool) -> None:
+def write_ply(parts: list[WorldMesh], path: Path, create: Callable[[Path], BinaryIO], ascii: bool) -> None:
     file = create(path)
     header = ["ply", f"format {'ascii' if ascii else 'binary_little_endian'} 1.0"]
     if texture := shared_texture(parts):
@@ -51,7 +50,7 @@ def write_ply(parts: list[Baked], path: Path, create: Callable[[Path], BinaryIO]
             file.write(np.rec.fromarrays(columns).tobytes())
 
 
-def _primitives(parts: list[Baked], corners: int) -> Array:
+def _primitives(parts: list[WorldMesh], corners: int) -> Array:
     bases = np.cumsum([0, *(len(part.positions) for part in parts)])
     found = [
         part.primitives + base for part, base in zip(parts, bases, strict=False) if part.primitives.shape[1] == corners
@@ -59,8 +58,8 @@ def _primitives(parts: list[Baked], corners: int) -> Array:
     return np.concatenate([np.empty((0, corners), np.int32), *found]).astype("<i4")
 
 
-def _vertex_columns(parts: list[Baked]) -> dict[str, Array]:
-    """What one part has, all must have."""
+def _vertex_columns(parts: list[WorldMesh]) -> dict[str, Array]:
+    """PLY has one vertex layout, so an attribute of any part is written for all of them."""
     columns: dict[str, Array] = {}
 
     def add(names: list[str], rows: list[Array], dtype: str = "<f4") -> None:
@@ -82,24 +81,24 @@ def _vertex_columns(parts: list[Baked]) -> dict[str, Array]:
     return columns
 
 
-def _or_zeros(part: Baked, buffer: Array | None, width: int) -> Array:
+def _or_zeros(part: WorldMesh, buffer: Array | None, width: int) -> Array:
     rows = np.zeros((len(part.positions), width), np.float32)
     if buffer is not None:
         rows[:, : buffer.shape[1]] = buffer[part.vertices, :width]
     return rows
 
 
-def _normals(part: Baked) -> Array:
+def _normals(part: WorldMesh) -> Array:
     if part.normals is None and part.primitives.shape[1] == 3:
         return vertex_normals(part.positions, part.primitives)
     return np.zeros_like(part.positions) if part.normals is None else part.normals
 
 
-def _is_tinted(part: Baked) -> bool:
+def _is_tinted(part: WorldMesh) -> bool:
     return part.node.material.color not in (PLAIN.color, WHITE.color)
 
 
-def _colors(part: Baked) -> Array:
+def _colors(part: WorldMesh) -> Array:
     """The material's colour times the vertex colours, in 0..255."""
     colors = np.tile(np.array(part.node.material.color, np.float32), (len(part.positions), 1))
     if (own := part.rows(part.node.mesh.colors)) is not None:

@@ -1,1 +1,1 @@
-"""TOML scene files: `tables` says what they hold, `reading` checks one, and the rest turn its tables into values."""
+"""TOML scene files. `tables` declares the keys, `validation` checks them, and `loader` builds the scene."""

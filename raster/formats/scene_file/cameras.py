@@ -22,7 +22,7 @@ Size = tuple[int, int]
 ORBIT = ("azimuth", "elevation", "distance")
 LOOK_AT = ("eye", "target", "up", *ORBIT)
 EXACT = ("view", "extrinsics", "frustum", "intrinsics", "projection")
-# Each key, and those that would say the same thing again.
+# Each key, and the keys that conflict with it.
 EXCLUDES = {
     "view": ("extrinsics", *LOOK_AT),
     "extrinsics": LOOK_AT,
@@ -118,16 +118,9 @@ def _off_centre_projection(settings: Settings, view: Array, nodes: Sequence[Node
     is_orthographic = settings.get("orthographic", False)
     if "frustum" in settings and not is_orthographic and "near" not in settings:
         raise RasterError("frustum gives the sides of the near plane, so it needs near; or set orthographic = true")
-    fitting = _planes(_centred_projection(settings, view, nodes, size))
+    fitting = transforms.near_and_far(_centred_projection(settings, view, nodes, size))
     near, far = settings.get("near", fitting[0]), settings.get("far", fitting[1])
     if "intrinsics" in settings:
         return Camera.from_opencv(settings["intrinsics"], size=size, near=near, far=far).projection
     left, right, bottom, top = settings["frustum"]
     return (transforms.orthographic if is_orthographic else transforms.frustum)(left, right, bottom, top, near, far)
-
-
-def _planes(projection: Array) -> tuple[float, float]:
-    """Near and far: the distances that a projection takes to a z of -1 and of 1."""
-    _, _, z, w = np.linalg.solve(projection, [[0, 0], [0, 0], [-1, 1], [1, 1]])
-    near, far = -z / w
-    return float(near), float(far)

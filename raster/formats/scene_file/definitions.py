@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from raster import limits
 from raster.errors import RasterError, shown
 from raster.formats.colors import read_color
-from raster.formats.scene_file.reading import at, below
 from raster.formats.scene_file.tables import SceneFile
+from raster.formats.scene_file.validation import at, below
 from raster.scene import values
 from raster.scene.scene import Scene
 

@@ -13,7 +13,7 @@ from raster.formats.meshes import load_nodes
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.formula import read_constant, read_formula
-from raster.formats.scene_file.reading import given, the_one_of
+from raster.formats.scene_file.validation import given, the_one_of
 from raster.geometry import representations, shapes, simplification, transforms
 from raster.geometry.extent import bounds
 from raster.geometry.normals import with_normals

@@ -13,11 +13,11 @@ from raster import limits
 from raster.errors import RasterError
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
-from raster.formats.scene_file.looks import build_material, build_state
+from raster.formats.scene_file.instancing import count_copies, placements
+from raster.formats.scene_file.materials import build_material, build_state
 from raster.formats.scene_file.meshes import build_parts
-from raster.formats.scene_file.placement import count_copies, placements
-from raster.formats.scene_file.reading import at, given, the_one_of
-from raster.geometry import simplification
+from raster.formats.scene_file.validation import at, given, the_one_of
+from raster.geometry.simplification import impostor, simplify
 from raster.scene.detail import Detail, Level
 from raster.scene.light import Light
 from raster.scene.material import Material
@@ -117,14 +117,10 @@ class _Flattener:
             if table.material is not None:
                 own = definitions.get("materials", table.material, f"{where}.material", build_material)
             if table.impostor is not None:
-                look: dict[str, Any] = {
-                    "material": own or material,
-                    "lights": self._lights,
-                    "resolution": table.impostor,
-                }
-                level = simplification.impostor(part.mesh, table.below, srgb=definitions.file.srgb, **look)
+                options: dict[str, Any] = {"lights": self._lights, "srgb": definitions.file.srgb}
+                level = impostor(part.mesh, table.below, material=own or material, resolution=table.impostor, **options)
             elif table.simplify is not None:
-                level = Level(simplification.simplify(part.mesh, table.simplify), table.below, material=own)
+                level = Level(simplify(part.mesh, table.simplify), table.below, material=own)
             else:
                 first, *others = definitions.get("meshes", table.mesh, f"{where}.mesh", build_parts) or [part]
                 if others or len(branch.parts) > 1 or not np.allclose(first.transform, part.transform):

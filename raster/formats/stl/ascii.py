@@ -7,11 +7,11 @@ import numpy as np
 
 from raster.formats.mesh import polygons
 from raster.formats.parsing import scanner
-from raster.formats.parsing.faults import LineError, warn
+from raster.formats.parsing.errors import LineError, warn
 from raster.formats.parsing.tokens import Tokens, code, line_number, map_chunks, plain_text
 from raster.scene.values import Array
 
-MOST_SOLIDS = 5000  # Past this, the names are dropped and the file is one mesh.
+MAX_SOLIDS = 5000  # Past this, the names are dropped and the file is one mesh.
 
 
 class _Chunk(NamedTuple):
@@ -43,7 +43,7 @@ def read_facets(data: bytes, path: Path) -> tuple[Array, dict[int, str]]:
     for chunk, base in zip(chunks, bases, strict=True):
         names |= {int(corners_before[np.searchsorted(firsts, base + first)]): name for first, name in chunk.solids}
     places = polygons.triangulate(positions, np.arange(len(positions), dtype=np.int32), sizes)
-    return positions[places], names if len(names) <= MOST_SOLIDS else {0: ""}
+    return positions[places], names if len(names) <= MAX_SOLIDS else {0: ""}
 
 
 def _read_chunk(tokens: Tokens) -> _Chunk:

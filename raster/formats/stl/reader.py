@@ -2,19 +2,15 @@
 
 import re
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
-from raster.formats.mesh import building
+from raster.formats.mesh import arrays
 from raster.formats.mesh.appearance import make_node
-from raster.formats.mesh.baking import Baked, write_rows
-from raster.formats.parsing.faults import warn
+from raster.formats.parsing.errors import warn
 from raster.formats.parsing.text import narrow
-from raster.geometry.normals import area_vectors
-from raster.geometry.vertices import unit
 from raster.scene.scene import Node
 from raster.scene.values import Array
 
@@ -24,7 +20,7 @@ _ASCII_FACET = re.compile(rb"\b(facet\s+normal|outer\s+loop|endsolid)\b", re.IGN
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def read_stl(data: bytes, path: Path) -> list[Node]:
+def read(data: bytes, path: Path) -> list[Node]:
     if _is_ascii(data):
         from raster.formats.stl.ascii import read_facets  # Only text needs the compiled scanner.
 
@@ -32,9 +28,9 @@ def read_stl(data: bytes, path: Path) -> list[Node]:
     else:
         positions, names = _read_binary(data, path), {0: ""}
     del data
-    positions, transform = building.to_float32(positions)
+    positions, transform = arrays.to_float32(positions)
     solids = zip(names.items(), [*list(names)[1:], len(positions)], strict=True)
-    meshes = ((building.welded_facets(positions[first:last]), name) for (first, name), last in solids if first < last)
+    meshes = ((arrays.welded_facets(positions[first:last]), name) for (first, name), last in solids if first < last)
     return [make_node(mesh, None, transform, name) for mesh, name in meshes]
 
 
@@ -43,7 +39,7 @@ def _promised(data: bytes) -> int:
 
 
 def _is_ascii(data: bytes) -> bool:
-    """Many binary files begin with "solid" too, so that word says nothing."""
+    """Many binary files begin with "solid" too, so that word does not identify the format."""
     if len(data) == HEADER_BYTES + _promised(data) * FACET.itemsize:
         return False
     try:
@@ -68,21 +64,3 @@ def _read_binary(data: bytes, path: Path) -> Array:
         warn(path, f"the header promises {count:,} triangles; what follows them is left out")
     limits.check(3 * count, limits.VERTICES, "vertices")
     return np.frombuffer(data, FACET, count, HEADER_BYTES)["corners"].reshape(-1, 3)
-
-
-def write_stl(parts: list[Baked], file: BinaryIO, ascii: bool) -> None:
-    if not ascii:
-        count = sum(len(part.primitives) for part in parts)
-        file.write(b"Binary STL from rastertwin".ljust(HEADER_BYTES - 4) + count.to_bytes(4, "little"))
-    for part in parts:
-        normals, corners = unit(area_vectors(part.positions.T, part.primitives).T), part.positions[part.primitives]
-        if ascii:
-            vertex = f"    vertex {' '.join([part.number_format] * 3)}\n"
-            facet = f"facet normal %.7g %.7g %.7g\n  outer loop\n{3 * vertex}  endloop\nendfacet"
-            file.write(f"solid {part.name}".strip().encode() + b"\n")
-            write_rows(file, facet, np.hstack([normals, corners.reshape(-1, 9)]))
-            file.write(f"endsolid {part.name}".strip().encode() + b"\n")
-        else:
-            facets = np.zeros(len(normals), FACET)
-            facets["normal"], facets["corners"] = normals, corners
-            file.write(facets.data)

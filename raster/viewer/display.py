@@ -22,10 +22,10 @@ from raster.viewer.view import MODES, View
 
 STAGES = tuple(name for name in stages.STAGES if name != "final")
 DIVIDER = (255, 196, 77, 255)
-CHEQUER_SIDE, CHEQUER_GREYS = 12, (102, 153)
+CHECKER_SIDE, CHECKER_GREYS = 12, (102, 153)
 
 
-class Painting(NamedTuple):
+class Display(NamedTuple):
     """picture: (H, W, 4) uint8 with straight alpha. notes: lines that say what it shows.
 
     is_frame: whether its pixels are those of the scene's picture. by_opengl: that backend's colours, if it drew.
@@ -40,7 +40,7 @@ class Painting(NamedTuple):
     comparison: Comparison | None = None
 
     def remarks(self, x: int, y: int) -> list[str]:
-        """What there is to add to the CPU backend's account of a pixel."""
+        """Lines to print after a pixel's history: OpenGL's colour, and the cause of any difference."""
         lines = [] if self.by_opengl is None else [f"  OpenGL drew {tuple(self.by_opengl[y, x].tolist())}"]
         if self.comparison is not None and (number := self.comparison.causes[y, x]):
             cause = list(self.comparison.counts)[number - 1]
@@ -48,7 +48,7 @@ class Painting(NamedTuple):
         return lines
 
 
-class Painter:
+class ViewRenderer:
     """Keeps a renderer for each backend. OpenGL's is opened when it is first needed."""
 
     def __init__(self) -> None:
@@ -56,19 +56,19 @@ class Painter:
         self._cpu = Renderer(self._backend)
         self._gl_passes = Passes()
 
-    def paint(self, view: View) -> Painting:
+    def render(self, view: View) -> Display:
         scene, caption = view.scene(), MODES[view.mode]
         if view.stage is not None:
             return self._stage(scene, view.stage)
         if view.mode == "cpu":
-            return Painting(scene, straight_color(self._cpu.render(scene)), caption)
+            return Display(scene, straight_color(self._cpu.render(scene)), caption)
         if view.mode == "difference":
             return self._difference(scene, caption)
         frame = self._gl.render(scene)
         picture = straight_color(frame)
         if view.mode == "split":
             picture = _side_by_side(straight_color(self._cpu.render(scene)), picture)
-        return Painting(scene, picture, caption, by_opengl=array_of(frame, "color"))
+        return Display(scene, picture, caption, by_opengl=array_of(frame, "color"))
 
     def close(self) -> None:
         self._backend.close()
@@ -79,27 +79,27 @@ class Painter:
     def _gl(self) -> Renderer:
         return Renderer("gl")
 
-    def _difference(self, scene: Scene, caption: str) -> Painting:
+    def _difference(self, scene: Scene, caption: str) -> Display:
         """Passes and shadow maps are not shown, so they are not judged. Both sides sample OpenGL's, which are kept."""
         plain = self._gl_passes.resolve(resolve_nodes(scene)[0], self._gl.render)
         result = compare(plain, self._gl)
         counts = ", ".join(f"{count:,} {cause}" for cause, count in result.counts.items() if count) or "none"
         picture = difference_picture(result)
-        return Painting(scene, picture, f"{caption}: {counts}", by_opengl=result.observed, comparison=result)
+        return Display(scene, picture, f"{caption}: {counts}", by_opengl=result.observed, comparison=result)
 
-    def _stage(self, scene: Scene, name: str) -> Painting:
+    def _stage(self, scene: Scene, name: str) -> Display:
         stage = stages.Stages(scene, self._backend).stage(name)
         counts = "; ".join(f"{count.label}: {count.value}" for count in stage.counts if count.value != "")
         notes = [f"{stage.title}. {stage.sentence}", counts]
-        return Painting(scene, stage.image, stage.title, notes, is_frame=name in stages.ON_SCREEN)
+        return Display(scene, stage.image, stage.title, notes, is_frame=name in stages.ON_SCREEN)
 
 
-def over_chequers(picture: Array) -> Array:
-    """An opaque picture for the screen, in which a chequerboard shows through what is see-through."""
+def over_checkerboard(picture: Array) -> Array:
+    """The picture composited over a checkerboard, for the screen."""
     if picture[..., 3].min() == 255:
         return picture
-    rows, columns = (np.arange(side) // CHEQUER_SIDE % 2 == 0 for side in picture.shape[:2])
-    board = np.where(rows[:, None] == columns, *CHEQUER_GREYS).astype(np.uint16)[..., None]
+    rows, columns = (np.arange(side) // CHECKER_SIDE % 2 == 0 for side in picture.shape[:2])
+    board = np.where(rows[:, None] == columns, *CHECKER_GREYS).astype(np.uint16)[..., None]
     alpha = picture[..., 3:].astype(np.uint16)
     mixed = ((picture * alpha + board * (255 - alpha) + 127) // 255).astype(np.uint8)
     mixed[..., 3] = 255

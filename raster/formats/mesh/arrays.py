@@ -8,54 +8,56 @@ import numpy as np
 
 from raster import limits
 from raster.geometry.normals import area_vectors, vertex_normals, with_normals
-from raster.geometry.vertices import bit_columns, coordinates, first_equal, renumber
+from raster.geometry.vertices import bit_columns, coordinates, first_equal, renumber, used_vertices
 from raster.scene import values
 from raster.scene.mesh import Mesh
 from raster.scene.values import IDENTITY, Array
 
 CREASE_ANGLE = 35.0  # degrees; where a surface without normals is taken to have a sharp edge
-MOST_FACETS = 20_000  # A mesh with more triangles is taken for a scan or a sculpture, and is smooth all over.
+MAX_FACETS = 20_000  # A mesh with more triangles is taken for a scan or a sculpture, and is smooth all over.
 FARTHEST = 1000.0  # times its own size from the origin; beyond it, float32 would blur a mesh
 SIZES = (1e-9, 1e9)  # Outside these, products of float32 coordinates vanish or overflow.
 _SAMPLES = 1024
 _LEAST_COSINE = math.cos(math.radians(30))
 
 
-class Layer(NamedTuple):
+class Attribute(NamedTuple):
     """An attribute: its rows, and the row that each corner uses. Without `index`, that is the position's row."""
 
     rows: Array
     index: Array | None = None  # type: ignore[assignment]
 
 
-def corner_layer(rows: Array, index: Array | slice) -> Layer:
+def corner_attribute(rows: Array, index: Array | slice) -> Attribute:
     """Rows that were stored with faces or their corners. Equal ones count as one, so that vertices stay shared."""
     rows = rows.astype(np.float32, copy=False)
-    return Layer(rows, first_equal(bit_columns(rows))[index])
+    return Attribute(rows, first_equal(bit_columns(rows))[index])
 
 
-def build_mesh(positions: Array, corners: Array | None, mode: str, layers: Mapping[str, Layer]) -> Mesh:
-    """A mesh of the vertices that `corners` use, or of all. `layers` are normals, uvs, colors and further attributes.
+def build_mesh(positions: Array, corners: Array | None, mode: str, attributes: Mapping[str, Attribute]) -> Mesh:
+    """A mesh of the vertices that `corners` use, or of all. `attributes` holds normals, uvs, colors and others.
 
     The vertices keep their order. One whose corners differ in an attribute is copied, and the copies come last.
     """
-    # For each layer, and under None for the positions: the row that each vertex takes, or None for its own.
+    # For each attribute, and under None for the positions: the row that each vertex takes, or None for its own.
     sources: dict[str | None, Array | None] = {None: None}
     if corners is not None:
         limits.check(len(corners), 3 * limits.PRIMITIVES, "corners")
-        indexed = {name: index for name, (_, index) in layers.items() if index is not None}
+        indexed = {name: index for name, (_, index) in attributes.items() if index is not None}
         indexed = {name: index for name, index in indexed.items() if not np.array_equal(index, corners)}
-        sources[None], corners = _used_vertices(corners, len(positions))
+        sources[None], corners = used_vertices(corners, len(positions))
         for name, index in indexed.items():
             count = len(positions if (so_far := sources[None]) is None else so_far)
             originals, rows, corners = split_vertices(corners, index, count)
             sources = {key: originals if old is None else old[originals] for key, old in sources.items()}
             sources[name] = rows
-    buffers = {name: _buffer(layer.rows, sources.get(name, sources[None])) for name, layer in layers.items()}
+    buffers = {
+        name: _buffer(attribute.rows, sources.get(name, sources[None])) for name, attribute in attributes.items()
+    }
     positions = _buffer(positions, sources[None])
     buffers = {name: rows[: len(positions)] if len(rows) > len(positions) else rows for name, rows in buffers.items()}
     normals, uvs, colors = (buffers.pop(name, None) for name in ("normals", "uvs", "colors"))
-    indices = None if corners is None else _handed_over(corners)
+    indices = None if corners is None else _read_only(corners)
     return Mesh(positions, indices, normals, uvs, colors, mode, attributes=buffers)
 
 
@@ -73,29 +75,18 @@ def split_vertices(corners: Array, keys: Array, count: int) -> tuple[Array, Arra
     return np.append(originals, corners[copies]), np.append(key_of, keys[copies]), result
 
 
-def _used_vertices(corners: Array, count: int) -> tuple[Array | None, Array]:
-    """The vertices that are used (None for all), and the corners as places among those."""
-    if 16 * len(corners) < count:  # One of a file's many small parts must not cost as much as all its vertices.
-        return np.unique(corners, return_inverse=True)
-    is_used = np.zeros(count, bool)
-    is_used[corners] = True
-    if is_used.all():
-        return None, corners
-    return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[corners]
-
-
 def _buffer(rows: Array, source: Array | None) -> Array:
-    return _handed_over(rows if source is None else rows.take(source, axis=0))
+    return _read_only(rows if source is None else rows.take(source, axis=0))
 
 
-def _handed_over(array: Array) -> Array:
+def _read_only(array: Array) -> Array:
     """A mesh shares a read-only array instead of copying it."""
     array.flags.writeable = False
     return array
 
 
 def usable_normals(normals: Array) -> Array | None:
-    """Some programs write zeros, or NaN, in the place of normals that they never computed."""
+    """Some programs write zeros, or NaN, instead of normals that they never computed."""
     normals = finite(normals)
     return normals if normals[:_SAMPLES].any() or normals.any() else None
 
@@ -106,53 +97,57 @@ def finite(rows: Array) -> Array:
     return rows if np.isfinite(rows).all() else np.nan_to_num(rows, posinf=0, neginf=0)
 
 
-def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Layer | None:
-    """Normals for triangles that have none, or None if the renderer's smooth ones will do.
+def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Attribute | None:
+    """Normals for triangles that have none, or None if the renderer's default smooth normals are right.
 
-    They will not for a box or a machine part, nor across seams, where two patches have their own vertices in the same
+    They are wrong for a box or a machine part, nor across seams, where two patches have their own vertices in the same
     places. `has_seams` says that vertices are about to be copied for the sake of a texture or a material.
     """
     triangles = corners.reshape(-1, 3)
-    if len(triangles) <= MOST_FACETS and (_has_doubles(positions) or _is_faceted(positions, triangles)):
+    if len(triangles) <= MAX_FACETS and (_has_duplicates(positions) or _is_faceted(positions, triangles)):
         creased = with_normals(Mesh(positions, triangles), crease_angle=CREASE_ANGLE)
         assert creased.normals is not None
-        return Layer(creased.normals, creased.indices)
-    return Layer(vertex_normals(positions, triangles)) if has_seams else None
+        return Attribute(creased.normals, creased.indices)
+    return Attribute(vertex_normals(positions, triangles)) if has_seams else None
 
 
-def _has_doubles(positions: Array) -> bool:
+def _has_duplicates(positions: Array) -> bool:
     return bool((first_equal(bit_columns(positions)) != np.arange(len(positions))).any())
 
 
 def _is_faceted(positions: Array, triangles: Array) -> bool:
-    """Whether, on a good part of the surface or of the triangles, smooth normals would lean far from the faces'."""
-    by_area, by_count = _leaning_shares(positions, triangles, vertex_normals(positions, triangles))
+    """Whether, on a good part of the surface or of the triangles, smooth normals would deviate from the faces'."""
+    by_area, by_count = _deviating_fractions(positions, triangles, vertex_normals(positions, triangles))
     return by_area > 0.2 or by_count > 0.4
 
 
-def _leaning_shares(positions: Array, triangles: Array, normals: Array) -> tuple[float, float]:
+def _deviating_fractions(positions: Array, triangles: Array, normals: Array) -> tuple[float, float]:
     """The share of the area, and of the triangles, that has a vertex normal far from the face's normal."""
-    points, leaning_area, leaning, area = coordinates(positions), 0.0, 0, 0.0
-    for start in range(0, len(triangles), MOST_FACETS):
-        some = triangles[start : start + MOST_FACETS]
+    points, deviating_area, deviating, area = coordinates(positions), 0.0, 0, 0.0
+    for start in range(0, len(triangles), MAX_FACETS):
+        some = triangles[start : start + MAX_FACETS]
         faces = area_vectors(points, some)
         areas = np.linalg.norm(faces, axis=0)
         cosines = [(normals.take(corner, axis=0).T * faces).sum(axis=0) for corner in some.T]
-        leans = np.minimum.reduce(cosines) < _LEAST_COSINE * areas
-        leaning_area, leaning, area = leaning_area + areas[leans].sum(), leaning + leans.sum(), area + areas.sum()
-    return leaning_area / (area or 1), leaning / (len(triangles) or 1)
+        deviates = np.minimum.reduce(cosines) < _LEAST_COSINE * areas
+        deviating_area, deviating, area = (
+            deviating_area + areas[deviates].sum(),
+            deviating + deviates.sum(),
+            area + areas.sum(),
+        )
+    return deviating_area / (area or 1), deviating / (len(triangles) or 1)
 
 
 def welded_facets(positions: Array, colors: Array | None = None) -> Mesh:
     """Separate triangles (3T, 3), with a colour each or without, as a mesh that is smooth but for its sharp edges."""
     kept, corners = renumber(first_equal(bit_columns(positions)))
     positions, triangles = positions.take(kept, axis=0), corners.reshape(-1, 3)
-    layers = {} if colors is None else {"colors": corner_layer(colors, np.arange(len(corners)) // 3)}
-    if len(triangles) > MOST_FACETS:  # The search for sharp edges is slow, and a scan has none to speak of.
+    attributes = {} if colors is None else {"colors": corner_attribute(colors, np.arange(len(corners)) // 3)}
+    if len(triangles) > MAX_FACETS:  # The search for sharp edges is slow, and a scan has very few.
         normals = vertex_normals(positions, triangles)
-        if _leaning_shares(positions, triangles, normals)[0] < 0.01:
-            return build_mesh(positions, corners, "triangles", layers | {"normals": Layer(normals)})
-    return with_normals(build_mesh(positions, corners, "triangles", layers), crease_angle=CREASE_ANGLE)
+        if _deviating_fractions(positions, triangles, normals)[0] < 0.01:
+            return build_mesh(positions, corners, "triangles", attributes | {"normals": Attribute(normals)})
+    return with_normals(build_mesh(positions, corners, "triangles", attributes), crease_angle=CREASE_ANGLE)
 
 
 def to_float32(positions: Array, corners: Array | None = None) -> tuple[Array, Array]:
@@ -172,14 +167,14 @@ def to_float32(positions: Array, corners: Array | None = None) -> tuple[Array, A
         if np.abs(centre).max() <= SIZES[1]:
             return positions.astype(np.float32, copy=False), IDENTITY
         fits = True
-    factor = 1.0 if fits else math.ldexp(0.5, math.frexp(size)[1])  # A power of two changes no digit.
+    factor = 1.0 if fits else math.ldexp(0.5, math.frexp(size)[1])  # Scaling by a power of two is exact.
     transform = np.diag([factor, factor, factor, 1.0])
     transform[:3, 3] = 0 if is_near else centre
     return ((positions - transform[:3, 3]) / factor).astype(np.float32), values.frozen(transform, np.float64)
 
 
 def _extent(points: Array) -> tuple[Array, float]:
-    """The centre and the longest half side of the box round the finite points."""
+    """The centre and the longest half side of the box around the finite points."""
     points = points[np.isfinite(points).all(axis=1)].astype(np.float64)
     if len(points) == 0:
         return np.zeros(3), 0.0

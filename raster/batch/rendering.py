@@ -1,4 +1,4 @@
-"""What a worker does: it draws those views of a task that are not up to date."""
+"""A worker's part of a batch: render those views of a task that are not up to date."""
 
 import contextlib
 import os
@@ -15,45 +15,44 @@ from raster.batch.cameras import Rig
 from raster.batch.inputs import Input
 from raster.batch.job import Job, Outcome, Task
 from raster.errors import RasterError, RasterWarning
+from raster.formats.dependencies import checksum, record_dependencies
 from raster.formats.files import make_folder
 from raster.formats.image.images import save
-from raster.formats.watching import checksum, watched
 from raster.renderer import Renderer
 from raster.runtime import cache
 from raster.tracing.blank import explain_blank
 
-_lock = threading.Lock()
-_desks: dict[str, "_Desk"] = {}  # by run; there is one at the most
+_lock = threading.RLock()
+_states: dict[str, "_WorkerState"] = {}  # by run; there is one at most
 
 
 def perform(task: Task, threads: int) -> Outcome:
     """Do a task. The renderer and the input are kept for the next one."""
     with _lock:
-        if task.job.run not in _desks:
-            _clear()
-            _desks[task.job.run] = _Desk(task.job, threads)
+        if task.job.run not in _states:
+            release()
+            _states[task.job.run] = _WorkerState(task.job, threads)
         try:
-            return _desks[task.job.run].perform(task)
+            return _states[task.job.run].perform(task)
         except _Fatal as stop:
             return Outcome(fatal=stop.args[0])
-        except Exception as error:  # Whatever one input does, the others are still drawn.
-            _clear()
-            return Outcome(error=_about(task.input, _described(error)))
+        except Exception as error:  # An error in one input must not stop the others.
+            release()
+            cause = str(error) if isinstance(error, RasterError) else f"{type(error).__name__}: {error}"
+            return Outcome(
+                error=_relative_message(task.input, "out of memory" if isinstance(error, MemoryError) else cause)
+            )
 
 
 def release() -> None:
-    """Free what was kept, in a worker that goes on living."""
+    """Free the renderer and the input, without ending the worker."""
     with _lock:
-        _clear()
-
-
-def _clear() -> None:
-    while _desks:
-        _desks.popitem()[1].close()
+        while _states:
+            _states.popitem()[1].close()
 
 
 class _Fatal(Exception):
-    """Carries an error that is not the input's fault."""
+    """Wraps an error that would occur with any input, and so ends the batch."""
 
 
 class _Loaded(NamedTuple):
@@ -62,7 +61,7 @@ class _Loaded(NamedTuple):
     warnings: list[str]
 
 
-class _Desk:
+class _WorkerState:
     """What a worker keeps from one task to the next."""
 
     def __init__(self, job: Job, threads: int) -> None:
@@ -122,7 +121,7 @@ class _Desk:
         options, path = self._job.options, records.record_path(self._job, input.name, view)
         wanted, files = options.plan(path)
         scene = loaded.rig.view(view, options.views, sphere=options.sphere)
-        with _collected(input, *files) as notes:
+        with _collect_warnings(input, *files) as notes:
             with cache.compiling_in_turn():
                 frame = renderer.render(scene, wanted)
                 if reason := explain_blank(scene, frame, renderer.render):
@@ -141,7 +140,7 @@ class _Desk:
 
 
 def _load(input: Input, job: Job) -> _Loaded:
-    with _collected(input) as notes, watched() as reads:
+    with _collect_warnings(input) as notes, record_dependencies() as reads:
         rig = Rig(input.path, job.options.scene)
     return _Loaded(rig, records.describe_sources(reads, input.path.parent), notes)
 
@@ -155,24 +154,18 @@ def _fatal() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _collected(input: Input, *files: Path) -> Iterator[list[str]]:
+def _collect_warnings(input: Input, *files: Path) -> Iterator[list[str]]:
     """A list that holds the block's warnings once it has ended."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield notes
-    notes += [_about(input, str(one.message), *files) for one in caught if one.category is RasterWarning]
+    notes += [_relative_message(input, str(one.message), *files) for one in caught if one.category is RasterWarning]
 
 
-def _about(input: Input, message: str, *files: Path) -> str:
-    """A message that does not say where the files lie, so that it is the same wherever that is."""
+def _relative_message(input: Input, message: str, *files: Path) -> str:
+    """The message without the files' folders, so that it does not change when they are moved."""
     for path in (input.path, *files):
         message = message.removeprefix(f"{path}: ")
     if message.startswith(f"{input.path}:"):
         message = "line " + message.removeprefix(f"{input.path}:")
     return message.replace(f"{input.path.parent}{os.sep}", "")
-
-
-def _described(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "out of memory"
-    return str(error) if isinstance(error, RasterError) else f"{type(error).__name__}: {error}"

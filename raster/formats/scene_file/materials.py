@@ -6,11 +6,11 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.colors import read_color
+from raster.formats.dependencies import note_read
 from raster.formats.image.images import load_texture
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
-from raster.formats.scene_file.reading import at, below, given, the_one_of
-from raster.formats.watching import note_read
+from raster.formats.scene_file.validation import at, below, given, the_one_of
 from raster.scene import values
 from raster.scene.light import AmbientLight, DirectionalLight, Light, PointLight
 from raster.scene.material import Material

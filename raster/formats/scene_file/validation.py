@@ -1,4 +1,4 @@
-"""From a file's bytes to checked tables, with messages that say where in the file the fault lies."""
+"""From a file's bytes to checked tables, with messages that name the key that is wrong."""
 
 import contextlib
 import re
@@ -19,7 +19,7 @@ from raster.scene import values
 _NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", list: "a list", dict: "a table"}
 
 
-class PlacedError(RasterError):
+class LocatedError(RasterError):
     """An error whose message begins with the key that it is about."""
 
 
@@ -31,7 +31,7 @@ def at(where: str) -> Iterator[None]:
     except RasterError as error:
         if type(error) is not RasterError or not where:
             raise
-        raise PlacedError(f"{where}: {error}") from None
+        raise LocatedError(f"{where}: {error}") from None
 
 
 def below(where: str, key: str) -> str:
@@ -65,7 +65,7 @@ def read_tables(data: bytes) -> SceneFile:
     try:
         return msgspec.convert(document, SceneFile)
     except msgspec.ValidationError as error:
-        _find_fault(document, SceneFile, "")
+        _locate_error(document, SceneFile, "")
         raise RasterError(str(error)) from None
 
 
@@ -79,7 +79,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _syntax_hint(text: str, complaint: str) -> str:
-    """The two mistakes that come from other programs' habits."""
+    """A hint for two common mistakes: a Windows path, and characters pasted from a word processor."""
     number = re.search(r"at line (\d+)", complaint)
     line = text.split("\n")[int(number[1]) - 1] if number else ""
     if "\\" in line:
@@ -99,7 +99,7 @@ def _check_nesting(document: dict[str, Any]) -> None:
         raise RasterError(f"the tables are nested deeper than the limit of {limits.NESTING}")
 
 
-def _find_fault(value: Any, kind: Any, where: str) -> None:
+def _locate_error(value: Any, kind: Any, where: str) -> None:
     """Raise the error for the innermost part of `value` that is not of its kind.
 
     msgspec's own message leaves out the names of definitions, and suggests nothing.
@@ -110,18 +110,18 @@ def _find_fault(value: Any, kind: Any, where: str) -> None:
         choices = _choices(kind)
         alike = [choice for choice in choices if _toml_type(choice) is type(value)]
         if isinstance(value, dict) and alike:
-            _find_fault_in_table(value, alike, where)
+            _locate_error_in_table(value, alike, where)
         if isinstance(value, list) and alike:
-            _find_fault_in_list(value, alike[0], where)
+            _locate_error_in_list(value, alike[0], where)
         wanted = " or ".join(dict.fromkeys(_NOUNS[_toml_type(choice)] for choice in choices))
         hint = f"; write [[{where}]] with double brackets" if isinstance(value, dict) and wanted == "a list" else ""
         raise RasterError(f"{where} must be {wanted}, not {shown(value)}{hint}") from None
 
 
-def _find_fault_in_table(table: dict[str, Any], kinds: list[Any], where: str) -> None:
+def _locate_error_in_table(table: dict[str, Any], kinds: list[Any], where: str) -> None:
     if typing.get_origin(kinds[0]) is dict:
         for key, value in table.items():
-            _find_fault(value, typing.get_args(kinds[0])[1], below(where, key))
+            _locate_error(value, typing.get_args(kinds[0])[1], below(where, key))
         return
     with at(where):
         kind = _tagged_kind(table, kinds)
@@ -134,7 +134,7 @@ def _find_fault_in_table(table: dict[str, Any], kinds: list[Any], where: str) ->
             if field.required and key not in table:
                 raise RasterError(f"the key {key!r} is missing")
     for key in keys:
-        _find_fault(table[key], fields[key].type, below(where, key))
+        _locate_error(table[key], fields[key].type, below(where, key))
 
 
 def _key_hint(key: str, valid: dict[str, Any], where: str) -> str:
@@ -154,12 +154,12 @@ def _tagged_kind(table: dict[str, Any], kinds: list[Any]) -> Any:
     return by_name[values.choice(tag, table[tag], by_name)]
 
 
-def _find_fault_in_list(items: list[Any], kind: Any, where: str) -> None:
+def _locate_error_in_list(items: list[Any], kind: Any, where: str) -> None:
     item_kinds = typing.get_args(kind)
     if typing.get_origin(kind) is tuple and len(items) != len(item_kinds):
         raise RasterError(f"{where} must have {len(item_kinds)} entries, not {len(items):,}: {shown(items)}")
     for index, item in enumerate(items):
-        _find_fault(item, item_kinds[0], f"{where}[{index}]")
+        _locate_error(item, item_kinds[0], f"{where}[{index}]")
 
 
 def _choices(kind: Any) -> list[Any]:

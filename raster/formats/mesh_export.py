@@ -1,4 +1,4 @@
-"""Which parts of a scene each format can hold, and the writing of a file with all its side files, or of none."""
+"""Writing nodes to a mesh file: what each format can hold, and writing it with all its side files or not at all."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -8,13 +8,13 @@ from typing import BinaryIO
 from raster.errors import RasterError
 from raster.formats.files import atomic_write
 from raster.formats.mesh.appearance import PLAIN, WHITE
-from raster.formats.mesh.baking import Baked, bake
-from raster.formats.obj.writer import storable_texture, write_obj
-from raster.formats.parsing.faults import warn
+from raster.formats.mesh.baking import WorldMesh, storable_texture, to_world_space
+from raster.formats.obj.writer import write_obj
+from raster.formats.parsing.errors import warn
 from raster.formats.ply.writer import shared_texture, write_ply
+from raster.scene.mesh import LIST_MODES
 from raster.scene.scene import Node
 
-_KINDS = {1: "points", 2: "lines", 3: "triangles"}
 _FEATURES: dict[str, Callable[[Node], bool]] = {
     "colours": lambda node: node.mesh.colors is not None or node.material.color not in (PLAIN.color, WHITE.color),
     "vertex alpha": lambda node: node.mesh.colors is not None and bool((node.mesh.colors[:, 3:] < 1).any()),
@@ -28,14 +28,16 @@ _FEATURES: dict[str, Callable[[Node], bool]] = {
 
 
 def write_file(nodes: Sequence[Node], path: Path, ascii: bool) -> None:
-    name, everything = path.suffix[1:].upper(), bake(nodes)
+    name, everything = path.suffix[1:].upper(), to_world_space(nodes)
     if not everything:
         raise RasterError(f"{path}: there is no geometry to write")
-    kinds = dict.fromkeys(_KINDS[part.primitives.shape[1]] for part in everything)
-    parts = [part for part in everything if _KINDS[part.primitives.shape[1]] in _held_kinds(name, list(kinds))]
+    kinds = dict.fromkeys(LIST_MODES[part.primitives.shape[1]] for part in everything)
+    # A PLY vertex is a point only in a file without faces or edges.
+    supported = ["triangles", *{"OBJ": kinds, "PLY": kinds if len(kinds) == 1 else ["lines"]}.get(name, ())]
+    parts = [part for part in everything if LIST_MODES[part.primitives.shape[1]] in supported]
     if not parts:
         raise RasterError(f"{path}: {name} holds only triangles, and these are {' and '.join(kinds)}; use OBJ or PLY")
-    lost = [kind for kind in kinds if kind not in _held_kinds(name, list(kinds))]
+    lost = [kind for kind in kinds if kind not in supported]
     held = _held_features(name, parts)
     lost += [feature for feature, has in _FEATURES.items() if feature not in held and any(has(p.node) for p in parts)]
     if name == "STL" and not ascii and any(part.needs_double for part in parts):
@@ -45,13 +47,7 @@ def write_file(nodes: Sequence[Node], path: Path, ascii: bool) -> None:
         warn(path, f"left out, because {name} cannot hold them here: {', '.join(lost)}")
 
 
-def _held_kinds(name: str, kinds: list[str]) -> list[str]:
-    if name == "PLY":  # Vertices are points only where nothing joins them.
-        return kinds if kinds == ["points"] else ["triangles", "lines"]
-    return kinds if name == "OBJ" else ["triangles"]
-
-
-def _held_features(name: str, parts: list[Baked]) -> list[str]:
+def _held_features(name: str, parts: list[WorldMesh]) -> list[str]:
     if name == "OBJ":
         materials = [part.node.material for part in parts if part.node.material.texture is not None]
         return ["colours", "texture coordinates", *["textures"] * all(map(storable_texture, materials))]
@@ -61,7 +57,7 @@ def _held_features(name: str, parts: list[Baked]) -> list[str]:
     return []
 
 
-def _write(parts: list[Baked], path: Path, name: str, ascii: bool) -> None:
+def _write(parts: list[WorldMesh], path: Path, name: str, ascii: bool) -> None:
     with contextlib.ExitStack() as stack:
         files: list[BinaryIO] = []
 
@@ -74,12 +70,12 @@ def _write(parts: list[Baked], path: Path, name: str, ascii: bool) -> None:
         elif name == "PLY":
             write_ply(parts, path, create, ascii)
         elif name == "STL":
-            from raster.formats.stl.reader import write_stl
+            from raster.formats.stl.writer import write_stl
 
             write_stl(parts, create(path), ascii)
         else:
             from raster.formats.raw import write_raw
 
             write_raw(parts, create(path))
-        for file in files:  # A full disk must show before the first file takes its place.
+        for file in files:  # Detect a full disk before any existing file is replaced.
             file.flush()

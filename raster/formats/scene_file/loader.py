@@ -9,13 +9,13 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.files import read_bytes
-from raster.formats.overrides import Overrides, restyled
+from raster.formats.overrides import Overrides, apply_overrides
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.cameras import build_camera, changed_settings, target_of
 from raster.formats.scene_file.definitions import Definitions
-from raster.formats.scene_file.looks import build_light, build_material, build_state, build_texture
+from raster.formats.scene_file.materials import build_light, build_material, build_state, build_texture
 from raster.formats.scene_file.nodes import build_nodes
-from raster.formats.scene_file.reading import PlacedError, at, below, given, read_tables
+from raster.formats.scene_file.validation import LocatedError, at, below, given, read_tables
 from raster.geometry.framing import Orbit
 from raster.scene import values
 from raster.scene.light import DEFAULT_LIGHTS, Light
@@ -37,7 +37,7 @@ class Keyframe(NamedTuple):
 def read_scene(path: Path, overrides: Overrides) -> Scene:
     with _opened(path) as definitions:
         scene = _scene(definitions, definitions.file, "", overrides)
-    return restyled(scene, overrides)
+    return apply_overrides(scene, overrides)
 
 
 def read_nodes(path: Path) -> list[Node]:
@@ -46,6 +46,7 @@ def read_nodes(path: Path) -> list[Node]:
 
 
 def read_camera_settings(path: Path) -> dict[str, Any]:
+    """The keys that the file sets in its `[camera]`."""
     with _opened(path) as definitions:
         return given(definitions.file.camera)
 
@@ -72,17 +73,14 @@ def _opened(path: Path) -> Iterator[Definitions]:
         file = read_tables(data)
         _check_keyframes(file.keyframes)
         with np.errstate(all="ignore"):  # A matrix that overflows is refused by the value that it goes into.
-            yield Definitions(file, path.parent, _pass)
+            yield Definitions(file, path.parent, _scene)
     except RasterError as error:
-        kind = RasterError if isinstance(error, PlacedError) else type(error)
+        kind = RasterError if isinstance(error, LocatedError) else type(error)
         raise kind(f"{path}: {error}") from None
 
 
-def _pass(definitions: Definitions, table: tables.Pass, where: str) -> Scene:
-    return _scene(definitions, table, where, Overrides())
-
-
-def _scene(definitions: Definitions, table: tables.Pass, where: str, overrides: Overrides) -> Scene:
+def _scene(definitions: Definitions, table: tables.Pass, where: str, overrides: Overrides | None = None) -> Scene:
+    overrides = overrides or Overrides()
     size = image_size(table.size or DEFAULT_SIZE)
     lights = _lights(definitions, table, where)
     if not where:
@@ -105,7 +103,7 @@ def _lights(definitions: Definitions, table: tables.Pass, where: str) -> Sequenc
 
 
 def _check_unused(definitions: Definitions) -> None:
-    """A fault shows even in a definition that nothing names yet. Meshes are left alone, since they may take long."""
+    """Report errors in unused definitions too. Meshes are skipped, since building them may be slow."""
     for section, build in (("textures", build_texture), ("materials", build_material), ("states", build_state)):
         for name in getattr(definitions.file, section):
             definitions.get(section, name, section, build)

@@ -8,20 +8,20 @@ from pathlib import Path
 
 
 @dataclass
-class Reads:
+class Dependencies:
     """files: the checksum of each that was read. searches: what was found for a name in some folders, if anything."""
 
     files: dict[Path, str] = field(default_factory=dict)
     searches: dict[tuple[str, tuple[Path, ...]], Path | None] = field(default_factory=dict)
 
 
-_current: ContextVar[Reads | None] = ContextVar("reads", default=None)
+_current: ContextVar[Dependencies | None] = ContextVar("reads", default=None)
 
 
 @contextlib.contextmanager
-def watched() -> Iterator[Reads]:
+def record_dependencies() -> Iterator[Dependencies]:
     """Collect what this thread reads within the block."""
-    token = _current.set(reads := Reads())
+    token = _current.set(reads := Dependencies())
     try:
         yield reads
     finally:

@@ -59,7 +59,7 @@ def _grid(grid: Grid) -> Array:
 
 
 def _scatter(scatter: Scatter) -> Array:
-    """Seven draws for each copy, from the one generator whose sequence Python promises to keep."""
+    """Seven random numbers for each copy, from `random.random`, whose sequence is the same in every Python."""
     generator = random.Random(scatter.seed)
     draws = np.array([generator.random() for _ in range(7 * scatter.count)]).reshape(-1, 7)
     place, turn, size = np.split(draws, [3, 6], axis=1)

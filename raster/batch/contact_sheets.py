@@ -32,7 +32,7 @@ def write_sheets(job: Job, inputs: Sequence[Input]) -> list[str]:
 
 
 def remove_sheets(folder: Path, listed: object, keep: list[str]) -> None:
-    """Those that an earlier manifest `listed`."""
+    """Remove the sheets that an earlier manifest `listed`, except those to `keep`."""
     for name in map(str, listed if isinstance(listed, list) else []):
         if _NAME.fullmatch(name) and name not in keep:
             with contextlib.suppress(OSError):

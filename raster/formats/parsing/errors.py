@@ -1,4 +1,4 @@
-"""How the mesh readers say what is wrong. They give the place and the cause; `meshes.py` adds the file's name."""
+"""Errors and warnings of the mesh readers. They give the location and the cause; `meshes.py` adds the file name."""
 
 import warnings
 
@@ -9,7 +9,7 @@ LONGEST_QUOTE = 80
 
 
 class LineError(RasterError):
-    """A fault in a line of the file that is being read."""
+    """An error in a line of the file that is being read."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"{line}: {cause}")

@@ -12,7 +12,7 @@ from raster.errors import RasterError
 from raster.formats.gltf import document as gltf
 from raster.formats.gltf.buffers import Buffers
 from raster.formats.gltf.document import entry
-from raster.formats.gltf.materials import Finish, Materials
+from raster.formats.gltf.materials import Materials, Surface
 from raster.formats.gltf.primitives import read_primitive
 from raster.formats.mesh.appearance import plain_material, state_for
 from raster.formats.mesh.baking import is_mirror
@@ -21,10 +21,10 @@ from raster.scene.mesh import MODES, Mesh
 from raster.scene.scene import Node
 from raster.scene.values import IDENTITY, Array
 
-_Drawable = tuple[Mesh, Material, Finish]
+_Drawable = tuple[Mesh, Material, Surface]
 
 
-def read_gltf(data: bytes, path: Path) -> list[Node]:
+def read(data: bytes, path: Path) -> list[Node]:
     document, binary = gltf.read_document(data)
     if not document.nodes:  # A library of meshes: each is shown once.
         placed = tuple(gltf.Node(mesh=index) for index in range(len(document.meshes)))
@@ -124,7 +124,7 @@ def _walk(document: gltf.Document, indices: Sequence[int], parent: Array) -> Ite
 
 
 def _compose(translation: Sequence[float], rotation: Sequence[float], scale: Sequence[float]) -> Array:
-    """Scale, then turn by the quaternion (x, y, z, w), then move."""
+    """Scale, then rotate by the quaternion (x, y, z, w), then translate."""
     x, y, z, w = np.divide(rotation, np.linalg.norm(rotation) or 1, dtype=np.float64)
     across = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     matrix = np.eye(4)
@@ -148,22 +148,22 @@ def _drawables(
     source: gltf.Mesh, index: int, weights: Sequence[float], buffers: Buffers, materials: Materials
 ) -> Iterator[_Drawable]:
     for number, primitive in enumerate(source.primitives):
-        if "POSITION" not in primitive.attributes:  # The specification says to pass it over.
+        if "POSITION" not in primitive.attributes:  # The specification says to skip it.
             continue
         try:
-            finish = materials.finish(primitive.material)
-            mesh = read_primitive(primitive, weights, finish, buffers)
+            surface = materials.surface(primitive.material)
+            mesh = read_primitive(primitive, weights, surface, buffers)
         except RasterError as error:
             raise RasterError(f"mesh {index}, primitive {number}: {error}") from None
-        material = finish.material or plain_material(mesh)
+        material = surface.material or plain_material(mesh)
         if mesh.uvs is None and material.texture is not None:
             material = dataclasses.replace(material, texture=None)
         if mesh.normals is None and MODES[mesh.mode] == 3 and material.shading != "unlit":
             material = dataclasses.replace(material, shading="flat")
-        yield mesh, material, finish
+        yield mesh, material, surface
 
 
 def _place(drawable: _Drawable, transform: Array, name: str) -> Node:
-    mesh, material, finish = drawable
-    state = state_for(mesh, finish.alpha_mode.lower(), finish.cull, "cw" if is_mirror(transform) else "ccw")
+    mesh, material, surface = drawable
+    state = state_for(mesh, surface.alpha_mode.lower(), surface.cull, "cw" if is_mirror(transform) else "ccw")
     return Node(mesh, material, state, transform, name=name)
