@@ -19,7 +19,7 @@ _ANSWER_SECONDS = 60
 
 
 class Cluster:
-    """A `Pool` of whichever workers the scheduler has. They may come and go; Dask hands a lost task to another."""
+    """A `Pool` of whichever workers the scheduler has. They may join and leave; Dask hands a lost task to another."""
 
     def __init__(self, address: str) -> None:
         if not address.strip():

@@ -1,7 +1,7 @@
 """The JSON file beside each view: its camera, its files, and what they were made from.
 
-It is written after the view's other files, so it is also the proof that they are finished. A run needs no other state
-to resume, and no worker has to agree with another.
+It is written after the view's other files, so its presence shows that they are complete. A run needs no other state
+to resume, and workers need no coordination.
 """
 
 import contextlib

@@ -20,7 +20,7 @@ from raster.runtime.locks import locked
 from raster.runtime.workers import available_threads
 from raster.scene import values
 
-Report = Callable[[Input, int, Outcome], None]  # an input, how many more of its views are settled, and how
+Report = Callable[[Input, int, Outcome], None]  # an input, how many more of its views are complete, and the outcome
 _RECORD = re.compile(r"(.+)\.(\d{4,})\.json", re.DOTALL)
 
 
@@ -82,7 +82,7 @@ def _run_tasks(schedule: Schedule, pool: Pool, report: Report) -> dict[Input, in
     """Returns how many views of each input were drawn."""
     drawn: dict[Input, int] = {}
     while not schedule.is_finished():
-        for worker in schedule.in_turn(pool.idle()):
+        for worker in schedule.by_priority(pool.idle()):
             if task := schedule.next_task(worker):
                 pool.submit(worker, task)
         for task, outcome in pool.wait():

@@ -105,7 +105,7 @@ class Schedule:
         wanting = [work for work in waiting if work.input not in attended or work.is_worth_joining()]
         return max(wanting, key=_Work.left, default=None)
 
-    def in_turn(self, workers: list[str]) -> list[str]:
+    def by_priority(self, workers: list[str]) -> list[str]:
         """Workers that can continue their input come first, so that it is not handed to another worker."""
         waiting = {input for input, work in self._begun.items() if work.waiting}
         return sorted(workers, key=lambda worker: self._last.get(worker) not in waiting)

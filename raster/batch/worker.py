@@ -41,7 +41,7 @@ def main() -> None:
 
 
 def _receive(requests: IO[bytes], tasks: SimpleQueue) -> None:
-    """The pipe closes when the batch ends, even by being killed. The worker then stops in the midst of its task."""
+    """The pipe closes when the batch ends, even by being killed. The worker then exits, even during a task."""
     try:
         while True:
             tasks.put(pickle.load(requests))

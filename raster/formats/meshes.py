@@ -32,7 +32,7 @@ def load_nodes(path: PathLike) -> list[Node]:
     """
     path = as_path(path)
     module = _READERS.get(path.suffix.lower())
-    # The list lets the reader own the only reference, and so free the bytes as soon as it is done with them.
+    # Popping from this list gives the reader the only reference, so that it can free the bytes early.
     contents = [read_bytes(path)] if module or not path.is_file() else []
     if module is None:
         raise RasterError(f"{path}: unknown mesh format; {values.suggestion(path.suffix, MESH_EXTENSIONS)}")

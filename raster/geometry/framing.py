@@ -93,7 +93,7 @@ class Orbit(Immutable):
 
     @classmethod
     def from_camera(cls, camera: Camera, nodes: Sequence[Node], *, up: Vector | None = None) -> "Orbit":
-        """The orbit that sees what `camera` sees, but for roll and lens shift. Its target is as deep as the nodes.
+        """The orbit that sees what `camera` sees, except for roll and lens shift. Its target is at the nodes' depth.
 
         Unless given, `up` is the world's axis that looks most upright, or else the camera's own up.
         """

@@ -198,7 +198,7 @@ def _nearest_triangle(origins: Array, directions: Array, corners: Array, normals
     if not len(corners):
         corners, normals = np.zeros((1, 3, 3)), None
     with np.errstate(all="ignore"):
-        centre = np.median(np.nan_to_num(corners[:, 0]), axis=0)  # Small numbers keep the products exact enough.
+        centre = np.median(np.nan_to_num(corners[:, 0]), axis=0)  # Recentring limits the rounding error.
         origins, a = origins - centre, corners[:, 0] - centre
         ab, ac = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         faces = np.cross(ab, ac)

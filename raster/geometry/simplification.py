@@ -1,4 +1,4 @@
-"""What a level of detail draws: a simplified mesh, or a picture of the mesh on a billboard."""
+"""Generating levels of detail: a simplified mesh, or a picture of the mesh on a billboard."""
 
 import dataclasses
 import threading

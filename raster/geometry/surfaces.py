@@ -172,7 +172,7 @@ def _marching_cubes(samples: Array) -> tuple[Array, Array]:
 
 
 def _onto_surface(field: Callable[..., Array], places: Array) -> Array:
-    """Marching cubes guesses where an edge of the grid meets the surface. Bisection of that edge finds the place."""
+    """Marching cubes only interpolates where a grid edge meets the surface. Bisection finds the exact point."""
     one, other = np.floor(places), np.ceil(places)
     starts_inside = field(*one.T) < 0
     crosses = ((one != other).sum(axis=1) == 1) & (starts_inside != (field(*other.T) < 0))

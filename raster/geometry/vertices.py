@@ -38,7 +38,7 @@ def pick(mesh: Mesh, vertices: Array, indices: Array | None, mode: str, normals:
         if buffer is None:
             return None
         picked = buffer.take(vertices, axis=0)
-        picked.flags.writeable = False  # Spares the mesh a second copy.
+        picked.flags.writeable = False  # The mesh then shares it instead of copying it.
         return picked
 
     changes: dict = {name: rows(getattr(mesh, name)) for name in ("positions", "uvs", "colors")}

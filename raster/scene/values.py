@@ -1,4 +1,4 @@
-"""What the scene's values share: checks with clear messages, immutability, pickling and derived data."""
+"""Helpers for the scene's values: validation with clear messages, immutability, pickling and derived data."""
 
 import dataclasses
 import difflib

@@ -1,4 +1,4 @@
-"""What the keys and the mouse do."""
+"""The key and mouse bindings."""
 
 import dataclasses
 import math

@@ -35,7 +35,7 @@ def panned(orbit: Orbit, right: float, down: float) -> Orbit:
 
 
 def zoomed(orbit: Orbit, factor: float, world: WorldBounds) -> Orbit:
-    """The camera `factor` times as near to its target."""
+    """The orbit with its distance divided by `factor`, within limits."""
     least, most = min(world.radius / _ZOOM_RANGE, orbit.distance), max(world.radius * _ZOOM_RANGE, orbit.distance)
     return dataclasses.replace(orbit, distance=min(max(orbit.distance / factor, least), most))
 

@@ -118,7 +118,7 @@ class Viewer:
 
 
 def _claim_file(stem: str) -> Path:
-    """The first free name, as a new empty file, so that not even another viewer takes it meanwhile."""
+    """The first free name. It is created as an empty file, so that another viewer cannot take it."""
     numbers = itertools.count(1)
     while True:
         path = Path(f"{stem}-{next(numbers):03}.png")

@@ -16,7 +16,7 @@ def simulate(inputs, views, workers, *, loading, drawing):
     schedule = Schedule(job, [Input(str(number), Path(), str(number)) for number in range(inputs)])
     idle, running, loaded, drawn, now, loads = list(map(str, range(workers))), [], {}, [], 0, 0
     while not schedule.is_finished():
-        for worker in schedule.in_turn(idle):
+        for worker in schedule.by_priority(idle):
             if task := schedule.next_task(worker):
                 must_load = loaded.get(worker) != task.input
                 seconds = loading * must_load, drawing * len(task.views) + 0.5 * (worker not in loaded)

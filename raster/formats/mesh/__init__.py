@@ -1,1 +1,1 @@
-"""What the mesh formats share: from a file's arrays to nodes, and back."""
+"""Code that the mesh formats share: from a file's arrays to nodes, and from nodes to world-space arrays."""

@@ -139,7 +139,7 @@ def _deviating_fractions(positions: Array, triangles: Array, normals: Array) -> 
 
 
 def welded_facets(positions: Array, colors: Array | None = None) -> Mesh:
-    """Separate triangles (3T, 3), with a colour each or without, as a mesh that is smooth but for its sharp edges."""
+    """Separate triangles (3T, 3), with a colour each or without, as a mesh that is smooth except at its sharp edges."""
     kept, corners = renumber(first_equal(bit_columns(positions)))
     positions, triangles = positions.take(kept, axis=0), corners.reshape(-1, 3)
     attributes = {} if colors is None else {"colors": corner_attribute(colors, np.arange(len(corners)) // 3)}

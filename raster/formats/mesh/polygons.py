@@ -41,7 +41,7 @@ def triangulate(positions: Array, corners: Array, sizes: Array) -> Array | slice
 
 
 def _triangulate(positions: Array, corners: Array, firsts: Array, sizes: Array) -> Array:
-    """A fan is right if all its triangles face the way that the polygon does. Other polygons are concave."""
+    """A fan is correct if all its triangles face the way that the polygon does. Other polygons are concave."""
     firsts, sizes = firsts[sizes >= 3], sizes[sizes >= 3]
     if len(sizes) == 0:
         return np.empty((0, 3), np.int32)

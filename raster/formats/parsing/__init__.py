@@ -1,1 +1,1 @@
-"""What the text formats share: decoding, tokens, numbers and error messages."""
+"""Code that the text formats share: decoding, tokens, numbers and error messages."""

@@ -52,7 +52,7 @@ def build_camera(settings: Settings, nodes: Sequence[Node], size: Size, new_size
 
 
 def changed_settings(settings: Settings, changes: Settings, nodes: Sequence[Node], size: Size) -> Settings:
-    """The settings with some replaced. What was not mentioned stays as it was, as far as that is possible."""
+    """The settings with some replaced. The others keep their effect, as far as that is possible."""
     if not changes:
         return settings
     only_depth = changes.keys() <= {"near", "far"} and "projection" not in settings
@@ -107,7 +107,7 @@ def _view(settings: Settings, nodes: Sequence[Node], size: Size) -> Array:
 
 
 def _centred_projection(settings: Settings, view: Array, nodes: Sequence[Node], size: Size) -> Array:
-    """The lens that framing would choose for a camera in this place."""
+    """The projection that `frame_camera` would choose for this view matrix."""
     world = np.linalg.pinv(view)
     eye, ahead = world[:3, 3], -world[:3, 2]
     lens = {key: settings[key] for key in ("fov", "orthographic", "near", "far") if key in settings}

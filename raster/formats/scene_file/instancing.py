@@ -1,4 +1,4 @@
-"""Where a node goes: its own transform, and the copies that a grid, a scatter or a repeat makes of it."""
+"""A node's own transform, and the instances that a grid, a scatter or a repeat makes of it."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""Geometry from a mesh's table: a file, arrays or a shape, and then the changes that the table asks for."""
+"""Geometry from a mesh's table: a file, arrays or a shape, followed by the table's modifiers."""
 
 import dataclasses
 import functools
@@ -35,8 +35,8 @@ def _with_scaled_uvs(mesh: Mesh, factors: Any) -> Mesh:
     return mesh if mesh.uvs is None else dataclasses.replace(mesh, uvs=mesh.uvs * factors)
 
 
-# What may be done to a mesh from any source, in the order in which it is done.
-CHANGES: dict[str, Callable[[Mesh, Any], Mesh]] = {
+# The modifiers that a mesh from any source can take, in the order in which they are applied.
+MODIFIERS: dict[str, Callable[[Mesh, Any], Mesh]] = {
     "simplify": simplification.simplify,
     "crease_angle": lambda mesh, angle: with_normals(mesh, crease_angle=angle),
     "uv_scale": _with_scaled_uvs,
@@ -56,7 +56,7 @@ def build_parts(definitions: Definitions, table: tables.Mesh, where: str) -> lis
         parts = [Node(_from_arrays(definitions, _take(options, ARRAYS, "a mesh of arrays")))]
     else:
         parts = [Node(_from_shape(options))]
-    for key, change in CHANGES.items():
+    for key, change in MODIFIERS.items():
         if key in options:
             changed = {mesh: change(mesh, options[key]) for mesh in dict.fromkeys(part.mesh for part in parts)}
             parts = [dataclasses.replace(part, mesh=changed[part.mesh]) for part in parts]
@@ -64,10 +64,10 @@ def build_parts(definitions: Definitions, table: tables.Mesh, where: str) -> lis
 
 
 def _take(options: dict[str, Any], keys: tuple[str, ...], owner: str) -> dict[str, Any]:
-    """Remove the source's own keys from `options`. Only changes may remain."""
+    """Remove the source's own keys from `options`. Only modifiers may remain."""
     for key in options:
-        if key not in keys and key not in CHANGES:
-            raise RasterError(f"{owner} has no {key!r}; {values.suggestion(key, [*keys, *CHANGES, 'fit'])}")
+        if key not in keys and key not in MODIFIERS:
+            raise RasterError(f"{owner} has no {key!r}; {values.suggestion(key, [*keys, *MODIFIERS, 'fit'])}")
     return {key: options.pop(key) for key in keys if key in options}
 
 

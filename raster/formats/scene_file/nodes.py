@@ -71,7 +71,7 @@ def _branch(definitions: Definitions, table: tables.Node, where: str) -> Branch:
 
 
 class _Flattener:
-    """Makes the copies. What they have in common is worked out once."""
+    """Expands the tree into instances. Transforms and levels of detail that they share are computed once."""
 
     def __init__(self, definitions: Definitions, lights: Sequence[Light]) -> None:
         self._definitions = definitions
