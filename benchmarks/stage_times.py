@@ -13,26 +13,32 @@ import numpy as np
 from workloads import WORKLOADS
 
 from raster.pipeline.backend import CpuBackend
+from raster.runtime.workers import Workers, available_threads
+
+
+class TimedWorkers(Workers):
+    """Notes how long each piece of work that is shared among the threads takes."""
+
+    def run(self, job, threads, stop):
+        start = time.perf_counter()
+        super().run(job, threads, stop)
+        self.times.append(time.perf_counter() - start)
 
 
 class TimedBackend(CpuBackend):
-    """Notes how long each piece of work that is shared among the threads takes."""
+    def __init__(self):
+        super().__init__()
+        self._workers = TimedWorkers(available_threads())
 
     def timed(self, work):
-        self.times, start = [], time.perf_counter()
+        self._workers.times, start = [], time.perf_counter()
         work()
-        return [*self.times, time.perf_counter() - start]
-
-    def share(self, amount, work):
-        start = time.perf_counter()
-        super().share(amount, work)
-        self.times.append(time.perf_counter() - start)
+        return [*self._workers.times, time.perf_counter() - start]
 
     def fill(self, size):
         """The floor: the same threads give each pixel of a new array one value."""
-        image = np.empty(size[::-1], np.int32)
-        parts = np.array_split(image, self._workers.count)
-        self.share(image.size, lambda thread, _: parts[thread].fill(0x01020304))
+        parts = np.array_split(np.empty(size[::-1], np.int32), self._workers.count)
+        self._workers.run(lambda thread: parts[thread].fill(0x01020304), len(parts), lambda: None)
 
 
 def measure(scene_at, frames):

@@ -31,7 +31,7 @@ def command(
     """
     from raster.formats.loading import load
     from raster.tracing.history import explain
-    from raster.tracing.text_report import tell_story
+    from raster.tracing.text_report import text_report
 
     explanation = explain(load(source, **overrides), x, y)
     if as_json:
@@ -39,4 +39,4 @@ def command(
         return
     colored = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     encoding = sys.stdout.encoding or "utf-8"
-    print(tell_story(explanation, colored=colored).encode(encoding, "backslashreplace").decode(encoding))
+    print(text_report(explanation, colored=colored).encode(encoding, "backslashreplace").decode(encoding))

@@ -1,4 +1,4 @@
-"""A program: a shader that has been checked and fitted to a mesh, in the form that each backend runs."""
+"""A program: a shader that has been type-checked and specialised for a mesh, in the form that each backend runs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -45,6 +45,17 @@ class Sampler(NamedTuple):
     glsl: str
 
 
+class TextureCall(NamedTuple):
+    """The detail of a "texture" value in the graph. The backend replaces it by the arithmetic of its sampler.
+
+    Its arguments are u, v and a level of detail. If that is a bias, du/dx, dv/dx, du/dy and dv/dy follow.
+    Each "result" value selects one of red, green, blue, alpha and the mip level that was used. A call without
+    arguments gives the width and the height.
+    """
+
+    sampler: Sampler
+
+
 class Lookup(NamedTuple):
     """One texture look-up of the fragment stage, kept so that it can be shown.
 
@@ -61,7 +72,7 @@ class Lookup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Both stages of a shader. Equal shaders that are fitted alike are one and the same object.
+    """Both stages of a shader. Equal shaders that are specialised alike are the same object.
 
     uniform_words: the length of the uniform block, which is laid out by GLSL's std140 rules for both backends.
     clip: the vertex stage's position, from "attribute" inputs.

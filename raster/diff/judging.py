@@ -7,7 +7,7 @@ import numpy as np
 
 from raster.diff.causes import UNEXPLAINED
 from raster.diff.verdict.judge import judge
-from raster.pipeline.backend import CpuBackend
+from raster.pipeline.inspection import CpuBackend
 from raster.renderer import Renderer
 from raster.scene.frame import Frame, array_of
 from raster.scene.profile import Profile
@@ -25,11 +25,10 @@ def judge_frame(scene: Scene, observed: Frame, profile: Profile, channels: int =
     """Judge the first `channels` of the observed colour, and its depth and ids if it has them."""
     cpu = CpuBackend(profile=profile)
     try:
-        geometry = cpu.geometry(scene)
-        images = cpu.draw(geometry, color=True, depth=True, owners=True)
-        color = images.color.view(np.uint8).reshape(*images.color.shape, 4)
-        reference = Frame(color, images.depth, *cpu.ids(geometry, images.owners))
-        return Judgement(reference, *judge(cpu, geometry, images, observed, profile, channels))
+        geometry = cpu.bin(scene)
+        images = geometry.rasterize(color=True, depth=True, visibility=True)
+        reference = Frame(images.rgba, images.depth, *geometry.ids(images.visibility))
+        return Judgement(reference, *judge(geometry, images, observed, profile, channels))
     finally:
         cpu.close()
 

@@ -1,1 +1,1 @@
-"""The CPU backend. Start at `driver.py`, which calls the stages in order."""
+"""The CPU backend. Start at `stages.py`, which calls the stages in order."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raster.pipeline.records import Record
+from raster.pipeline.records import DrawState
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, gather, maximum, minimum, multiply_add, spread, sqrt, to_float, truncate
+from raster.runtime.lanes import Lanes, broadcast, gather, maximum, minimum, multiply_add, sqrt, to_float, truncate
 from raster.scene.color import decode_srgb, encode_srgb
 from raster.scene.state import BLEND_EQUATIONS, BLEND_FACTORS
 from raster.scene.values import Array
@@ -17,8 +17,8 @@ ZERO, SRC_COLOR, DST_COLOR, SRC_ALPHA, DST_ALPHA, CONSTANT_COLOR, CONSTANT_ALPHA
 )
 ALPHA = 3
 
-# First the light of each byte. Then the encoded value for light (i / steps)², since against the square root of the
-# light the sRGB curve is nearly straight, and even steps suit it.
+# First each byte's linear value. Then the sRGB value of the linear (i / steps)²: as a function of the square root,
+# the sRGB curve is nearly straight, so even steps are exact enough.
 _ENCODING, _STEPS = 256, 4095
 SRGB_TABLES = np.concatenate(
     [decode_srgb(np.arange(256) / 255), encode_srgb(np.linspace(0, 1, _STEPS + 1) ** 2)], dtype=np.float32
@@ -59,9 +59,9 @@ def _encoded(light: Lanes, tables: Array) -> Lanes:
 
 
 @kernel(inline=True)
-def blend(state: Record, src: Color, dst: Color) -> Color:
+def blend(state: DrawState, src: Color, dst: Color) -> Color:
     src_alpha, dst_alpha = src[ALPHA], dst[ALPHA]
-    if state.blends_over:  # The usual blend, without the choices.
+    if state.blends_over:  # the fast path
         rest = 1.0 - src_alpha
         red, green = multiply_add(src[0], src_alpha, dst[0] * rest), multiply_add(src[1], src_alpha, dst[1] * rest)
         return red, green, multiply_add(src[2], src_alpha, dst[2] * rest), multiply_add(dst_alpha, rest, src_alpha)
@@ -72,7 +72,7 @@ def blend(state: Record, src: Color, dst: Color) -> Color:
 
 
 @kernel(inline=True)
-def blend_channel(state: Record, channel: int, src: Lanes, dst: Lanes, src_alpha: Lanes, dst_alpha: Lanes) -> Lanes:
+def blend_channel(state: DrawState, channel: int, src: Lanes, dst: Lanes, src_alpha: Lanes, dst_alpha: Lanes) -> Lanes:
     function = state.blend_alpha if channel == ALPHA else state.blend_color
     if function.equation == MIN:
         return minimum(src, dst)
@@ -87,10 +87,10 @@ def blend_channel(state: Record, channel: int, src: Lanes, dst: Lanes, src_alpha
 
 @kernel(inline=True)
 def _factor(
-    factor: int, state: Record, channel: int, src: Lanes, dst: Lanes, src_alpha: Lanes, dst_alpha: Lanes
+    factor: int, state: DrawState, channel: int, src: Lanes, dst: Lanes, src_alpha: Lanes, dst_alpha: Lanes
 ) -> Lanes:
     """An odd factor is one minus the even one before it."""
-    kind, value = factor & ~1, spread(0.0)
+    kind, value = factor & ~1, broadcast(0.0)
     if kind == SRC_COLOR:
         value = src
     elif kind == DST_COLOR:
@@ -100,9 +100,9 @@ def _factor(
     elif kind == DST_ALPHA:
         value = dst_alpha
     elif kind == CONSTANT_COLOR:
-        value = spread(state.blend_constant[channel])
+        value = broadcast(state.blend_constant[channel])
     elif kind == CONSTANT_ALPHA:
-        value = spread(state.blend_constant[ALPHA])
+        value = broadcast(state.blend_constant[ALPHA])
     elif kind == SATURATE:
-        value = spread(1.0) if channel == ALPHA else minimum(src_alpha, 1.0 - dst_alpha)
+        value = broadcast(1.0) if channel == ALPHA else minimum(src_alpha, 1.0 - dst_alpha)
     return 1.0 - value if factor & 1 else value

@@ -1,10 +1,12 @@
 """A band's buffers: clearing them, averaging their samples, and copying their blocks into the rows of an image."""
 
 from raster.pipeline.blending import pack, unpack
-from raster.pipeline.records import BLOCK, LANES, MOST_SAMPLES, Band, Images, Job, Record, i64
-from raster.pipeline.visibility import NOBODY
+from raster.pipeline.records import BLOCK, LANES, MAX_SAMPLES, Band, Cursor, Images, Job, Settings
+from raster.pipeline.visibility import NO_PRIMITIVE
+from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, lane, load, store, store_run, transpose_quarters
+from raster.runtime.records import i64
 from raster.scene.values import Array
 
 _EVEN_BYTES = 0x00FF00FF
@@ -12,42 +14,49 @@ _EVEN_BYTES = 0x00FF00FF
 
 @kernel(inline=True)
 def blocks_across(width: int) -> int:
-    """The blocks in a row of a band. They leave it four at a time."""
+    """The blocks in a row of a band. A multiple of four, since they are copied out four at a time."""
     return (width + LANES - 1) // LANES * BLOCK
 
 
 @kernel(inline=True)
-def grid_of(settings: Record, cursor: Record) -> tuple[int, int]:
+def grid_of(settings: Settings, cursor: Cursor) -> tuple[int, int]:
     """The band's lowest row of pixels, and its height in blocks."""
-    return i64(cursor.bottom), i64(1 << settings.band_shift) // BLOCK
+    return i64(cursor.first_row), i64(1 << settings.band_shift) // BLOCK
 
 
 @kernel(inline=True)
 def block_row(grid: tuple[int, int], x: int, y: int) -> int:
     """The number of the block that holds pixel (x, y). Times the number of samples, it is a row of the buffers.
 
-    Blocks are stored column by column. A band is low, so those of a small triangle then lie close together.
+    Blocks are stored column by column. A band has few rows, so a small triangle's blocks lie close together.
     """
     bottom, blocks_up = grid
     return (x >> 2) * blocks_up + (y - bottom >> 2)
 
 
 @kernel(inline=True)
-def clear(settings: Record, band: Band) -> None:
+def sample_index(settings: Settings, cursor: Cursor, x: int, y: int, sample: int) -> int:
+    """Where one sample of pixel (x, y) lies in the band's buffers."""
+    row = block_row(grid_of(settings, cursor), x, y) * settings.samples + sample
+    return row * LANES + y % BLOCK * BLOCK + x % BLOCK
+
+
+@kernel(inline=True)
+def clear(settings: Settings, band: Band) -> None:
     color, depth = settings.clear_color, settings.clear_depth
     for row in range(len(band.depth) // LANES):
         store(band.color, row, color)
         store(band.depth, row, depth)
-        store(band.owners, row, NOBODY)
+        store(band.visibility, row, NO_PRIMITIVE)
     for row in range(len(band.stencil) // LANES):
         store(band.stencil, row, settings.clear_stencil)
 
 
-@kernel(stage=True)
+@on_demand
 def resolve(job: Job, band: Band) -> None:
     """Leave the average of each pixel's four colours in its sample 0."""
     srgb, tables = job.settings[0].srgb, job.srgb_tables
-    for row in range(0, len(band.color) // LANES, MOST_SAMPLES):
+    for row in range(0, len(band.color) // LANES, MAX_SAMPLES):
         a, b = load(band.color, row), load(band.color, row + 1)
         c, d = load(band.color, row + 2), load(band.color, row + 3)
         store(band.color, row, average(a, b, c, d, srgb, tables))
@@ -55,19 +64,19 @@ def resolve(job: Job, band: Band) -> None:
 
 @kernel(inline=True)
 def average(a: Lanes, b: Lanes, c: Lanes, d: Lanes, srgb: bool, tables: Array) -> Lanes:
-    return _average_light((a, b, c, d), tables) if srgb else _average_bytes(a, b, c, d)
+    return _average_linear((a, b, c, d), tables) if srgb else _average_bytes(a, b, c, d)
 
 
 @kernel(inline=True)
 def _average_bytes(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
-    """Two channels at a time, each with the room of 16 bits."""
+    """Two channels at a time, each in 16 bits."""
     even = (a & _EVEN_BYTES) + (b & _EVEN_BYTES) + (c & _EVEN_BYTES) + (d & _EVEN_BYTES) + 0x00020002
     odd = (a >> 8 & _EVEN_BYTES) + (b >> 8 & _EVEN_BYTES) + (c >> 8 & _EVEN_BYTES) + (d >> 8 & _EVEN_BYTES) + 0x00020002
     return even >> 2 & _EVEN_BYTES | (odd >> 2 & _EVEN_BYTES) << 8
 
 
 @kernel(inline=True)
-def _average_light(words: tuple[Lanes, ...], tables: Array) -> Lanes:
+def _average_linear(words: tuple[Lanes, ...], tables: Array) -> Lanes:
     red, green, blue, alpha = unpack(words[0], True, tables)
     for word in words[1:]:
         more = unpack(word, True, tables)
@@ -76,19 +85,19 @@ def _average_light(words: tuple[Lanes, ...], tables: Array) -> Lanes:
 
 
 @kernel(inline=True)
-def copy_out(settings: Record, band: Band, images: Images) -> None:
+def copy_out(settings: Settings, band: Band, images: Images) -> None:
     cursor = band.cursor[0]
     _copy_buffer(settings, cursor, band.color, images.color)
     _copy_buffer(settings, cursor, band.depth, images.depth)
-    _copy_buffer(settings, cursor, band.owners, images.owners)
+    _copy_buffer(settings, cursor, band.visibility, images.visibility)
 
 
 @kernel(inline=True)
-def _copy_buffer(settings: Record, cursor: Record, buffer: Array, image: Array) -> None:
+def _copy_buffer(settings: Settings, cursor: Cursor, buffer: Array, image: Array) -> None:
     """Sample 0 of each pixel. Four blocks side by side are four runs of 16 pixels."""
     (height, width), grid = image.shape, grid_of(settings, cursor)
-    step = block_row(grid, BLOCK, cursor.bottom) * settings.samples
-    for y in range(cursor.bottom, min(cursor.top + 1, height), BLOCK):
+    step = block_row(grid, BLOCK, cursor.first_row) * settings.samples
+    for y in range(cursor.first_row, min(cursor.last_row + 1, height), BLOCK):
         for x in range(0, width, LANES):
             row = block_row(grid, x, y) * settings.samples
             a, b = load(buffer, row), load(buffer, row + step)

@@ -15,17 +15,20 @@ from raster.pipeline.records import (
     CLIP_Y,
     FIRST_VARYING,
     FIRST_VARYING_ROW,
+    DrawCall,
+    DrawState,
     Job,
-    Record,
-    f64,
-    u32,
+    Scratch,
+    ShaderRecord,
 )
+from raster.pipeline.viewport import to_ndc
 from raster.pipeline.visibility import corners_of, is_front, part_of, primitive_of
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import (
     Lanes,
     Mask,
     bits_of,
+    broadcast,
     first_lane,
     load,
     mask_of,
@@ -33,9 +36,9 @@ from raster.runtime.lanes import (
     multiply_add,
     permutation,
     select,
-    spread,
     store,
 )
+from raster.runtime.records import f64, u32
 from raster.scene.values import Array
 
 Corners = tuple[int, int, int]
@@ -47,78 +50,87 @@ _quad_right = permutation(lambda lane: lane & 0b1010 | 0b0001)
 _quad_above = permutation(lambda lane: lane & 0b1010 | 0b0100)
 
 
-@kernel(stage=True)
+@kernel(separate=True)
 def interpolate(
-    job: Job, draw: Record, shader: Record, scratch: Record, count: int, inputs: Array, extrapolate: bool
+    job: Job, draw: DrawCall, shader: ShaderRecord, scratch: Scratch, count: int, inputs: Array, extrapolate: bool
 ) -> None:
     """Fill a fragment shader's inputs for the first `count` blocks of the queue, whose pixel positions are there.
 
-    A block's lanes may belong to several primitives, and so it falls into pieces. Each piece is interpolated over the
+    A block's lanes may belong to several primitives, so it is split into parts. Each part is interpolated over the
     whole block, and keeps its own lanes. That is cheaper than fetching three vertices for every pixel. The work is done
-    in three short loops, not one long one, so that the processor can overlap many pieces.
+    in three short loops, not one long one, so that the processor can overlap many parts.
 
     A covered pixel's centre can lie outside the true triangle by the width of snapping, and then gets the values of
     the edge. With multisampling it can lie far outside, and OpenGL asks to `extrapolate`.
     """
     state, entry = job.states[draw.state], 0
     while entry < count:
-        pieces = 0
-        while entry < count and pieces < records.PIECE_BATCH:
-            pieces = _add_pieces(scratch, pieces, entry, entry * shader.input_rows)
+        parts = 0
+        while entry < count and parts < records.PART_BATCH:
+            parts = _add_pieces(scratch, parts, entry, entry * shader.input_rows)
             entry += 1
-        for number in range(pieces):
-            _weigh(job, draw, state, scratch, number, inputs, extrapolate, shader.derived > 0)
-        for number in range(pieces):
+        for number in range(parts):
+            _store_weights(job, draw, state, scratch, number, inputs, extrapolate, shader.differentiated > 0)
+        for number in range(parts):
             _put_varyings(job.vertices, state, shader, scratch, number, inputs)
 
 
 @kernel(inline=True)
-def _add_pieces(scratch: Record, pieces: int, entry: int, row: int) -> int:
-    owners = load(scratch.queue_owners, entry)
-    waiting, lanes = bits_of(owners >= 0), ALL_LANES  # The first piece also fills the lanes that nobody owns.
-    while waiting:
-        piece = scratch.pieces[u32(pieces)]
-        piece.owner = owner = scratch.queue_owners[u32(entry), u32(first_lane(waiting))]
-        piece.row, piece.lanes = row, lanes
-        waiting = lanes = waiting & ~bits_of(owners == owner)
-        pieces += 1
-    return pieces
+def _add_pieces(scratch: Scratch, parts: int, entry: int, row: int) -> int:
+    ids = load(scratch.queue_ids, entry)
+    remaining, lanes = bits_of(ids >= 0), ALL_LANES  # The first part also fills the lanes without a fragment.
+    while remaining:
+        part = scratch.parts[u32(parts)]
+        part.id = id = scratch.queue_ids[u32(entry), u32(first_lane(remaining))]
+        part.row, part.lanes = row, lanes
+        remaining = lanes = remaining & ~bits_of(ids == id)
+        parts += 1
+    return parts
 
 
 @kernel(inline=True)
-def _weigh(
-    job: Job, draw: Record, state: Record, scratch: Record, number: int, inputs: Array, extrapolate: bool, derived: bool
+def _store_weights(
+    job: Job,
+    draw: DrawCall,
+    state: DrawState,
+    scratch: Scratch,
+    number: int,
+    inputs: Array,
+    extrapolate: bool,
+    differentiated: bool,
 ) -> None:
-    """Note a piece's corners, and the weights of the second and third: for its pixels, and for their neighbours."""
-    piece, row = scratch.pieces[u32(number)], number * records.WEIGHT_ROWS
-    piece.corners[0], piece.corners[1], piece.corners[2] = corners = corners_of(draw, primitive_of(piece.owner))
-    x, y = to_ndc(state, load(inputs, piece.row + records.ROW_X), load(inputs, piece.row + records.ROW_Y))
-    weights = barycentric(job.vertices, draw, state, corners, part_of(piece.owner), x, y, job.settings[0].samples == 1)
-    _, second, third = normalised(weights if extrapolate else within_primitive(weights))
+    """Store a part's corners, and the weights of the second and third: for its pixels, and for their neighbours."""
+    part, row = scratch.parts[u32(number)], number * records.WEIGHT_ROWS
+    part.corners[0], part.corners[1], part.corners[2] = corners = corners_of(draw, primitive_of(part.id))
+    x, y = to_ndc(state, load(inputs, part.row + records.ROW_X), load(inputs, part.row + records.ROW_Y))
+    weights = barycentric(job.vertices, draw, state, corners, part_of(part.id), x, y, job.settings[0].samples == 1)
+    _, second, third = normalized(weights if extrapolate else clamped(weights))
     store(scratch.weights, row, second)
     store(scratch.weights, row + 1, third)
-    if derived:
-        _, second, third = normalised(weights)
+    if differentiated:
+        _, second, third = normalized(weights)
         store(scratch.weights, row + 2, second)
         store(scratch.weights, row + 3, third)
 
 
 @kernel(inline=True)
-def _put_varyings(vertices: Array, state: Record, shader: Record, scratch: Record, number: int, inputs: Array) -> None:
-    piece, weights = scratch.pieces[u32(number)], number * records.WEIGHT_ROWS
-    corners, keep = (piece.corners[0], piece.corners[1], piece.corners[2]), mask_of(piece.lanes)
-    row, smooth, flat = piece.row + FIRST_VARYING_ROW, shader.smooth, shader.flat
-    _put(inputs, piece.row + records.ROW_FRONT, keep, spread(1.0 if is_front(piece.owner) else 0.0))
+def _put_varyings(
+    vertices: Array, state: DrawState, shader: ShaderRecord, scratch: Scratch, number: int, inputs: Array
+) -> None:
+    part, weights = scratch.parts[u32(number)], number * records.WEIGHT_ROWS
+    corners, keep = (part.corners[0], part.corners[1], part.corners[2]), mask_of(part.lanes)
+    row, smooth, flat = part.row + FIRST_VARYING_ROW, shader.smooth, shader.flat
+    _put(inputs, part.row + records.ROW_FRONT, keep, broadcast(1.0 if is_front(part.id) else 0.0))
     second, third = load(scratch.weights, weights), load(scratch.weights, weights + 1)
     for varying in range(smooth):
-        _put(inputs, row + varying, keep, blend(vertices, corners, FIRST_VARYING + varying, second, third))
+        _put(inputs, row + varying, keep, interpolate_column(vertices, corners, FIRST_VARYING + varying, second, third))
     provoking = corners[0] if state.provoking_first else corners[2]
     for varying in range(smooth, smooth + flat):
-        _put(inputs, row + varying, keep, spread(vertices[provoking, FIRST_VARYING + varying]))
+        _put(inputs, row + varying, keep, broadcast(vertices[provoking, FIRST_VARYING + varying]))
     # The varyings at three pixels of each quad, whose differences choose the mip level.
-    for varying in range(shader.derived):
+    for varying in range(shader.differentiated):
         second, third = load(scratch.weights, weights + 2), load(scratch.weights, weights + 3)
-        value = blend(vertices, corners, FIRST_VARYING + varying, second, third)
+        value = interpolate_column(vertices, corners, FIRST_VARYING + varying, second, third)
         first = row + smooth + flat + 3 * varying
         _put(inputs, first, keep, _quad_origin(value))
         _put(inputs, first + 1, keep, _quad_right(value))
@@ -131,22 +143,26 @@ def _put(inputs: Array, row: int, keep: Mask, value: Lanes) -> None:
 
 
 @kernel(inline=True)
-def to_ndc(state: Record, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    return (x - state.centre_x) * state.ndc_per_column, (y - state.centre_y) * state.ndc_per_row
+def pixel_weights(job: Job, draw: DrawCall, corners: Corners, part: int, x: Lanes, y: Lanes, clamp: bool) -> Weights:
+    """The corners' weights at window positions. With `clamp`, a position outside the primitive gets its edge's."""
+    state = job.states[draw.state]
+    x, y = to_ndc(state, x, y)
+    weights = barycentric(job.vertices, draw, state, corners, part, x, y, job.settings[0].samples == 1)
+    return normalized(clamped(weights) if clamp else weights)
 
 
 @kernel(inline=True)
 def barycentric(
-    vertices: Array, draw: Record, state: Record, corners: Corners, part: int, x: Lanes, y: Lanes, is_aliased: bool
+    vertices: Array, draw: DrawCall, state: DrawState, corners: Corners, part: int, x: Lanes, y: Lanes, is_aliased: bool
 ) -> Weights:
-    """The corners' weights at (x, y) in normalised device coordinates, up to a common factor."""
+    """The corners' weights at (x, y) in normalized device coordinates, up to a common factor."""
     if draw.corners == 3 and part == 0:
         ax, ay = _from_pixel(vertices, corners[0], x, y)
         bx, by = _from_pixel(vertices, corners[1], x, y)
         cx, cy = _from_pixel(vertices, corners[2], x, y)
         return multiply_add(bx, cy, -by * cx), multiply_add(cx, ay, -cy * ax), multiply_add(ax, by, -ay * bx)
-    start, none = max(part - 1, 0), spread(0.0)
-    near, far = spread(1.0), none
+    start, none = max(part - 1, 0), broadcast(0.0)
+    near, far = broadcast(1.0), none
     if draw.corners == 2 or (part > 0 and state.polygon_mode == records.LINE):
         near, far = _along_line(vertices, state, corners[start], corners[(start + 1) % 3], x, y, is_aliased)
     if start == 0:
@@ -163,7 +179,7 @@ def _from_pixel(vertices: Array, vertex: int, x: Lanes, y: Lanes) -> tuple[Lanes
 
 @kernel(inline=True)
 def _along_line(
-    vertices: Array, state: Record, start: int, end: int, x: Lanes, y: Lanes, is_aliased: bool
+    vertices: Array, state: DrawState, start: int, end: int, x: Lanes, y: Lanes, is_aliased: bool
 ) -> tuple[Lanes, Lanes]:
     """The weights of a line's ends. An aliased line measures along its major axis, and a rectangle along itself."""
     start_w, end_w = f64(vertices[start, CLIP_W]), f64(vertices[end, CLIP_W])
@@ -179,25 +195,25 @@ def _along_line(
 
 
 @kernel(inline=True)
-def within_primitive(weights: Weights) -> Weights:
-    """The weights made positive, and those that then are negative set to zero."""
+def clamped(weights: Weights) -> Weights:
+    """The weights with a positive sum, and the negative ones set to zero."""
     a, b, c = weights
     sign = select(a + b + c < 0.0, -1.0, 1.0)
     return maximum(a * sign, 0.0), maximum(b * sign, 0.0), maximum(c * sign, 0.0)
 
 
 @kernel(inline=True)
-def normalised(weights: Weights) -> Weights:
-    """The weights scaled to a sum of one. A primitive without area, or too vast for floats, takes its first corner."""
+def normalized(weights: Weights) -> Weights:
+    """The weights scaled to a sum of one. A primitive without area, or too large for floats, takes its first corner."""
     a, b, c = weights
     scale = 1.0 / (a + b + c)
-    is_sound = scale * (a + b + c) < 2.0  # It is 1, or else not a number.
-    b, c = select(is_sound, b * scale, 0.0), select(is_sound, c * scale, 0.0)
-    return select(is_sound, a * scale, 1.0), b, c
+    is_valid = scale * (a + b + c) < 2.0  # It is 1, or else not a number.
+    b, c = select(is_valid, b * scale, 0.0), select(is_valid, c * scale, 0.0)
+    return select(is_valid, a * scale, 1.0), b, c
 
 
 @kernel(inline=True)
-def blend(vertices: Array, corners: Corners, column: int, second: Lanes, third: Lanes) -> Lanes:
+def interpolate_column(vertices: Array, corners: Corners, column: int, second: Lanes, third: Lanes) -> Lanes:
     """One column of the corners, by the weights of the second and third. Three equal values give exactly that value."""
     index = np.uint64(column)
     a, b, c = vertices[corners[0], index], vertices[corners[1], index], vertices[corners[2], index]

@@ -4,52 +4,53 @@ import math
 
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
-from raster.pipeline.coverage import Box, Snapped, clear_edge, pixels_around, set_edge, snapped_corner, snapped_vertex
-from raster.pipeline.records import PIXEL, SUBPIXEL_BITS, Band, Job, Record
-from raster.pipeline.setup import Sink, add_rectangle, add_shape, moved, open_sink, plane_through
-from raster.pipeline.visibility import corners_of, owner_of
+from raster.pipeline.coverage import Box, Point, clear_edge, pixels_around, set_edge, snapped_corner, snapped_vertex
+from raster.pipeline.records import PIXEL, SUBPIXEL_BITS, Band, DrawState, Job, Scratch
+from raster.pipeline.setup import SetupOutput, add_primitive, add_rectangle, begin_setup, moved, plane_through
+from raster.pipeline.visibility import corners_of, visibility_id
+from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
 
 _HALF = PIXEL // 2
 
 
-@kernel(stage=True)
+@on_demand
 def set_up_lines(job: Job, band: Band) -> None:
-    """Turn the waiting lines into shapes."""
+    """Set up the batch's lines."""
     scratch, draw = band.scratch[0], job.draws[band.cursor[0].draw]
     state = job.states[draw.state]
-    sink = open_sink(job, band, state)
-    for waiting in range(band.cursor[0].primitives):
-        primitive = scratch.primitives[waiting]
+    out = begin_setup(job, band, state)
+    for index in range(band.cursor[0].primitives):
+        primitive = scratch.primitives[index]
         start, end, _ = corners_of(draw, primitive)
-        add_line(sink, job, state, scratch, (start, end), 0.0, owner_of(primitive, True, 0))
+        add_line(out, job, state, scratch, (start, end), 0.0, visibility_id(primitive, True, 0))
 
 
 @kernel(inline=True)
 def add_line(
-    sink: Sink, job: Job, state: Record, scratch: Record, ends: tuple[int, int], offset: float, owner: int
+    out: SetupOutput, job: Job, state: DrawState, scratch: Scratch, ends: tuple[int, int], offset: float, id: int
 ) -> None:
     """The line between two vertices, moved by `offset` in depth."""
     start, end = job.windows[ends[0]], job.windows[ends[1]]
     a, b = snapped_vertex(start), snapped_vertex(end)
     if (start.outcode | end.outcode) & records.VIEW_VOLUME:
-        if clip(job.vertices, (ends[0], ends[1], ends[1]), len(ends), state, sink.snap_step, scratch) < 2:
+        if clip(job.vertices, (ends[0], ends[1], ends[1]), len(ends), state, out.snap_step, scratch) < 2:
             return
         a, b = snapped_corner(scratch, 0), snapped_corner(scratch, 1)
     if a.x != b.x or a.y != b.y:
-        if sink.samples == 1:
-            _add_aliased(sink, a, b, state.line_width, offset, owner)
+        if out.samples == 1:
+            _add_aliased(out, a, b, state.line_width, offset, id)
         else:
-            _add_multisampled(sink, a, b, state.line_width, offset, owner)
+            _add_multisampled(out, a, b, state.line_width, offset, id)
 
 
 @kernel(inline=True)
-def _add_aliased(sink: Sink, a: Snapped, b: Snapped, width: int, offset: float, owner: int) -> None:
+def _add_aliased(out: SetupOutput, a: Point, b: Point, width: int, offset: float, id: int) -> None:
     """The diamond-exit rule: a pixel is drawn if the line leaves the diamond |x| + |y| < 1/2 around its centre.
 
-    A line that is more level than steep meets one diamond in each column: that of the centre within half a pixel of
+    An x-major line meets one diamond in each column: that of the centre within half a pixel of
     it, up or down. So it is a strip between two edges, and the rule itself is only needed for the first and the last
-    column. A wide line is a thicker strip, whose lowest row obeys the rule. Steep lines swap x and y.
+    column. A wide line is a thicker strip, whose lowest row obeys the rule. A y-major line swaps x and y.
     """
     box, half, lowest = pixels_around(a, b, b, width // 2 + PIXEL), width // 2, (PIXEL - width) // 2
     if abs(b.x - a.x) >= abs(b.y - a.y):
@@ -62,24 +63,24 @@ def _add_aliased(sink: Sink, a: Snapped, b: Snapped, width: int, offset: float, 
         box = Box(box.left, bottom, box.right, top)
         plane = plane_through(a, 0.0, (b.z - a.z) / (b.y - a.y), offset)
         left_x, left_y = -half if b.y > a.y else half, 0
-    shape = add_shape(sink, box, plane, owner)
-    set_edge(shape, 0, moved(a, -left_x, -left_y), moved(b, -left_x, -left_y), sink.tie)
-    set_edge(shape, 1, moved(b, left_x, left_y), moved(a, left_x, left_y), sink.tie)
-    clear_edge(shape, 2)
+    setup = add_primitive(out, box, plane, id)
+    set_edge(setup, 0, moved(a, -left_x, -left_y), moved(b, -left_x, -left_y), out.fill_rule)
+    set_edge(setup, 1, moved(b, left_x, left_y), moved(a, left_x, left_y), out.fill_rule)
+    clear_edge(setup, 2)
 
 
 @kernel(inline=True)
-def _exited(a: Snapped, b: Snapped, start: int, end: int) -> tuple[int, int]:
+def _exited(a: Point, b: Point, start: int, end: int) -> tuple[int, int]:
     """The lowest and highest column (or row) whose diamond the line leaves; `start` and `end` are x (or y)."""
     first, after = _next_to_exit(a, start, end > start), _next_to_exit(b, end, end > start)
     return (first, after - 1) if end > start else (after + 1, first)
 
 
 @kernel(inline=True)
-def _next_to_exit(point: Snapped, along: int, forwards: bool) -> int:
+def _next_to_exit(point: Point, along: int, forwards: bool) -> int:
     """The first column (or row) whose diamond the line has not yet left at this point.
 
-    The specification settles ties by nudging the line a hair to the left, and far less downwards.
+    The specification settles ties by moving the line by (-e, -e²), for a tiny e.
     """
     x, y = _from_centre(point.x), _from_centre(point.y)
     own = (along - 1) >> SUBPIXEL_BITS
@@ -94,9 +95,9 @@ def _from_centre(coordinate: int) -> int:
 
 
 @kernel(inline=True)
-def _add_multisampled(sink: Sink, a: Snapped, b: Snapped, width: int, offset: float, owner: int) -> None:
+def _add_multisampled(out: SetupOutput, a: Point, b: Point, width: int, offset: float, id: int) -> None:
     """With multisampling, a line is simply a rectangle."""
     x, y = b.x - a.x, b.y - a.y
     across, slope = width / 2 / math.sqrt(x * x + y * y), (b.z - a.z) / (x * x + y * y)
     plane = plane_through(a, slope * x, slope * y, offset)
-    add_rectangle(sink, a, b, round(-y * across), round(x * across), plane, owner)
+    add_rectangle(out, a, b, round(-y * across), round(x * across), plane, id)

@@ -1,45 +1,40 @@
 """The data that passes between the stages.
 
 Inside the pipeline, positions are OpenGL's window coordinates: y points up. The picture is drawn in horizontal
-bands, and a band is stored in blocks of 4x4 pixels, one pixel to a lane.
+bands, and a band is stored in blocks of 4x4 pixels, one pixel to a SIMD lane.
 """
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from raster.runtime.bundles import bundle
-from raster.scene.values import Array
-
-Record = Any  # for annotations: one element of a structured array
+from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table, UInt32
 
 LANES = 16
 ALL_LANES = (1 << LANES) - 1
 BLOCK = 4  # pixels along a block's side
 SUBPIXEL_BITS = 8
 PIXEL = 1 << SUBPIXEL_BITS  # in subpixels
-MOST_SAMPLES = 4
+MAX_SAMPLES = 4
+MAX_FAN_TRIANGLES = 7  # Six planes clip a triangle to at most nine vertices.
 
-# How much each stage takes at a time: enough to spread the cost of a call, and little enough to stay in the cache.
+# Batch sizes: large enough to amortise a call, and small enough to stay in the cache.
 VERTEX_BLOCKS = 16
 PRIMITIVE_BATCH = 64
 QUEUE_BLOCKS = 16
-PIECE_BATCH = 24
+PART_BATCH = 24
 WEIGHT_ROWS = 4
-SHAPES_PER_PRIMITIVE = 7  # Six planes cut a triangle down to nine corners at most.
 
 # An outcode has a bit for each plane that a vertex lies outside of.
 LEFT, RIGHT, BOTTOM, TOP, NEAR, FAR, BEHIND, OUTSIDE_GUARD_BAND, NOT_FINITE = (1 << bit for bit in range(9))
 VIEW_VOLUME = LEFT | RIGHT | BOTTOM | TOP | NEAR | FAR | BEHIND
 NEEDS_CLIPPING = NEAR | FAR | BEHIND | OUTSIDE_GUARD_BAND
 
-# What becomes of a primitive. The first three are drawn.
-FATES = ("whole", "cut", "missed", "culled", "outside", "behind", "too_near", "too_far")
-WHOLE, CUT, MISSED, CULLED, OUTSIDE, IS_BEHIND, TOO_NEAR, TOO_FAR, PADDING = range(len(FATES) + 1)
+# The outcome of clipping and culling a primitive. The first three go on to the rasterizer.
+OUTCOMES = ("whole", "cut", "missed", "culled", "outside", "behind", "too_near", "too_far")
+UNCLIPPED, CLIPPED, MISSED, CULLED, OUTSIDE, BEHIND_EYE, TOO_NEAR, TOO_FAR, PADDING = range(len(OUTCOMES) + 1)
 
 FILL, LINE, POINT = range(3)
 CULL_BACK, CULL_FRONT = 1, 2
-
 # The columns of a transformed vertex: its clip position, then its varyings.
 CLIP_X, CLIP_Y, CLIP_Z, CLIP_W, FIRST_VARYING = range(5)
 # The rows of a fragment shader's inputs for one block, and of its outputs.
@@ -47,141 +42,226 @@ ROW_X, ROW_Y, ROW_FRONT, FIRST_VARYING_ROW = range(4)
 ROW_RED, ROW_GREEN, ROW_BLUE, ROW_ALPHA, ROW_DISCARD = range(5)
 
 
-def record(**fields: Any) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
+class WindowVertex(Record):
+    x: Int32  # in subpixels
+    y: Int32
+    z: Float32
+    outcode: Int32
 
 
-# Types for the fields of records, and conversions in kernels.
-i32: Any = np.int32
-i64: Any = np.int64
-u32: Any = np.uint32
-f32: Any = np.float32
-f64: Any = np.float64
+class Bounded(Record):
+    """A record with a box of pixels, inclusive."""
 
-# A vertex in window coordinates, with x and y in whole subpixels.
-WINDOW = record(x=i32, y=i32, z=f32, outcode=i32)
+    left: Int32
+    bottom: Int32
+    right: Int32
+    top: Int32
 
-STENCIL = record(test=i32, ref=i32, read_mask=i32, write_mask=i32, on_fail=i32, on_depth_fail=i32, on_pass=i32)
-BLEND_FUNCTION = record(src=i32, dst=i32, equation=i32)
 
-# A `State`, for one size of picture. Choices are indices into the lists in `raster.scene.state`.
-STATE = record(
-    # The viewport, and the guard band as a multiple of it.
-    centre_x=f32, centre_y=f32, half_width=f32, half_height=f32, guard_band=f32,
-    ndc_per_column=f32, ndc_per_row=f32,
-    # The pixels that may be drawn, inclusive: those of the picture, the viewport and the scissor at once.
-    left=i32, bottom=i32, right=i32, top=i32,
-    cull=i32, front_is_ccw=np.bool_, provoking_first=np.bool_, polygon_mode=i32,
-    has_offset=np.bool_, offset_factor=f64, offset_units=f64,
-    point_size=i32, line_width=i32,  # The last two are in subpixels.
-    depth_test=i32, depth_write=np.bool_,
-    has_stencil=np.bool_, stencil_front=STENCIL, stencil_back=STENCIL,
-    blends=np.bool_, blends_over=np.bool_, blend_color=BLEND_FUNCTION, blend_alpha=BLEND_FUNCTION,
-    blend_constant=(f32, (4,)), channel_mask=i32,
-)  # fmt: skip
+class StencilState(Record):
+    test: Int32
+    ref: Int32
+    read_mask: Int32
+    write_mask: Int32
+    on_fail: Int32
+    on_depth_fail: Int32
+    on_pass: Int32
 
-# A program's routines, and how many varyings it has: first the smooth ones, of which the first `derived` are needed
-# at the neighbouring pixels too, then the flat ones.
-SHADER = record(
-    vertex_routine=i64, fragment_routine=i64, attribute_rows=i32, columns=i32, smooth=i32, derived=i32, flat=i32,
-    input_rows=i32, output_rows=i32, discards=np.bool_,
-)  # fmt: skip
 
-# One node. Vertices and primitives are numbered through the whole frame, and each draw's start at a multiple of 16.
-DRAW = record(
-    first_vertex=u32, vertex_count=u32, first_primitive=u32, primitive_count=u32, corners=u32,
-    state=u32, shader=u32, first_texture=u32, first_uniform=i64,
-    attributes=i64, elements=i64,  # the addresses of the mesh's arrays
-    set_up=i64, scan=i64, merge=i64, in_order=np.bool_,  # the addresses of the stages that suit it
-)  # fmt: skip
+class BlendFunction(Record):
+    src: Int32
+    dst: Int32
+    equation: Int32
 
-# What is rasterized: the samples of a box of pixels (inclusive) that three edge functions a x + b y + c leave at zero
-# or above, with x and y in subpixels. Depth is a `Plane`.
-SHAPE = record(
-    c=(i64, (3,)), a=(i32, (3,)), b=(i32, (3,)), left=i32, bottom=i32, right=i32, top=i32, owner=i32,
-    x=f32, y=f32, z=f32, dzdx=f32, dzdy=f32, offset=f32,
-)  # fmt: skip
 
-# What holds for the whole frame.
-SETTINGS = record(
-    width=i32, height=i32, band_shift=i32, samples=i32,
-    sample_x=(i32, (MOST_SAMPLES,)), sample_y=(i32, (MOST_SAMPLES,)), sample_reach=i32,
-    snap_step=i32, tie_x=i32, tie_y=i32,
-    clear_color=i32, clear_depth=f32, clear_stencil=i32, srgb=np.bool_,
-    shade_visible=i64, resolve=i64,  # the addresses of stages; 0 for one that is not needed
-)  # fmt: skip
+class DrawState(Bounded):
+    """A `State`, for one size of picture. Choices are indices into the lists in `raster.scene.state`.
 
-# Where a thread has got to in its band.
-CURSOR = record(
-    bottom=i32, top=i32, next_groups=i32, draw=i32, primitives=i32, shapes=i32,
-    # The queue's length and draw, that draw's range of owners, and the inputs of its shader.
-    queued=i32, queued_draw=i32, first_queued=i32, end_queued=i32, input_rows=i32,
-    # Owners below this one have been shaded. Those from it on lie within these pixels, inclusive.
-    first_unshaded=i32, dirty_left=i32, dirty_bottom=i32, dirty_right=i32, dirty_top=i32,
-    effort=i64,
-)  # fmt: skip
+    Its box is the intersection of the picture, the viewport and the scissor.
+    """
+
+    centre_x: Float32  # of the viewport
+    centre_y: Float32
+    half_width: Float32
+    half_height: Float32
+    guard_band: Float32  # as a multiple of the viewport
+    ndc_per_column: Float32
+    ndc_per_row: Float32
+    cull: Int32
+    front_is_ccw: Bool
+    provoking_first: Bool
+    polygon_mode: Int32
+    has_offset: Bool
+    offset_factor: Float64
+    offset_units: Float64
+    point_size: Int32  # in subpixels
+    line_width: Int32
+    depth_test: Int32
+    depth_write: Bool
+    has_stencil: Bool
+    stencil_front: StencilState
+    stencil_back: StencilState
+    blends: Bool
+    blends_over: Bool  # with the "over" operator, which has a fast path
+    blend_color: BlendFunction
+    blend_alpha: BlendFunction
+    blend_constant: Annotated[Array, Float32, 4]
+    channel_mask: Int32
+
+
+class ShaderRecord(Record):
+    """A program's machine code, and the layout of its inputs and outputs."""
+
+    vertex_routine: Int64  # addresses
+    fragment_routine: Int64
+    attribute_rows: Int32
+    columns: Int32  # of a transformed vertex
+    smooth: Int32  # The smooth varyings come first, then the flat ones.
+    differentiated: Int32  # how many of the smooth ones, from the first on, are needed for derivatives
+    flat: Int32
+    input_rows: Int32
+    output_rows: Int32
+    discards: Bool
+
+
+class DrawCall(Record):
+    """One node. Vertices and primitives are numbered through the frame, and each draw's start at a multiple of 16."""
+
+    first_vertex: UInt32
+    vertex_count: UInt32
+    first_primitive: UInt32
+    primitive_count: UInt32
+    corners: UInt32  # vertices per primitive
+    state: UInt32  # indices into the job's tables
+    shader: UInt32
+    first_texture: UInt32
+    first_uniform: Int64
+    attributes: Int64  # the addresses of the mesh's arrays
+    elements: Int64
+    is_forward: Bool  # shaded as it is rasterized, since it blends, masks channels or discards; else deferred
+
+
+class SetupPrimitive(Bounded):
+    """What the rasterizer scans: the samples in a box where three edge functions a x + b y + c are not negative."""
+
+    c: Annotated[Array, Int64, 3]
+    a: Annotated[Array, Int32, 3]  # per subpixel
+    b: Annotated[Array, Int32, 3]
+    id: Int32  # for the visibility buffer
+    x: Float32  # the fields of its depth `Plane`
+    y: Float32
+    z: Float32
+    dzdx: Float32
+    dzdy: Float32
+    offset: Float32
+
+
+class Settings(Record):
+    """What holds for the whole frame."""
+
+    width: Int32
+    height: Int32
+    band_shift: Int32  # log2 of a band's height
+    samples: Int32
+    sample_x: Annotated[Array, Int32, MAX_SAMPLES]  # in subpixels, from the pixel's corner
+    sample_y: Annotated[Array, Int32, MAX_SAMPLES]
+    sample_offsets: Annotated[Array, Float32, MAX_SAMPLES, 2]  # the same in pixels
+    sample_radius: Int32  # the largest distance of a sample from the pixel's centre, along an axis
+    snap_step: Int32
+    fill_x: Int32  # the fill rule: see `includes_edge`
+    fill_y: Int32
+    clear_color: Int32
+    clear_depth: Float32
+    clear_stencil: Int32
+    srgb: Bool
+    has_color: Bool  # whether colour is among the outputs
+
+
+class Cursor(Bounded):
+    """A thread's progress through its band. The box holds the pixels that wait for deferred shading."""
+
+    first_row: Int32  # of the band, inclusive
+    last_row: Int32
+    is_open: Bool  # whether a band has been begun and not finished
+    next_bin_row: Int32
+    pending_groups: Int64  # a bit for each group of the last row of bins that is still to be drawn
+    draw: Int32  # of the current batch
+    primitives: Int32
+    setups: Int32
+    queued: Int32  # blocks in the fragment queue
+    queued_draw: Int32
+    first_queued: Int32  # that draw's range of visibility ids
+    end_queued: Int32
+    input_rows: Int32  # of its shader
+    first_unshaded: Int32  # Lower visibility ids have been shaded.
+    cost: Int64  # of the work since Python last had control, roughly in pixels
+
+
+class BlockPart(Record):
+    """The lanes of a queued block that belong to one primitive."""
+
+    row: UInt32
+    id: Int32
+    lanes: Int32
+    corners: Annotated[Array, UInt32, 3]
+
+
+class Scratch(Record):
+    # The fragment queue: for each block, its visibility ids, depths, covered samples and place in the band.
+    queue_ids: Annotated[Array, Int32, QUEUE_BLOCKS, LANES]
+    queue_depths: Annotated[Array, Float32, QUEUE_BLOCKS * MAX_SAMPLES, LANES]
+    queue_coverage: Annotated[Array, Int32, QUEUE_BLOCKS, MAX_SAMPLES]
+    queue_rows: Annotated[Array, Int32, QUEUE_BLOCKS]
+    parts: Annotated[Table[BlockPart], BlockPart, PART_BATCH + LANES]
+    weights: Annotated[Array, Float32, PART_BATCH + LANES, WEIGHT_ROWS, LANES]  # barycentric, for each part
+    edges: Annotated[Array, Int32, MAX_SAMPLES, 4]  # the edge functions at the corner of the box being scanned
+    primitives: Annotated[Array, UInt32, PRIMITIVE_BATCH]  # the current batch
+    # The clipper's two polygons; then its result by coordinate, and in window coordinates.
+    polygons: Annotated[Array, Float64, 2, LANES, 4]
+    clipped: Annotated[Array, Float32, 4, LANES]
+    corner_x: Annotated[Array, Int32, LANES]
+    corner_y: Annotated[Array, Int32, LANES]
+    corner_z: Annotated[Array, Float32, LANES]
 
 
 @bundle
 class Job(NamedTuple):
     """One frame, as all threads see it."""
 
-    settings: Array  # (1,) SETTINGS
-    draws: Array  # DRAW
-    states: Array  # STATE
-    shaders: Array  # SHADER
+    settings: Table[Settings]  # one
+    draws: Table[DrawCall]
+    states: Table[DrawState]
+    shaders: Table[ShaderRecord]
     uniforms: Array  # float32
     textures: Array  # int64 addresses
     vertices: Array  # (vertices, columns) float32
-    windows: Array  # (vertices,) WINDOW
-    group_draws: Array  # int32: the draw of each 16 primitives
+    windows: Table[WindowVertex]
+    group_draws: Array  # int32: the draw of each group of 16 primitives
     srgb_tables: Array  # float32
 
 
 @bundle
 class Bins(NamedTuple):
-    """Which bands each primitive reaches, as first | last << 16, and the same for each group of 16 together."""
+    """The bands that each primitive overlaps, as first | last << 16, and the same for each group of 16."""
 
     primitives: Array  # int32
     groups: Array  # int32
-    fates: Array  # uint8
+    outcomes: Array  # uint8
 
 
 @bundle
 class Band(NamedTuple):
-    """A thread's piece of the framebuffer, and its work space. Each sample of each block is a row of lanes."""
+    """A thread's part of the framebuffer, and its scratch space. Each sample of each block is a row of lanes."""
 
-    cursor: Array  # (1,) CURSOR
+    cursor: Table[Cursor]  # one
     color: Array  # int32, RGBA bytes
     depth: Array  # float32
-    owners: Array  # int32
+    visibility: Array  # int32
     stencil: Array  # int32
-    scratch: Array  # (1,) SCRATCH
-    shapes: Array  # SHAPE
+    scratch: Table[Scratch]  # one
+    setups: Table[SetupPrimitive]
     inputs: Array  # float32, for a shader
     outputs: Array  # float32, from it
-
-
-PIECE = record(row=u32, owner=i32, lanes=i32, corners=(u32, (3,)))
-
-SCRATCH = record(
-    # Blocks that wait for the fragment shader: whose fragments they hold, and which samples those cover.
-    queue_owners=(i32, (QUEUE_BLOCKS, LANES)),
-    queue_depths=(f32, (QUEUE_BLOCKS * MOST_SAMPLES, LANES)),
-    queue_coverage=(i32, (QUEUE_BLOCKS, MOST_SAMPLES)),
-    queue_rows=(i32, (QUEUE_BLOCKS,)),
-    # The queue's blocks by owner: the lanes of each piece, and its corners' weights there.
-    pieces=(PIECE, (PIECE_BATCH + LANES,)),
-    weights=(f32, (PIECE_BATCH + LANES, WEIGHT_ROWS, LANES)),
-    # The edge functions at the corner of the box that is being scanned, for each sample.
-    edges=(i32, (MOST_SAMPLES, 4)),
-    # Primitives that wait for set-up.
-    primitives=(u32, (PRIMITIVE_BATCH,)),
-    # A polygon that is being clipped, twice; then by coordinate, and in window coordinates.
-    polygons=(f64, (2, LANES, 4)),
-    clipped=(f32, (4, LANES)),
-    corner_x=(i32, (LANES,)), corner_y=(i32, (LANES,)), corner_z=(f32, (LANES,)),
-)  # fmt: skip
 
 
 @bundle
@@ -190,4 +270,9 @@ class Images(NamedTuple):
 
     color: Array  # (H, W) int32
     depth: Array  # (H, W) float32
-    owners: Array  # (H, W) int32
+    visibility: Array  # (H, W) int32
+
+    @property
+    def rgba(self) -> Array:
+        """The colour as (H, W, 4) uint8."""
+        return self.color.view("u1").reshape(*self.color.shape, 4)

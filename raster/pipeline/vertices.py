@@ -3,11 +3,12 @@
 import numpy as np
 
 from raster.pipeline.clipping import outcodes
-from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, VERTEX_BLOCKS, Band, Job, Record
+from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, VERTEX_BLOCKS, Band, DrawCall, Job
 from raster.pipeline.viewport import to_window
+from raster.runtime.dispatch import call_at
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import load, store_columns
-from raster.runtime.pointers import address_in_kernel, array_at, call_at, take_next
+from raster.runtime.pointers import address_in_kernel, array_at, take_next
 from raster.scene.values import Array
 
 
@@ -23,7 +24,7 @@ def transform_vertices(job: Job, band: Band, tasks: Array, counter: Array) -> No
 
 
 @kernel(inline=True)
-def _transform_blocks(job: Job, draw: Record, first: int, count: int, shaded: Array) -> None:
+def _transform_blocks(job: Job, draw: DrawCall, first: int, count: int, shaded: Array) -> None:
     shader, state = job.shaders[draw.shader], job.states[draw.state]
     block_words = shader.attribute_rows * LANES
     attributes = array_at(draw.attributes + 4 * first * block_words, count * block_words, np.float32)

@@ -1,52 +1,53 @@
-"""An owner is one integer that says who drew a sample: which primitive, which part of it, and which side.
+"""The visibility buffer holds one id for each sample: which primitive passed the tests there, its part and its facing.
 
-Knowing that is enough to shade the sample later. Owners grow in drawing order.
+That is enough to shade the sample later. Ids increase in drawing order.
 """
 
 import numpy as np
 
-from raster.pipeline.records import LANES, Job, Record, u32
+from raster.pipeline.records import LANES, DrawCall, Job
 from raster.runtime.jit import kernel
 from raster.runtime.pointers import array_at, prefetch
+from raster.runtime.records import u32
 from raster.scene.values import Array
 
-NOBODY = -1
+NO_PRIMITIVE = -1
 # Part 0 is the whole primitive. In the polygon modes "line" and "point", parts 1 to 3 are its edges or corners.
 _PART_MASK, _BACK_BIT, _PRIMITIVE_SHIFT = 3, 4, 3
 
 
 @kernel(inline=True)
-def owner_of(primitive: int, front: bool, part: int) -> int:
+def visibility_id(primitive: int, front: bool, part: int) -> int:
     return (primitive << _PRIMITIVE_SHIFT) | (0 if front else _BACK_BIT) | part
 
 
 @kernel(inline=True)
-def primitive_of(owner: int) -> int:
-    return owner >> _PRIMITIVE_SHIFT
+def primitive_of(id: int) -> int:
+    return id >> _PRIMITIVE_SHIFT
 
 
 @kernel(inline=True)
-def part_of(owner: int) -> int:
-    return owner & _PART_MASK
+def part_of(id: int) -> int:
+    return id & _PART_MASK
 
 
 @kernel(inline=True)
-def is_front(owner: int) -> bool:
-    return owner & _BACK_BIT == 0
+def is_front(id: int) -> bool:
+    return id & _BACK_BIT == 0
 
 
 @kernel(inline=True)
-def turned_over(owner: int) -> int:
-    return owner ^ _BACK_BIT
+def with_other_facing(id: int) -> int:
+    return id ^ _BACK_BIT
 
 
 @kernel(inline=True)
-def draw_of(job: Job, owner: int) -> int:
-    return job.group_draws[u32(primitive_of(owner)) // LANES]
+def draw_of(job: Job, id: int) -> int:
+    return job.group_draws[u32(primitive_of(id)) // LANES]
 
 
 @kernel(inline=True)
-def corners_of(draw: Record, primitive: int) -> tuple[int, int, int]:
+def corners_of(draw: DrawCall, primitive: int) -> tuple[int, int, int]:
     """The frame's numbers of a primitive's vertices. A line or a point repeats its last one."""
     corners, base = np.uint64(draw.corners), draw.first_vertex
     elements = array_at(draw.elements, corners * draw.primitive_count, np.uint32)
@@ -56,18 +57,18 @@ def corners_of(draw: Record, primitive: int) -> tuple[int, int, int]:
 
 
 @kernel(inline=True)
-def fetch_ahead(job: Job, draw: Record, primitives: Array, count: int) -> None:
-    """Ask the memory for all these primitives' vertices at once, instead of waiting for each in turn."""
-    for waiting in range(count):
-        first, second, third = corners_of(draw, primitives[u32(waiting)])
+def prefetch_vertices(job: Job, draw: DrawCall, primitives: Array, count: int) -> None:
+    """Prefetch all these primitives' vertices at once, so that their cache misses overlap."""
+    for index in range(count):
+        first, second, third = corners_of(draw, primitives[u32(index)])
         for vertex in (first, second, third):
             prefetch(job.windows, vertex)
             prefetch(job.vertices, vertex * job.vertices.shape[1])
 
 
 @kernel(inline=True)
-def fetch_elements_ahead(draw: Record, first: int) -> None:
-    """Likewise for the vertex numbers of 16 primitives."""
+def prefetch_indices(draw: DrawCall, first: int) -> None:
+    """Prefetch the indices of 16 primitives."""
     elements = array_at(draw.elements, 0, np.uint32)
     for line in range(4):
         prefetch(elements, (first - draw.first_primitive) * draw.corners + line * LANES)

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk. Whatever goes wrong here costs a compilation and nothing else."""
+"""Compiled kernels on disk. Any failure here only causes a recompilation."""
 
 import contextlib
 import hashlib
@@ -10,7 +10,7 @@ from pathlib import Path
 from raster.runtime.locks import locked
 
 _SUFFIX = ".kernel"
-_MOST_ENTRIES = 5000
+_MAX_ENTRIES = 5000
 _LONGEST_TURN = 120  # seconds
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _turn: contextlib.ExitStack | None = None  # inside `compiling_in_turn`, what ends this process's turn
@@ -76,8 +76,8 @@ def write(key: str, payload: bytes) -> None:
             partial.replace(root / (key + _SUFFIX))
         finally:
             partial.unlink(missing_ok=True)
-        if len(os.listdir(root)) > _MOST_ENTRIES:
-            for entry in sorted(_entries(), key=lambda entry: entry.stat().st_atime)[: -_MOST_ENTRIES // 2]:
+        if len(os.listdir(root)) > _MAX_ENTRIES:
+            for entry in sorted(_entries(), key=lambda entry: entry.stat().st_atime)[: -_MAX_ENTRIES // 2]:
                 entry.unlink()
 
 

@@ -1,4 +1,4 @@
-"""Holding Ctrl-C back until it can be heard. Raised within one of LLVM's calls into Python, it would be swallowed."""
+"""Deferring Ctrl-C while a kernel compiles: a KeyboardInterrupt inside one of LLVM's callbacks would be lost."""
 
 import contextlib
 import functools

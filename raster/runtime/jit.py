@@ -1,10 +1,10 @@
-"""The one decorator that holds Numba's options, and the link between Numba and the kernel cache.
+"""The kernel decorator, which holds Numba's options, and the link between Numba and the kernel cache.
 
 Kernels run without Numba's reference counting. They cannot allocate, and in return passing an array costs no atomic
 operation. None uses `fastmath`, so their arithmetic is IEEE's on every processor.
 
-Left to itself, Numba optimises a function and makes machine code for it once more for each caller above it. Here that
-happens once: an inline helper is left to the kernel that it ends up in, and a stage is called by its address.
+By default, Numba optimises and compiles a function again for each caller above it. Here that happens
+once: an inline helper is optimised only within its caller, and a separate kernel is called by its address.
 """
 
 import functools
@@ -33,36 +33,36 @@ Types = tuple[Any, ...]
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from (raster[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 when_compiling_starts: list[Callable[[], None]] = []
-_called_by_name: dict[str, tuple[str, str, Types]] = {}  # each symbol's stage: its module, name and argument types
+_called_by_name: dict[str, tuple[str, str, Types]] = {}  # each symbol's kernel: its module, name and argument types
 
 
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(*, inline: bool = False, stage: bool = False, variant: str = "") -> Callable[[Function], Function]: ...
-def kernel(function: Any = None, /, *, inline: bool = False, stage: bool = False, variant: str = "") -> Any:
+def kernel(*, inline: bool = False, separate: bool = False, variant: str = "") -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, inline: bool = False, separate: bool = False, variant: str = "") -> Any:
     """Compile a function when it is first called. It releases the GIL, and its code is cached on disk.
 
     inline: a helper that becomes part of each kernel that calls it. Called from Python, it runs as plain Python.
-    stage: compiled on its own, for kernels to call: by its name, or at its `code_address` if not all scenes need it.
-    variant: what tells this closure from others with the same source.
+    separate: compiled once on its own, for other kernels to call. Python cannot call it.
+    variant: distinguishes this closure from others with the same source.
     """
     if function is None:
-        return functools.partial(kernel, inline=inline, stage=stage, variant=variant)
+        return functools.partial(kernel, inline=inline, separate=separate, variant=variant)
     if inline:
         return register_jitable(forceinline=True, pipeline_class=_InlineCompiler, **_OPTIONS)(function)
     if variant:  # Numba links by name, and numbers its functions anew in each process.
         function.__qualname__ += f"_{variant}"
-    compiled = numba.njit(nogil=True, no_cpython_wrapper=stage, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, no_cpython_wrapper=separate, **_OPTIONS)(function)
     compiled._cache = _KernelCache(function, variant)
     compiled.compile = interrupts.deferred()(compiled.compile)
-    return _callable_by_name(compiled) if stage else compiled
+    return _callable_by_name(compiled) if separate else compiled
 
 
-def code_address(stage: Any, types: Types) -> int:
-    """Where a stage's code is, for arguments of the given Numba types. Compiles it, or loads it, if need be."""
-    stage.compiled.compile(types)
-    result = stage.compiled.overloads[types]
+def code_address(callee: Any, types: Types) -> int:
+    """Where a separate kernel's code is, for arguments of the given Numba types. It is compiled or loaded first."""
+    callee.compiled.compile(types)
+    result = callee.compiled.overloads[types]
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
@@ -76,7 +76,7 @@ def emit_call(context: Any, builder: Any, function: Any, result: Any, types: Typ
 
 def _callable_by_name(compiled: Any) -> Any:
     def typed(typing: Any, *types: Any) -> Any:
-        symbol = _publish(stage, types)
+        symbol = _publish(callee, types)
         result = compiled.overloads[types].signature.return_type
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -86,26 +86,31 @@ def _callable_by_name(compiled: Any) -> Any:
 
         return result(*types), lower
 
+    callee = as_intrinsic(typed, compiled.py_func)
+    callee.compiled = compiled
+    return callee
+
+
+def as_intrinsic(typed: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """Numba's `intrinsic` for a `typed(typing, *types)` that stands for `function` and has its parameters."""
     typing = inspect.Parameter("_typing", inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    parameters = inspect.signature(compiled.py_func).parameters.values()
+    parameters = inspect.signature(function).parameters.values()
     typed.__signature__ = inspect.Signature([typing, *parameters])  # type: ignore[attr-defined]
-    stage = intrinsic(typed)
-    stage.compiled = compiled
-    return stage
+    return intrinsic(typed)
 
 
-def _publish(stage: Any, types: Types) -> str:
-    """Give a stage a symbol that is the same in every process, so that cached callers find it."""
-    symbol = stage.compiled._cache.key(types, stage.compiled.targetctx.codegen()).replace("-", "_")
-    llvmlite.binding.add_symbol(symbol, code_address(stage, types))
-    _called_by_name[symbol] = stage.compiled.py_func.__module__, stage.compiled.py_func.__name__, types
+def _publish(callee: Any, types: Types) -> str:
+    """Give a separate kernel a symbol that is the same in every process, so that cached callers find it."""
+    symbol = callee.compiled._cache.key(types, callee.compiled.targetctx.codegen()).replace("-", "_")
+    llvmlite.binding.add_symbol(symbol, code_address(callee, types))
+    _called_by_name[symbol] = callee.compiled.py_func.__module__, callee.compiled.py_func.__name__, types
     return symbol
 
 
 class _InlineLibrary(codegen.JITCodeLibrary):
     """Code that is only ever linked into other code."""
 
-    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # There is no machine code to point at one.
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # `save_overload` does this instead.
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -152,6 +157,9 @@ class _KernelCache(caching.NullCache):
         return compiler.CompileResult._rebuild(context, *code)
 
     def save_overload(self, types: Types, result: Any) -> None:
+        # `print` needs the environment of the function that it stands in, and inline helpers have not set theirs.
+        for environment in result._find_referenced_environments():
+            result.codegen.set_env(environment.env_name, environment)
         if not result.library.has_dynamic_globals:
             symbols = [function.name for function in result.library._final_module.functions]
             callees = [_called_by_name[symbol] for symbol in symbols if symbol in _called_by_name]

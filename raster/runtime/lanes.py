@@ -1,6 +1,6 @@
 """Lanes: sixteen float32, int32 or bool as one value in a kernel. They hold 16 vertices, or a block of 4x4 pixels.
 
-Python's operators work lane by lane, and a plain number beside lanes stands for sixteen of itself. Arrays of lanes
+Python's operators work lane by lane, and a scalar operand is broadcast to all lanes. Arrays of lanes
 are ordinary arrays, read and written in rows of 16 elements.
 """
 
@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import box, intrinsic, lower_builtin, models, register_model
 
 from raster.runtime import instructions
 from raster.runtime.instructions import INT32, WIDTH, Builder, Code, emit
@@ -36,6 +36,16 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, type, _VECTORS[type])
 
 
+@box(_LanesType)
+def _box(type: _LanesType, lanes: Code, call: Any) -> Any:
+    """Lanes as a tuple, for `print`."""
+    kind, items = (
+        types.UniTuple(type.element, WIDTH),
+        [call.builder.extract_element(lanes, INT32(i)) for i in range(WIDTH)],
+    )
+    return call.box(kind, call.context.make_tuple(call.builder, kind, items))
+
+
 def _common(*operands: Any) -> _LanesType:
     """The lanes' type among the operands; if all are plain numbers, that which holds the first."""
     plain = _FLOATS if isinstance(operands[0], types.Float) else _INTS
@@ -56,7 +66,7 @@ def _lowering(operation: str) -> Callable[..., Code]:
         common = _common(*signature.args[conditions:])
         wanted = [_MASK] * conditions + [common] * (len(values) - conditions)
         operands = [_widened(context, builder, *each) for each in zip(values, signature.args, wanted, strict=True)]
-        return operands[0] if operation == "spread" else emit(builder, operation, *operands)
+        return operands[0] if operation == "broadcast" else emit(builder, operation, *operands)
 
     return lower
 
@@ -96,7 +106,7 @@ def _binary(operation: str) -> Any:
     return intrinsic(lambda typing, a, b: (_common(a, b)(a, b), _lowering(operation)))
 
 
-spread = _unary("spread")  # a plain number in every lane
+broadcast = _unary("broadcast")  # a scalar in every lane
 sqrt = _unary("sqrt")
 rint = _unary("rint")  # to the nearest whole number, halves to even
 truncate = _unary("truncate", _INTS)  # floats that are known to fit, towards zero

@@ -1,7 +1,4 @@
-"""Addresses in kernels: of a mesh's arrays, of separately compiled stages, and of a counter that threads share.
-
-Calling a stage by its address lets each one be compiled alone, and only if a scene needs it.
-"""
+"""Memory by address: aligned buffers, arrays at an address, prefetching and an atomic counter."""
 
 from typing import Any
 
@@ -11,8 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from raster.runtime.instructions import BYTE, INT32, Builder, Code, call
-from raster.runtime.jit import emit_call
-from raster.scene.values import Array
+from raster.runtime.records import Array
 
 _CACHE_LINE = 64
 
@@ -25,19 +21,6 @@ def lane_rows(count: int, dtype: type) -> Array:
     """A flat array of `count` rows of lanes, zeroed, in which each row is a whole cache line."""
     memory = np.zeros((count + 1) * _CACHE_LINE, np.uint8)
     return memory[-address_of(memory) % _CACHE_LINE :][: count * _CACHE_LINE].view(dtype)
-
-
-@intrinsic
-def call_at(typing: Any, address: Any, arguments: Any) -> Any:
-    """Call the stage at a `code_address` with a tuple of arguments, which must have the types it was compiled for."""
-
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        kinds = tuple(arguments)
-        function = builder.inttoptr(values[0], context.call_conv.get_function_type(types.none, kinds).as_pointer())
-        operands = [builder.extract_value(values[1], number) for number in range(len(kinds))]
-        emit_call(context, builder, function, types.none, kinds, operands)
-
-    return types.void(types.int64, arguments), lower
 
 
 @intrinsic
@@ -57,7 +40,7 @@ def array_at(typing: Any, address: Any, length: Any, element: Any) -> Any:
 
 @intrinsic
 def take_next(typing: Any, counter: Any) -> Any:
-    """`counter[0]`, which is raised by one in the same atomic step. This is how threads share out work."""
+    """`counter[0]`, which is raised by one in the same atomic step. Threads take their tasks this way."""
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
         data = context.make_array(counter)(context, builder, values[0]).data

@@ -1,4 +1,4 @@
-"""A shader graph as a kernel that maps rows of input lanes to rows of output lanes.
+"""Shader routines: a list of scalar operations as a kernel that maps rows of input lanes to rows of output lanes.
 
     routine(inputs, outputs, uniforms, textures, count)
 
@@ -8,7 +8,6 @@ runs `count` blocks of 16 vertices or fragments. Each block has its rows one aft
 
 import functools
 import hashlib
-from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -16,22 +15,19 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from raster.compiler.vector import graph
-from raster.compiler.vector.graph import Input, Value
 from raster.runtime import instructions
 from raster.runtime.instructions import FLOATS, INT32, INT64, INTS, MASK, WIDTH, Builder, Code, emit
 from raster.runtime.jit import code_address, kernel
-from raster.scene.values import Array
-from raster.shading.sampling import LENGTH_WORD
+from raster.runtime.records import Array
 
-_VECTORS = {graph.FLOAT: FLOATS, graph.INT: INTS, graph.BOOL: MASK}
-_ABREAST, _SHORT = 4, 500  # A routine of up to so many steps works on so many blocks at once.
+_VECTORS = {"float": FLOATS, "int": INTS, "bool": MASK}
+_INTERLEAVED, _SHORT = 4, 500  # A routine of up to _SHORT steps interleaves this many blocks.
 _FLOAT_ARRAY = types.float32[::1]
 _SIGNATURE = (_FLOAT_ARRAY, _FLOAT_ARRAY, _FLOAT_ARRAY, types.int64[::1], types.int64)
 
 
-class _Step(NamedTuple):
-    """A value of the graph, with its arguments given by their places in the list of steps."""
+class Step(NamedTuple):
+    """One operation. Its arguments are indices into the list of steps, and `varies` is false for uniform values."""
 
     operation: str
     type: str
@@ -40,32 +36,20 @@ class _Step(NamedTuple):
     varies: bool
 
 
-class _Listing(NamedTuple):
-    steps: tuple[_Step, ...]
+class Listing(NamedTuple):
+    steps: tuple[Step, ...]
     results: tuple[int, ...]
     input_rows: int
     fuse: bool
 
 
-def compile_routine(results: Sequence[Value], rows: Mapping[Input, int], input_rows: int, *, fuse: bool) -> int:
-    """The address of a routine that writes `results`, one row each. Integers are stored bit for bit.
-
-    rows: the row of each input, among the `input_rows` of a block.
-    fuse: whether a * b + c may be rounded once. That is faster, but differs between processors.
-    """
-    places: dict[Value, int] = {}
-    steps: dict[_Step, int] = {}  # Equal steps become one.
-    for value in graph.in_order(results):
-        detail = rows[value.detail] if value.operation == "input" else value.detail
-        arguments = tuple(places[argument] for argument in value.arguments)
-        detail = repr(value.detail.item()) if value.is_constant else detail
-        step = _Step(value.operation, value.type, arguments, detail, value.varies)
-        places[value] = steps.setdefault(step, len(steps))
-    return _compiled(_Listing(tuple(steps), tuple(places[result] for result in results), input_rows, fuse))[1]
+def routine_address(listing: Listing) -> int:
+    """Compile the routine, or load it from the cache."""
+    return _compiled(listing)[1]
 
 
 @functools.cache
-def _compiled(listing: _Listing) -> tuple[object, int]:
+def _compiled(listing: Listing) -> tuple[object, int]:
     @intrinsic
     def body(typing: Any, inputs: Any, outputs: Any, uniforms: Any, textures: Any, count: Any) -> Any:
         return types.void(*_SIGNATURE), lambda *arguments: _Emitter(listing, *arguments).run()
@@ -73,14 +57,14 @@ def _compiled(listing: _Listing) -> tuple[object, int]:
     def routine(inputs: Array, outputs: Array, uniforms: Array, textures: Array, count: int) -> None:
         body(inputs, outputs, uniforms, textures, count)
 
-    compiled = kernel(stage=True, variant=hashlib.sha256(repr(listing).encode()).hexdigest())(routine)
+    compiled = kernel(separate=True, variant=hashlib.sha256(repr(listing).encode()).hexdigest())(routine)
     return compiled, code_address(compiled, _SIGNATURE)
 
 
 class _Emitter:
     """Writes a routine's body: first what is the same for all blocks, then the loop over them."""
 
-    def __init__(self, listing: _Listing, context: Any, builder: Builder, signature: Any, values: Any) -> None:
+    def __init__(self, listing: Listing, context: Any, builder: Builder, signature: Any, values: Any) -> None:
         self.listing, self.context, self.builder = listing, context, builder
         arrays = [context.make_array(kind)(context, builder, values[i]) for i, kind in enumerate(_SIGNATURE[:4])]
         self.inputs, self.outputs, self.uniforms, self.textures = arrays
@@ -94,15 +78,15 @@ class _Emitter:
             if not step.varies:
                 self.done[place] = self._step(step, [self.done[argument] for argument in step.arguments], None)
         fixed, first = self.done, INT64(0)
-        for abreast in (_ABREAST, 1) if len(steps) <= _SHORT else (1,):
-            rounds = builder.udiv(builder.sub(self.count, first), INT64(abreast))
+        for interleaved in (_INTERLEAVED, 1) if len(steps) <= _SHORT else (1,):
+            rounds = builder.udiv(builder.sub(self.count, first), INT64(interleaved))
             with cgutils.for_range(builder, rounds) as loop:
-                start = builder.add(first, builder.mul(loop.index, INT64(abreast)))
-                self._blocks([builder.add(start, INT64(number)) for number in range(abreast)], fixed)
-            first = builder.mul(rounds, INT64(abreast))
+                start = builder.add(first, builder.mul(loop.index, INT64(interleaved)))
+                self._blocks([builder.add(start, INT64(number)) for number in range(interleaved)], fixed)
+            first = builder.mul(rounds, INT64(interleaved))
 
     def _blocks(self, blocks: list[Code], fixed: dict[int, Code]) -> None:
-        """Several blocks, step by step. One alone is a long chain in which each step waits for the last."""
+        """Interleave several blocks, to hide latency: in a single one, each step waits for the one before."""
         progress = [dict(fixed) for _ in blocks]
         for place, step in enumerate(self.listing.steps):
             for block, self.done in zip(blocks, progress, strict=True):
@@ -113,23 +97,23 @@ class _Emitter:
                 first = self._row(self.outputs, block, len(self.listing.results), row)
                 instructions.store(self.builder, self.outputs.data, first, done[place])
 
-    def _step(self, step: _Step, operands: list[Code], block: Code) -> Code:
+    def _step(self, step: Step, operands: list[Code], block: Code) -> Code:
         builder = self.builder
         if step.operation == "constant":
-            number = step.detail == "True" if step.type == graph.BOOL else float(step.detail)
-            return instructions.constant(_VECTORS[step.type], number if step.type == graph.FLOAT else int(number))
+            number = step.detail == "True" if step.type == "bool" else float(step.detail)
+            return instructions.constant(_VECTORS[step.type], number if step.type == "float" else int(number))
         if step.operation == "input":
             first = self._row(self.inputs, block, self.listing.input_rows, step.detail)
             return instructions.load(builder, self.inputs.data, first, _VECTORS[step.type])
         if step.operation == "uniform":
             return instructions.broadcast(builder, self._word(self.uniforms, step.detail, _VECTORS[step.type].element))
-        if step.operation in ("header", "table", "gather", "gather_pair", "half"):
+        if step.operation in ("header", "table", "gather", "word"):
             return self._texture_step(step, operands)
-        if self.listing.fuse and step.type == graph.FLOAT and step.operation in ("add", "sub"):
+        if self.listing.fuse and step.type == "float" and step.operation in ("add", "sub"):
             return self._fused(step, operands)
         return emit(builder, step.operation, *operands)
 
-    def _fused(self, step: _Step, operands: list[Code]) -> Code:
+    def _fused(self, step: Step, operands: list[Code]) -> Code:
         for side in (0, 1):
             product = self.listing.steps[step.arguments[side]]
             if product.operation == "mul" and product.varies:
@@ -139,12 +123,13 @@ class _Emitter:
                 return emit(self.builder, "multiply_add", a, b, c)
         return emit(self.builder, step.operation, *operands)
 
-    def _texture_step(self, step: _Step, operands: list[Code]) -> Code:
+    def _texture_step(self, step: Step, operands: list[Code]) -> Code:
         builder = self.builder
-        if step.operation == "half":
-            words = builder.bitcast(operands[0], ir.VectorType(INT32, 2 * WIDTH))
-            return instructions.shuffle(builder, words, words, range(step.detail, 2 * WIDTH, 2))
-        unit, word = step.detail if isinstance(step.detail, tuple) else (step.detail, LENGTH_WORD)
+        if step.operation == "word":
+            number, count = step.detail
+            words = builder.bitcast(operands[0], ir.VectorType(INT32, count * WIDTH))
+            return instructions.shuffle(builder, words, words, range(number, count * WIDTH, count))
+        unit, word = step.detail  # For a gather, `word` is the number of consecutive words.
         words = builder.inttoptr(self._word(self.textures, unit, INT64), INT32.as_pointer())
         if step.operation == "header":
             return instructions.broadcast(builder, instructions.load(builder, words, INT64(word), INT32))
@@ -156,10 +141,9 @@ class _Emitter:
                 entry = builder.extract_element(table, builder.extract_element(indices, lane))
                 result = builder.insert_element(result, entry, lane)
             return result
-        element = INT64 if step.operation == "gather_pair" else INT32
-        length = builder.sext(instructions.load(builder, words, INT64(word), INT32), INT64)
-        instructions.check_lanes(self.context, builder, operands[0], element.width // 32, length)
-        return instructions.gather(builder, words, operands[0], element)
+        length = builder.sext(instructions.load(builder, words, INT64(0), INT32), INT64)  # A texture starts with it.
+        instructions.check_lanes(self.context, builder, operands[0], word, length)
+        return instructions.gather(builder, words, operands[0], ir.IntType(32 * word))
 
     def _word(self, array: Any, index: int, type: Any) -> Code:
         instructions.check_range(self.context, self.builder, INT64(index), 1, array.nitems)

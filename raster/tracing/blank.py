@@ -54,7 +54,7 @@ def _why_undrawn(scene: Scene, stats: Stats) -> str:
         vanishing = any(node.detail for node in scene.nodes)
         return "every node is too small for its levels of detail" if vanishing else "the meshes have no primitives"
     outside = stats.clipped - stats.behind - stats.too_near - stats.too_far
-    fates = [
+    outcomes = [
         (stats.behind, "behind the camera", "check the eye and the target"),
         (stats.too_near, "before the near plane", "lower near, or move the camera back"),
         (stats.too_far, "beyond the far plane", "raise far, or move the camera closer"),
@@ -63,8 +63,8 @@ def _why_undrawn(scene: Scene, stats: Stats) -> str:
         (stats.missed, "too small or thin to cover a pixel, or cut away", "move closer, or look from another side"),
         (stats.drawn - stats.missed, "rejected pixel by pixel", "check the depth, stencil, scissor and alpha tests"),
     ]
-    count, fate, advice = max(fates, key=lambda entry: entry[0])
+    count, outcome, advice = max(outcomes, key=lambda entry: entry[0])
     if stats.submitted == 1:
-        return f"the only primitive is {fate}; {advice}"
+        return f"the only primitive is {outcome}; {advice}"
     share = "all" if count == stats.submitted else f"{count:,} of"
-    return f"{share} {stats.submitted:,} primitives {'is' if count == 1 else 'are'} {fate}; {advice}"
+    return f"{share} {stats.submitted:,} primitives {'is' if count == 1 else 'are'} {outcome}; {advice}"

@@ -58,7 +58,7 @@ CAPTIONS = {
         _RASTERIZATION,
         "Ids",
         "Primitive ids",
-        "Each pixel has the colour of the primitive that ends up owning it. Where the picture turns to confetti, "
+        "Each pixel has the colour of the primitive that is visible there. Where the picture turns to confetti, "
         "triangles are smaller than pixels, and a coarser mesh would do.",
         "",
     ),
@@ -82,8 +82,8 @@ CAPTIONS = {
         _FRAGMENTS,
         "Overdraw",
         "Overdraw",
-        "How many fragments reach each pixel's centre before any test. Unless they blend, all but one are made in "
-        "vain. A closed mesh gives at least two, and culling its back faces saves half.",
+        "How many fragments reach each pixel's centre before any test. Unless they blend, all but one are "
+        "wasted. A closed mesh gives at least two, and culling its back faces saves half.",
         "",
     ),
     "mip_levels": Caption(

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageOps
 
-from raster.pipeline.records import PIXEL
-from raster.pipeline.visibility import part_of
+from raster.pipeline.inspection import PIXEL, part_of
 from raster.scene.frame import straight_color
 from raster.scene.scene import SAMPLE_POSITIONS
 from raster.scene.values import Array
 from raster.tracing import palette
+from raster.tracing.measurements import Measurements
 from raster.tracing.probe import Probe
-from raster.tracing.study import Study
 from raster.tracing.visible import Visible
 
 _FINE = 2  # The drawing is made this many times too large, and then reduced.
@@ -33,9 +32,9 @@ class Grid(NamedTuple):
     covered: Array
 
 
-def choose_grid(study: Study, visible: Visible) -> Grid:
+def choose_grid(measured: Measurements, visible: Visible) -> Grid:
     """The grid around the triangle that suits it best: all of a small one, and a corner of a large one."""
-    (width, height), samples = study.scene.size, study.scene.samples
+    (width, height), samples = measured.scene.size, measured.scene.samples
     if not len(visible.table):
         return Grid(-1, (width // 2, height // 2), 0, 0, np.zeros((min(9, height), min(12, width), samples), bool))
     row = _best_row(visible)
@@ -51,12 +50,12 @@ def choose_grid(study: Study, visible: Visible) -> Grid:
     columns, rows = min(rows * 4 // 3, width), min(rows, height)
     left, top = np.rint(centre - (columns / 2, rows / 2)).clip(0, (width - columns, height - rows)).astype(int).tolist()
 
-    geometry, covered = study.geometry(), np.zeros((rows, columns, samples), bool)
+    binned, covered = measured.binned(), np.zeros((rows, columns, samples), bool)
     for down, across in np.ndindex(rows, columns):
-        for cover in Probe(study.plain, geometry, left + across, top + down).covers(
+        for coverage in Probe(measured.plain, binned, left + across, top + down).covers(
             int(visible.table["primitive"][row])
         ):
-            covered[down, across] |= cover.covered & (part_of(cover.owner) == visible.table["part"][row])
+            covered[down, across] |= coverage.covered & (part_of(coverage.id) == visible.table["part"][row])
     return Grid(row, (x, y), left, top, covered)
 
 
@@ -71,12 +70,12 @@ def _best_row(visible: Visible) -> int:
     return int(np.where(table["corners"] == 3, flaws, np.inf).argmin())
 
 
-def draw_grid(study: Study, visible: Visible, grid: Grid, size: tuple[int, int]) -> Array:
+def draw_grid(measured: Measurements, visible: Visible, grid: Grid, size: tuple[int, int]) -> Array:
     """(H, W, 4) uint8 of `size`. Each cell has its pixel's colour, darkened so that the marks stand out."""
     rows, columns, samples = grid.covered.shape
     cell = _FINE * max(min(size[0] / columns, size[1] / rows), 4)
     shown = np.s_[grid.top : grid.top + rows, grid.left : grid.left + columns]
-    colors = straight_color(study.frame("color"))[shown] / 255
+    colors = straight_color(measured.frame("color"))[shown] / 255
     colors = palette.BACKDROP + (255 * colors[..., :3] - palette.BACKDROP) * colors[..., 3:] * 0.5
     image = Image.new("RGB", (math.ceil(cell * columns), math.ceil(cell * rows)), palette.BACKDROP)
     pen, thin = ImageDraw.Draw(image, "RGBA"), max(round(cell / 70), 1)
@@ -86,7 +85,7 @@ def draw_grid(study: Study, visible: Visible, grid: Grid, size: tuple[int, int])
 
     def outline(row: int) -> list[tuple[float, float]]:
         corners = visible.outline(row) / PIXEL
-        return [at(x - grid.left, study.scene.size[1] - y - grid.top) for x, y in (*corners, *corners[:1])]
+        return [at(x - grid.left, measured.scene.size[1] - y - grid.top) for x, y in (*corners, *corners[:1])]
 
     for down, across in np.ndindex(rows, columns):
         box = (*at(across, down), *at(across + 1, down + 1))

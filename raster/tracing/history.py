@@ -8,21 +8,20 @@ import numpy as np
 
 from raster.errors import RasterError, shown
 from raster.geometry.transforms import viewport
-from raster.pipeline import records
-from raster.pipeline.backend import CpuBackend
-from raster.pipeline.records import PIXEL, Record
-from raster.pipeline.visibility import NOBODY, is_front, part_of, primitive_of
+from raster.pipeline.inspection import NO_PRIMITIVE, PIXEL, CpuBackend, is_front, part_of, primitive_of, records
 from raster.renderer import Renderer
 from raster.scene import values
 from raster.scene.mesh import vertex_buffers
 from raster.scene.scene import SAMPLE_POSITIONS, Scene
 from raster.scene.state import State, blend_functions, blend_of, stencils_of, window_rectangle
 from raster.scene.values import Array
-from raster.tracing import corners
-from raster.tracing.explanation import Explanation, Fragment, Sample, Stored, Tests
-from raster.tracing.probe import NO_STENCIL, Cover, Probe, Shade
+from raster.tracing.explanation import Explanation
+from raster.tracing.kernels import StoredSample
+from raster.tracing.probe import NO_STENCIL, Coverage, Probe, Shaded
+from raster.tracing.records import Fragment, Sample, Stored, Tests
 from raster.tracing.subject import locate, resolved, with_states
 from raster.tracing.texels import describe_lookup
+from raster.tracing.vertices import describe_clipping, describe_edges, describe_vertices, is_moved, rows
 
 
 def explain(scene: Scene, x: int, y: int) -> Explanation:
@@ -32,8 +31,8 @@ def explain(scene: Scene, x: int, y: int) -> Explanation:
     with closing(CpuBackend()) as backend, Renderer(backend) as renderer:
         plain, objects = resolved(scene, renderer.render)
         # With a scissor of one pixel, binning keeps just the primitives whose boxes hold that pixel.
-        nearby = backend.geometry(with_states(plain, cull="none", scissor=(x, y, 1, 1))).bins.fates <= records.CUT
-        history = _History(Probe(plain, backend.geometry(plain), x, y), objects)
+        nearby = backend.bin(with_states(plain, cull="none", scissor=(x, y, 1, 1))).bins.outcomes <= records.CLIPPED
+        history = _History(Probe(plain, backend.bin(plain), x, y), objects)
         for primitive in np.flatnonzero(nearby).tolist():
             history.submit(primitive)
         final = history.stored(history.probe.resolve(history.samples))
@@ -46,8 +45,8 @@ def explain(scene: Scene, x: int, y: int) -> Explanation:
         primitive=final.primitive,
         size=scene.size,
         srgb=scene.srgb,
-        view=corners.rows(scene.camera.view),
-        projection=corners.rows(scene.camera.projection),
+        view=rows(scene.camera.view),
+        projection=rows(scene.camera.projection),
         cleared=history.stored(history.probe.cleared()[0]),
         fragments=tuple(history.fragments),
         culled=tuple(history.culled),
@@ -72,35 +71,35 @@ class _History:
     """The pixel's samples so far, and the fragments that made them so."""
 
     def __init__(self, probe: Probe, objects: Array) -> None:
-        self.probe, self.geometry, self._objects = probe, probe.geometry, objects
+        self.probe, self.binned, self._objects = probe, probe.binned, objects
         self.samples = probe.cleared()
         self.fragments: list[Fragment] = []
         self.culled: list[Fragment] = []
 
     def submit(self, primitive: int) -> None:
-        is_culled = self.geometry.bins.fates[primitive] == records.CULLED
-        for cover in self.probe.covers(primitive):
-            (self.culled if is_culled else self.fragments).append(self._fragment(cover, is_culled))
+        is_culled = self.binned.bins.outcomes[primitive] == records.CULLED
+        for coverage in self.probe.covers(primitive):
+            (self.culled if is_culled else self.fragments).append(self._fragment(coverage, is_culled))
 
-    def stored(self, sample: Record) -> Stored:
+    def stored(self, sample: StoredSample) -> Stored:
         object_id = primitive_id = -1
-        if sample["owner"] != NOBODY:
-            draw, primitive_id = locate(self.geometry, primitive_of(int(sample["owner"])))
+        if sample.id != NO_PRIMITIVE:
+            draw, primitive_id = locate(self.binned, primitive_of(int(sample.id)))
             object_id = int(self._objects[draw])
-        color, depth, stencil = tuple(sample["color"].tobytes()), float(sample["depth"]), int(sample["stencil"])
+        color, depth, stencil = tuple(np.int32(sample.color).tobytes()), float(sample.depth), int(sample.stencil)
         return Stored(color=color, depth=depth, stencil=stencil, object=object_id, primitive=primitive_id)
 
-    def _fragment(self, cover: Cover, is_culled: bool) -> Fragment:
-        geometry, plain, primitive = self.geometry, self.probe.plain, cover.primitive
-        number, own = locate(geometry, primitive)
-        draw, model, part = geometry.plan.draws[number], geometry.plan.models[number], part_of(cover.owner)
-        vertices = corners.describe_vertices(geometry, plain.camera, primitive)
+    def _fragment(self, coverage: Coverage, is_culled: bool) -> Fragment:
+        binned, plain, primitive = self.binned, self.probe.plain, coverage.primitive
+        number, own = locate(binned, primitive)
+        draw, model, part = binned.plan.draws[number], binned.plan.models[number], part_of(coverage.id)
+        vertices = describe_vertices(binned, plain.camera, primitive)
         kind = _kind(len(vertices), draw.state)
-        clipping = corners.describe_clipping(geometry, primitive, kind, part)
-        shade = self.probe.shade(cover)
-        samples = self._merge(cover, shade, number, is_culled)
-        if kind == "triangle" and not clipping and is_front(cover.owner) != (draw.state.front_face == "ccw"):
-            # Set-up has turned a clockwise triangle round. Edge n is to lie opposite vertex n.
+        clipping = describe_clipping(binned, primitive, kind, part)
+        shade = self.probe.shade(coverage)
+        samples = self._merge(coverage, shade, number, is_culled)
+        if kind == "triangle" and not clipping and is_front(coverage.id) != (draw.state.front_face == "ccw"):
+            # Set-up has reversed this clockwise triangle. Edge n must lie opposite vertex n.
             samples = [dataclasses.replace(s, edges=(s.edges[0], s.edges[2], s.edges[1])) for s in samples]
 
         weights, indices = shade.weights[: len(vertices)].astype(np.float64), [vertex.index for vertex in vertices]
@@ -118,11 +117,11 @@ class _History:
             name=plain.nodes[number].name,
             kind=kind,
             part=part - 1 if part else None,
-            front_facing=bool(is_front(cover.owner)),
-            model=corners.rows(model),
-            viewport=corners.rows(viewport(*window_rectangle(draw.state.viewport, plain.size))),
+            front_facing=bool(is_front(coverage.id)),
+            model=rows(model),
+            viewport=rows(viewport(*window_rectangle(draw.state.viewport, plain.size))),
             vertices=vertices,
-            moved_by_shader=corners.is_moved(vertices, plain.camera, model),
+            moved_by_shader=is_moved(vertices, plain.camera, model),
             clipping=clipping,
             screen_barycentric=tuple((on_screen + 0.0).tolist()),
             attributes={name: tuple(numbers.tolist()) for name, numbers in attributes.items()},
@@ -134,27 +133,27 @@ class _History:
                 if numbers[0]
             ),
             color=tuple(shade.color.tolist()),
-            state=_tests(draw.state, is_front(cover.owner)),
+            state=_tests(draw.state, is_front(coverage.id)),
             samples=tuple(samples),
         )
 
-    def _merge(self, cover: Cover, shade: Shade, draw: int, is_culled: bool) -> list[Sample]:
-        """Draw the fragment for good. Each test's own verdict comes from drawing it with the other one off."""
+    def _merge(self, coverage: Coverage, shade: Shaded, draw: int, is_culled: bool) -> list[Sample]:
+        """Draw the fragment into the samples. Each test's own result comes from drawing it with the other one off."""
         probe, before, state = self.probe, self.samples, self.probe.plain.nodes[draw].state
         stopped = "culled" if is_culled else None if probe.is_in_scissor(draw) else "failed_scissor"
-        won = np.zeros(len(before), bool)
+        passed = np.zeros(len(before), bool)
         if not stopped:
-            self.samples = probe.draw(cover, before)
-            won = self.samples["owner"] == cover.owner
-            self.samples["owner"][~won] = before["owner"][~won]
+            self.samples = probe.draw(coverage, before)
+            passed = self.samples["id"] == coverage.id
+            self.samples["id"][~passed] = before["id"][~passed]
             stopped = "discarded" if shade.discarded else None
-        by_stencil = by_depth = won
+        by_stencil = by_depth = passed
         if stencils_of(state) and not stopped:
-            by_stencil = probe.draw(cover, before, depth_test="always")["owner"] == cover.owner
-            by_depth = probe.draw(cover, before, **NO_STENCIL)["owner"] == cover.owner
+            by_stencil = probe.draw(coverage, before, depth_test="always")["id"] == coverage.id
+            by_depth = probe.draw(coverage, before, **NO_STENCIL)["id"] == coverage.id
 
         samples = []
-        for index in np.flatnonzero(cover.covered).tolist():
+        for index in np.flatnonzero(coverage.covered).tolist():
             position = np.add(probe.window_pixel, SAMPLE_POSITIONS[len(before)][index])
             stencil_passed = bool(by_stencil[index]) if stencils_of(state) and not stopped else None
             failure = stopped or ("failed_stencil" if stencil_passed is False else "failed_depth")
@@ -162,9 +161,9 @@ class _History:
             sample = Sample(
                 index=index,
                 position=tuple(position.tolist()),
-                edges=corners.describe_edges(self.geometry, cover.shapes, *(position * PIXEL).astype(int).tolist()),
-                depth=float(cover.depths[index]),
-                outcome="passed" if won[index] else failure,
+                edges=describe_edges(self.binned, coverage.setups, *(position * PIXEL).astype(int).tolist()),
+                depth=float(coverage.depths[index]),
+                outcome="passed" if passed[index] else failure,
                 stencil_passed=stencil_passed,
                 depth_passed=bool(by_depth[index]) if has_depth_test else None,
                 before=self.stored(before[index]),

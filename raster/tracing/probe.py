@@ -7,37 +7,42 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster.compiler.vector import graph
-from raster.pipeline.backend import Geometry
-from raster.pipeline.records import CLIP_W, LANES, PIXEL, SHADER, Record
-from raster.pipeline.scheduling.linking import Linked
-from raster.pipeline.scheduling.signatures import stage_address
-from raster.pipeline.scheduling.states import state_record
-from raster.pipeline.visibility import NOBODY
+from raster.pipeline.inspection import (
+    NO_PRIMITIVE,
+    PIXEL,
+    BinnedScene,
+    LinkedProgram,
+    ShaderRecord,
+    records,
+    state_record,
+)
 from raster.runtime.pointers import lane_rows
+from raster.runtime.records import Table
 from raster.scene.scene import Scene
 from raster.scene.values import Array
 from raster.tracing import kernels
+from raster.tracing.kernels import StoredSample
 from raster.tracing.subject import locate
 
 NO_STENCIL: dict[str, Any] = {"stencil": None, "stencil_back": None}
 
 
-class Cover(NamedTuple):
+class Coverage(NamedTuple):
     """The samples of a pixel that a primitive covers, or one edge or corner of it in the other polygon modes.
 
-    shapes: what set-up made of it. covered, depths: one entry for each sample.
+    setups: what set-up made of it. covered, depths: one entry for each sample.
     is_one_of_several: other edges or corners of the same triangle reach the pixel too.
     """
 
     primitive: int
-    owner: int
-    shapes: Array
+    id: int
+    setups: Array
     covered: Array
     depths: Array
     is_one_of_several: bool
 
 
-class Shade(NamedTuple):
+class Shaded(NamedTuple):
     """What went into a fragment shader and what came out. A look-up is (reached, u, v, level, r, g, b, a)."""
 
     weights: Array
@@ -50,102 +55,105 @@ class Shade(NamedTuple):
 class Probe:
     """Draws single primitives of a scene at the pixel (x, y) of its image."""
 
-    def __init__(self, plain: Scene, geometry: Geometry, x: int, y: int) -> None:
-        self.plain, self.geometry = plain, geometry
+    def __init__(self, plain: Scene, binned: BinnedScene, x: int, y: int) -> None:
+        self.plain, self.binned = plain, binned
         self._scissor, self.window_pixel = (x, y, 1, 1), (x, plain.size[1] - 1 - y)
-        job, self._band = geometry.job, geometry.bands[0]
-        self._job = job._replace(states=job.states.copy(), draws=job.draws.copy(), shaders=job.shaders.copy())
+        job, self._band = binned.job, binned.schedule.bands[0]
+        self._job = job._replace(states=job.states.copy(), shaders=job.shaders.copy())
 
-    def cleared(self) -> Array:
+    def cleared(self) -> Table[StoredSample]:
         """The pixel's samples before anything is drawn."""
         cleared = self._job.settings[["clear_color", "clear_depth", "clear_stencil"]].item()
-        return np.array([(*cleared, NOBODY)] * self.plain.samples, kernels.SAMPLE)
+        return StoredSample.table([(*cleared, NO_PRIMITIVE)] * self.plain.samples)
 
-    def covers(self, primitive: int) -> list[Cover]:
-        """What the rasterizer makes of a primitive here, found by drawing it with nothing in its way."""
-        drawn = self._unhindered(primitive, None)
-        if (drawn["owner"] == NOBODY).all():
+    def covers(self, primitive: int) -> list[Coverage]:
+        """What the rasterizer makes of a primitive here, found by drawing it with all tests off."""
+        drawn = self._draw_untested(primitive, None)
+        if (drawn["id"] == NO_PRIMITIVE).all():
             return []
-        shapes = self._band.shapes[: self._band.cursor["shapes"][0]].copy()
-        owners = dict.fromkeys(shapes["owner"].tolist())
+        setups = self._band.setups[: self._band.cursor["setups"][0]].copy()
+        ids = dict.fromkeys(setups["id"].tolist())
         covers = []
-        for owner in owners:
-            own, several = shapes[shapes["owner"] == owner], len(owners) > 1
-            drawn = self._unhindered(primitive, own) if several else drawn
-            covers.append(Cover(primitive, owner, own, drawn["owner"] == owner, drawn["depth"], several))
-        return [cover for cover in covers if cover.covered.any()]
+        for id in ids:
+            own, several = setups[setups["id"] == id], len(ids) > 1
+            drawn = self._draw_untested(primitive, own) if several else drawn
+            covers.append(Coverage(primitive, id, own, drawn["id"] == id, drawn["depth"], several))
+        return [coverage for coverage in covers if coverage.covered.any()]
 
-    def draw(self, cover: Cover, samples: Array, **changes: Any) -> Array:
+    def draw(self, coverage: Coverage, samples: Table[StoredSample], **changes: Any) -> Table[StoredSample]:
         """The samples after a fragment has been drawn over them, with `changes` to its state."""
-        shapes = cover.shapes if cover.is_one_of_several else None
-        return self._draw(cover.primitive, shapes, samples, True, changes)
+        setups = coverage.setups if coverage.is_one_of_several else None
+        return self._draw(coverage.primitive, setups, samples, True, changes)
 
     def is_in_scissor(self, draw: int) -> bool:
         left, top, width, height = self.plain.nodes[draw].state.scissor or self._scissor
         return left <= self._scissor[0] < left + width and top <= self._scissor[1] < top + height
 
-    def resolve(self, samples: Array) -> Record:
+    def resolve(self, samples: Table[StoredSample]) -> StoredSample:
         """The sample whose values go into the images."""
         merged = samples.copy()
         if len(samples) > 1:
-            kernels.draw_at_pixel(self._job, self._band, kernels.RESOLVE, *self.window_pixel, merged)
-            merged["owner"] = samples["owner"]
+            kernels.draw_at_pixel(self._job, self._band, kernels.RESOLVE, False, *self.window_pixel, merged)
+            merged["id"] = samples["id"]
         return merged[0]
 
-    def shade(self, cover: Cover) -> Shade:
-        job = self.geometry.job
-        linked = self.geometry.assembly.programs[job.draws["shader"][locate(self.geometry, cover.primitive)[0]]]
-        shader = _telling_shader(linked)
+    def shade(self, coverage: Coverage) -> Shaded:
+        job = self.binned.job
+        linked = self.binned.tables.programs[job.draws["shader"][locate(self.binned, coverage.primitive)[0]]]
+        shader = _reporting_shader(linked)
         inputs, outputs = (lane_rows(int(shader[rows][0]), np.float32) for rows in ("input_rows", "output_rows"))
-        weights = np.zeros(3, np.float32)
-        kernels.shade_at_pixel(job, self._band, shader, cover.owner, *self.window_pixel, inputs, outputs, weights)
-        results = outputs[kernels.lane_of(*self.window_pixel) :: LANES]
+        results = np.zeros(3 + shader[0].output_rows, np.float32)
+        kernels.shade_at_pixel(job, self._band, shader, coverage.id, *self.window_pixel, inputs, outputs, results)
         widths = {varying.name: len(varying.components) for varying in linked.program.varyings}
-        color, discarded, *varyings, lookups = np.split(results, np.cumsum([4, 1, *widths.values()]))
-        return Shade(
+        weights, color, discarded, *varyings, lookups = np.split(results, np.cumsum([3, 4, 1, *widths.values()]))
+        return Shaded(
             weights, color, bool(discarded[0]), dict(zip(widths, varyings, strict=True)), lookups.reshape(-1, 8)
         )
 
-    def _unhindered(self, primitive: int, shapes: Array | None) -> Array:
+    def _draw_untested(self, primitive: int, setups: Array | None) -> Table[StoredSample]:
         return self._draw(
-            primitive, shapes, self.cleared(), False, {"depth_test": "always", "depth_write": True, **NO_STENCIL}
+            primitive, setups, self.cleared(), False, {"depth_test": "always", "depth_write": True, **NO_STENCIL}
         )
 
     def _draw(
-        self, primitive: int, shapes: Array | None, samples: Array, may_discard: bool, changes: dict[str, Any]
-    ) -> Array:
-        number, _ = locate(self.geometry, primitive)
-        real, job = self.geometry.job, self._job
-        draw = job.draws[number] = real.draws[number]
+        self,
+        primitive: int,
+        setups: Array | None,
+        samples: Table[StoredSample],
+        may_discard: bool,
+        changes: dict[str, Any],
+    ) -> Table[StoredSample]:
+        number, _ = locate(self.binned, primitive)
+        real, job = self.binned.job, self._job
+        draw = job.draws[number]
         state = dataclasses.replace(self.plain.nodes[number].state, scissor=self._scissor, **changes)
-        job.states[draw["state"]] = state_record(state, self.plain.size, self.plain.samples)
-        job.shaders["discards"][draw["shader"]] = may_discard and real.shaders["discards"][draw["shader"]]
-        if shapes is not None:
-            job.draws["set_up"][number] = stage_address(kernels.keep_shapes)
-            self._band.shapes[: len(shapes)], self._band.cursor["shapes"] = shapes, len(shapes)
+        job.states[draw.state] = state_record(state, self.plain.size, self.plain.samples)
+        job.shaders[draw.shader].discards = may_discard and real.shaders[draw.shader].discards
+        if setups is not None:
+            self._band.setups[: len(setups)], self._band.cursor["setups"] = setups, len(setups)
         samples = samples.copy()
-        kernels.draw_at_pixel(job, self._band, primitive, *self.window_pixel, samples)
+        kernels.draw_at_pixel(job, self._band, primitive, setups is not None, *self.window_pixel, samples)
         return samples
 
 
-def clipped_corners(geometry: Geometry, primitive: int, part: int = 0) -> tuple[Array, Array]:
+def clipped_corners(binned: BinnedScene, primitive: int, part: int = 0) -> tuple[Array, Array]:
     """What clipping leaves of a primitive: (N, 4) in clip space, and (N, 3) in window space."""
-    band = geometry.bands[0]
-    count, scratch = kernels.clip_primitive(geometry.job, band, primitive, part), band.scratch[0]
-    window = np.column_stack([scratch["corner_x"] / PIXEL, scratch["corner_y"] / PIXEL, scratch["corner_z"]])
-    return scratch["polygons"][0, :count, : CLIP_W + 1].copy(), window[:count]
+    band = binned.schedule.bands[0]
+    count, scratch = kernels.clip_primitive(binned.job, band, primitive, part), band.scratch[0]
+    window = np.column_stack([scratch.corner_x / PIXEL, scratch.corner_y / PIXEL, scratch.corner_z])
+    return scratch.polygons[0, :count, : records.CLIP_W + 1].copy(), window[:count]
 
 
 @functools.lru_cache(maxsize=256)
-def _telling_shader(linked: Linked) -> Array:
-    """A program's shader with more results: everything in a `Shade` but the weights."""
+def _reporting_shader(linked: LinkedProgram) -> Table[ShaderRecord]:
+    """A program's shader with more results: everything in a `Shaded` but the weights."""
     program = linked.program
     results = [*program.color, program.discard]
     for varying in program.varyings:
         results += linked.varying(varying.name)
     for lookup in program.lookups:
         results += [lookup.active, lookup.u, lookup.v, lookup.level, *lookup.color]
-    return np.array([linked.with_results([as_float(value) for value in results])], SHADER)
+    return ShaderRecord.table([linked.with_results([as_float(value) for value in results])])
 
 
 def as_float(value: graph.Value) -> graph.Value:

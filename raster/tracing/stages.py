@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from raster.formats.image.pictures import id_colors, picture
-from raster.pipeline.backend import CpuBackend
+from raster.pipeline.inspection import CpuBackend
 from raster.scene import values
 from raster.scene.frame import array_of
 from raster.scene.scene import Scene
@@ -18,9 +18,9 @@ from raster.scene.values import Array
 from raster.tracing import palette
 from raster.tracing.captions import CAPTIONS
 from raster.tracing.grid import Grid, choose_grid, draw_grid
-from raster.tracing.outside import Outside
+from raster.tracing.measurements import LEVEL_STEPS, UNTEXTURED, WITH_MIPS, WITHOUT_MIPS, Measurements
+from raster.tracing.observer import Observer
 from raster.tracing.palette import Rgb, over_backdrop
-from raster.tracing.study import LEVEL_STEPS, UNTEXTURED, WITH_MIPS, WITHOUT_MIPS, Study
 from raster.tracing.visible import Visible, find_visible
 
 STAGES = tuple(CAPTIONS)  # in the pipeline's order
@@ -59,7 +59,7 @@ class Stages:
 
     def __init__(self, scene: Scene, backend: CpuBackend | None = None) -> None:
         self._own_backend = None if backend else CpuBackend()
-        self.study = Study(scene, backend or self._own_backend)  # type: ignore[arg-type]
+        self.measured = Measurements(scene, backend or self._own_backend)  # type: ignore[arg-type]
 
     def stage(self, name: str, *, size: tuple[int, int] | None = None, turn: float = 0.0) -> Stage:
         """One of `STAGES`, as large as the scene's picture.
@@ -67,7 +67,7 @@ class Stages:
         size: another size for those that are not `ON_SCREEN`. turn: degrees to walk round, for those `FROM_OUTSIDE`.
         """
         values.choice("stage", name, STAGES)
-        image, counts = getattr(self, f"_{name}")(_View(size or self.study.scene.size, turn))
+        image, counts = getattr(self, f"_{name}")(_View(size or self.measured.scene.size, turn))
         return Stage(name, CAPTIONS[name].title, CAPTIONS[name].sentence, image, counts)
 
     def __enter__(self) -> Self:
@@ -79,42 +79,42 @@ class Stages:
 
     @cached_property
     def visible(self) -> Visible:
-        return find_visible(self.study)
+        return find_visible(self.measured)
 
     @cached_property
     def grid(self) -> Grid:
-        return choose_grid(self.study, self.visible)
+        return choose_grid(self.measured, self.visible)
 
     @cached_property
-    def _outside(self) -> Outside:
-        return Outside(self.study)
+    def _observer(self) -> Observer:
+        return Observer(self.measured)
 
     @cached_property
     def _facing(self) -> Array:
         """(H, W, 1): 1 where a surface faces the eye, and less as it turns away. It keeps a flat colour's form."""
-        normals, back = self.study.array("normals"), self.study.scene.camera.view[2, :3]
+        normals, back = self.measured.array("normals"), self.measured.scene.camera.view[2, :3]
         cosine = np.abs(normals @ back) / (np.linalg.norm(back) or 1)
         return np.where(normals.any(axis=2), 0.4 + 0.6 * np.nan_to_num(cosine).clip(0, 1), 1)[..., None]
 
     def _world(self, view: _View) -> _Drawn:
-        study, outside = self.study, self._outside
-        far = Count("far plane", "", palette.PINK) if outside.shows_far_plane else Count("far plane", "further on")
-        vertices = sum(len(node.mesh.positions) for node in study.plain.nodes)
-        counts = [Count("nodes", len(study.scene.nodes)), Count("vertices", vertices)]
-        counts += [Count("primitives", study.stats.submitted), Count("near plane", "", palette.CYAN), far]
-        return outside.world(*view), counts
+        measured, observer = self.measured, self._observer
+        far = Count("far plane", "", palette.PINK) if observer.shows_far_plane else Count("far plane", "further on")
+        vertices = sum(len(node.mesh.positions) for node in measured.plain.nodes)
+        counts = [Count("nodes", len(measured.scene.nodes)), Count("vertices", vertices)]
+        counts += [Count("primitives", measured.stats.submitted), Count("near plane", "", palette.CYAN), far]
+        return observer.world(*view), counts
 
     def _volume(self, view: _View) -> _Drawn:
-        stats = self.study.stats
+        stats = self.measured.stats
         counts = [Count("primitives kept", stats.drawn + stats.culled), Count("left out", stats.clipped)]
         counts += [Count("near plane", "z = -1", palette.CYAN), Count("far plane", "z = 1", palette.PINK)]
-        return self._outside.volume(*view), counts
+        return self._observer.volume(*view), counts
 
     def _fates(self, view: _View) -> _Drawn:
-        stats = self.study.stats
+        stats = self.measured.stats
         beside = stats.clipped - stats.behind - stats.too_near - stats.too_far
         elsewhere = {"behind the eye": stats.behind, "too near": stats.too_near, "too far": stats.too_far}
-        return self._outside.fates(*view), [
+        return self._observer.fates(*view), [
             Count("drawn whole", stats.drawn - stats.cut - stats.missed, palette.GREEN),
             Count("cut, then drawn", stats.cut, palette.AMBER),
             Count("reach no sample", stats.missed, palette.VIOLET),
@@ -125,15 +125,15 @@ class Stages:
 
     def _wireframe(self, view: _View) -> _Drawn:
         """An edge is in front where it is no deeper than the surfaces, once those are pushed back a little."""
-        study = self.study
-        filled = study.nearest(polygon_offset=(1.5, 4))
-        lines = study.nearest(polygon_mode="line", polygon_offset=(0, 0), line_width=1)
+        measured = self.measured
+        filled = measured.nearest(polygon_offset=(1.5, 4))
+        lines = measured.nearest(polygon_mode="line", polygon_offset=(0, 0), line_width=1)
         is_edge, is_front = np.isfinite(lines), lines <= filled
         hidden = (48, 62, 86)
         edges = np.where(is_front[..., None], palette.CYAN * self._facing, hidden)
         image = over_backdrop(np.where(is_edge[..., None], edges, (24, 30, 42)), is_edge | np.isfinite(filled))
         return image, [
-            Count("primitives drawn", study.stats.drawn),
+            Count("primitives drawn", measured.stats.drawn),
             Count("pixels on edges in front", int((is_edge & is_front).sum()), palette.CYAN),
             Count("on hidden edges", int((is_edge & ~is_front).sum()), hidden),
         ]
@@ -142,8 +142,8 @@ class Stages:
         grid, counts = self.grid, []
         if grid.row >= 0:
             entry = self.visible.table[grid.row]
-            counts.append(Count("shown", f"object {self.study.objects[entry['draw']]}, primitive {entry['id']}"))
-        return draw_grid(self.study, self.visible, grid, view.size), [
+            counts.append(Count("shown", f"object {self.measured.objects[entry.draw]}, primitive {entry.id}"))
+        return draw_grid(self.measured, self.visible, grid, view.size), [
             *counts,
             Count("top left pixel", f"{grid.left}, {grid.top}"),
             Count("samples covered", int(grid.covered.sum()), palette.AMBER),
@@ -151,9 +151,9 @@ class Stages:
         ]
 
     def _ids(self, view: _View) -> _Drawn:
-        frame = self.study.frame("ids")
+        frame = self.measured.frame("ids")
         mask, draws, primitives = (array_of(frame, name) for name in ("mask", "object_ids", "primitive_ids"))
-        objects = np.append(self.study.objects, -1)[draws].astype(np.int64)
+        objects = np.append(self.measured.objects, -1)[draws].astype(np.int64)
         seen = np.unique(objects[mask] << 32 | primitives[mask])
         return over_backdrop(255 * id_colors(primitives + 5 * objects), mask), [
             Count("objects seen", len(np.unique(seen >> 32))),
@@ -162,13 +162,13 @@ class Stages:
         ]
 
     def _barycentric(self, view: _View) -> _Drawn:
-        nearest = self.study.array("barycentric")[self._mask].argmax(axis=1)
+        nearest = self.measured.array("barycentric")[self._mask].argmax(axis=1)
         colors = ((255, 0, 0), (0, 255, 0), (0, 0, 255))
         counts = [Count(f"pixels mostly of corner {'ABC'[n]}", int((nearest == n).sum()), colors[n]) for n in range(3)]
         return self._output("barycentric"), counts
 
     def _depth(self, view: _View) -> _Drawn:
-        depths, distances = (self.study.array(name)[self._mask] for name in ("depth", "view_depth"))
+        depths, distances = (self.measured.array(name)[self._mask] for name in ("depth", "view_depth"))
         if not len(depths):
             return self._output("depth"), [Count("pixels drawn", 0)]
         return self._output("depth"), [
@@ -178,7 +178,7 @@ class Stages:
         ]
 
     def _overdraw(self, view: _View) -> _Drawn:
-        layers, most = self.study.overdraw, len(palette.HEAT)
+        layers, most = self.measured.overdraw, len(palette.HEAT)
         steps = np.minimum(layers, most)
         counts = [Count("fragments", int(layers.sum())), Count("most at one pixel", int(layers.max()))]
         for step, pixels in enumerate(np.bincount(steps.ravel()).tolist()):
@@ -188,7 +188,7 @@ class Stages:
         return over_backdrop(np.array([palette.BACKDROP, *palette.HEAT])[steps], layers > 0), counts
 
     def _mip_levels(self, view: _View) -> _Drawn:
-        (kinds, steps), last, grey = self.study.mip_levels, len(palette.LEVELS) - 1, (66, 74, 90)
+        (kinds, steps), last, grey = self.measured.mip_levels, len(palette.LEVELS) - 1, (66, 74, 90)
         levels = np.minimum(steps / LEVEL_STEPS, last)
         ramp = np.dstack([np.interp(levels, range(last + 1), channel) for channel in np.transpose(palette.LEVELS)])
         plain = np.where((kinds == WITHOUT_MIPS)[..., None], palette.SILVER, grey * self._facing)
@@ -204,12 +204,12 @@ class Stages:
 
     def _normals(self, view: _View) -> _Drawn:
         axes = {"+x": (255, 128, 128), "+y": (128, 255, 128), "+z": (128, 128, 255)}
-        counts = [Count("pixels with a normal", int(self.study.array("normals").any(axis=2).sum()))]
+        counts = [Count("pixels with a normal", int(self.measured.array("normals").any(axis=2).sum()))]
         return self._output("normals"), [*counts, *(Count(f"facing {axis}", "", color) for axis, color in axes.items())]
 
     def _final(self, view: _View) -> _Drawn:
-        scene, drawn = self.study.scene, int(self._mask.sum())
-        return picture(self.study.frame("color")), [
+        scene, drawn = self.measured.scene, int(self._mask.sum())
+        return picture(self.measured.frame("color")), [
             Count("size", f"{scene.size[0]} x {scene.size[1]}"),
             Count("samples in a pixel", scene.samples),
             Count("pixels drawn", drawn),
@@ -218,7 +218,7 @@ class Stages:
 
     @property
     def _mask(self) -> Array:
-        return self.study.array("mask")
+        return self.measured.array("mask")
 
     def _output(self, name: str) -> Array:
-        return over_backdrop(picture(self.study.frame(name), name), self._mask)
+        return over_backdrop(picture(self.measured.frame(name), name), self._mask)

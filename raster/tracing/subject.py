@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from raster.pipeline.backend import Geometry
+from raster.pipeline.inspection import BinnedScene
 from raster.planning.passes import Passes
 from raster.planning.resolve import replace_unchecked, resolve_nodes
 from raster.scene import values
@@ -28,8 +28,8 @@ def with_states(plain: Scene, **changes: Any) -> Scene:
     return dataclasses.replace(plain, nodes=[replace_unchecked(node, state=states[node.state]) for node in plain.nodes])
 
 
-def locate(geometry: Geometry, primitive: int) -> tuple[int, int]:
+def locate(binned: BinnedScene, primitive: int) -> tuple[int, int]:
     """The draw of one of the frame's primitives, and its id within that draw."""
-    firsts = geometry.job.draws["first_primitive"]
+    firsts = binned.job.draws["first_primitive"]
     draw = int(np.searchsorted(firsts, primitive, "right")) - 1
     return draw, primitive - int(firsts[draw])

@@ -1,13 +1,13 @@
 """The texels behind a look-up. Its coordinates, level and colour are the shader's own; this names the texels."""
 
-import math
-
 import numpy as np
 
 from raster.compiler.program import Sampler
-from raster.scene.texture import Texture, mip_chain, wraps_of
+from raster.compiler.vector import graph
+from raster.scene.texture import WRAPS, Texture, mip_chain, wraps_of
 from raster.scene.values import Array
-from raster.tracing.explanation import Lookup, Texel
+from raster.shading.sampling import with_border, wrapped
+from raster.tracing.records import Lookup, Texel
 
 
 def describe_lookup(sampler: Sampler, texture: Texture, numbers: Array) -> Lookup:
@@ -37,18 +37,9 @@ def describe_lookup(sampler: Sampler, texture: Texture, numbers: Array) -> Looku
 
 def _neighbours(coordinate: float, side: int, wrap: str, filter: str) -> list[tuple[int, float]]:
     """Along one axis: the texel that holds the point, or the two whose centres lie around it, with their weights."""
-    place = float(_wrapped(coordinate, wrap) * np.float32(side))
+    within = wrapped(graph.constant(coordinate), graph.constant(WRAPS.index(wrap), graph.INT)).detail
+    place, texels = float(within * np.float32(side)), with_border(side, wrap).tolist()
     if filter == "nearest":
-        found = [(math.floor(place), 1.0)]
-    else:
-        first, share = divmod(place - 0.5, 1)
-        found = [(int(first), 1 - share), (int(first) + 1, share)]
-    return [(index % side if wrap == "repeat" else min(max(index, 0), side - 1), weight) for index, weight in found]
-
-
-def _wrapped(coordinate: float, wrap: str) -> np.float32:
-    if math.isfinite(coordinate) and wrap != "clamp":
-        coordinate = coordinate % 1 if wrap == "repeat" else abs((coordinate + 1) % 2 - 1)
-    elif wrap != "clamp" or math.isnan(coordinate):
-        coordinate = 0
-    return np.float32(min(max(coordinate, 0), 1))
+        return [(texels[int(place) + 1], 1.0)]
+    first, share = divmod(place + 0.5, 1)
+    return [(texels[int(first)], 1 - share), (texels[int(first) + 1], share)]

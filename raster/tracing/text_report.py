@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from raster.errors import printable
-from raster.tracing.explanation import Explanation, Fragment, Lookup, Matrix, Sample, Stored
+from raster.tracing.records import Fragment, Lookup, Matrix, PixelHistory, Sample, Stored
 
 OUTCOMES = {
     "passed": "passed",
@@ -19,19 +19,19 @@ _CORNERS = "ABC"
 _WIDTH = 100
 
 
-def tell_story(explanation: Explanation, *, colored: bool = False) -> str:
+def text_report(explanation: PixelHistory, *, colored: bool = False) -> str:
     """With `colored`, the text has ANSI styles, and a swatch before each colour."""
-    return "\n".join(line.rstrip() for line in _Teller(explanation, colored).story())
+    return "\n".join(line.rstrip() for line in _Writer(explanation, colored).lines())
 
 
-class _Teller:
-    def __init__(self, explanation: Explanation, colored: bool) -> None:
+class _Writer:
+    def __init__(self, explanation: PixelHistory, colored: bool) -> None:
         self.pixel, self.colored = explanation, colored
         self.is_multisampled = len(explanation.samples) > 1
         self.numbered = [(f"Fragment {n}", fragment) for n, fragment in enumerate(explanation.fragments, 1)]
         self.numbered += [(f"Culled {n}", fragment) for n, fragment in enumerate(explanation.culled, 1)]
 
-    def story(self) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
         pixel = self.pixel
         yield from self._overview()
         if not self.numbered:
@@ -116,9 +116,9 @@ class _Teller:
             yield "It lies wholly inside the view volume, -w <= x, y, z <= w."
         if len(fragment.vertices) == 3:
             is_culled = fragment.samples[0].outcome == "culled"
-            fate = "drops it. The rest is what it would have been" if is_culled else "keeps it"
+            outcome = "drops it. The rest is what it would have been" if is_culled else "keeps it"
             side = "front" if fragment.front_facing else "back"
-            yield f'It shows its {side}, and cull = "{fragment.state.cull}" {fate}.'
+            yield f'It shows its {side}, and cull = "{fragment.state.cull}" {outcome}.'
 
     def _coverage(self, fragment: Fragment) -> Iterator[str]:
         yield "Coverage"

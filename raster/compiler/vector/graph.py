@@ -24,8 +24,8 @@ HERE, ORIGIN, RIGHT, ABOVE = range(4)
 class Input(NamedTuple):
     """A number that differs from one vertex or fragment to the next.
 
-    kind: "attribute" or "varying", with its name and component; "frag_coord", with a component; "front_facing"; or
-        "leeway", a driver's freedom in sampling, which is zero except in a comparison.
+    kind: "attribute" or "varying", with its name and component; "frag_coord", with a component; or "front_facing".
+        A caller that supplies inputs itself may use other kinds.
     """
 
     kind: str
@@ -91,7 +91,7 @@ OPERATIONS: dict[str, tuple[Callable[..., Any], str | None]] = {
     "min": (lambda a, b: a if a < b else b, None),  # The second operand if either is NaN, for max too.
     "max": (lambda a, b: a if a > b else b, None),
     "floor": (np.floor, None),
-    "cell": (np.floor, None),  # A floor whose steps do not show in the result, such as a filter's first texel.
+    "cell": (np.floor, None),  # A floor that leaves the shader's result continuous, as in filtering.
     "sqrt": (np.sqrt, None),
     "and": (operator.and_, None),  # Integers or booleans.
     "or": (operator.or_, None),
@@ -203,13 +203,19 @@ def _rebuilt(value: Value, arguments: Sequence[Value]) -> Value:
     return Value(value.operation, value.type, tuple(arguments), value.detail)
 
 
-def substitute(roots: Sequence[Value], replacement: Callable[[Input], Value | None]) -> list[Value]:
-    """The roots with some of their inputs replaced, and constants folded again."""
+def rewrite(roots: Sequence[Value], replacement: Callable[[Value, list[Value]], Value | None]) -> list[Value]:
+    """A new graph, with constants folded again. `replacement` gets each value and its new arguments; None keeps it."""
     new: dict[Value, Value] = {}
     for value in in_order(roots):
-        replaced = replacement(value.detail) if value.operation == "input" else None
-        new[value] = _rebuilt(value, [new[old] for old in value.arguments]) if replaced is None else replaced
+        arguments = [new[old] for old in value.arguments]
+        replaced = replacement(value, arguments)
+        new[value] = _rebuilt(value, arguments) if replaced is None else replaced
     return [new[root] for root in roots]
+
+
+def substitute(roots: Sequence[Value], replacement: Callable[[Input], Value | None]) -> list[Value]:
+    """The roots with some of their inputs replaced."""
+    return rewrite(roots, lambda value, _: replacement(value.detail) if value.operation == "input" else None)
 
 
 def at_corner(root: Value, corner: int) -> Value:

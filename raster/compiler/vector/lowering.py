@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 from raster import limits
 from raster.compiler import operations, tree
-from raster.compiler.program import Lookup
+from raster.compiler.program import Lookup, TextureCall
 from raster.compiler.tree import Block, Expression, Function, Numbers, Variable
 from raster.compiler.vector import graph
-from raster.compiler.vector.graph import BOOL, INT, Value
+from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value
 from raster.errors import RasterError
-from raster.shading import sampling
 
 _TRUE, _FALSE = graph.constant(True, BOOL), graph.constant(False, BOOL)
+_LOOKUP_OPERATIONS = {"nearest": 20, "linear": 70, "trilinear": 150}
 _STEPS_PER_OPERATION = 10  # Reading a variable is a step too, but no operation.
 
 
 class _Path(NamedTuple):
-    """One way through a function: for which fragments it is taken, and what the variables hold on it."""
+    """A control-flow path: the mask of the fragments that take it, and the variables' values on it."""
 
     taken: Value
     variables: dict[Any, Numbers]
@@ -48,7 +48,7 @@ class Lowering:
         """The varyings by name, and the result under None. Nothing, if every path discards."""
         results = self._call(self._function, arguments, _TRUE)
         roots = [self.discard, *(number for numbers in results.values() for number in numbers)]
-        if sum(bool(value.arguments) for value in graph.in_order(roots)) > limits.SHADER_OPERATIONS:
+        if sum(map(_operations, graph.in_order(roots))) > limits.SHADER_OPERATIONS:
             raise self._too_long()
         return results
 
@@ -58,7 +58,7 @@ class Lowering:
             f"than the limit of {limits.SHADER_OPERATIONS:,} operations"
         )
 
-    def _spend(self, steps: int) -> None:
+    def _count_steps(self, steps: int) -> None:
         self._steps += steps
         if self._steps > _STEPS_PER_OPERATION * limits.SHADER_OPERATIONS:
             raise self._too_long()
@@ -72,7 +72,7 @@ class Lowering:
         return result.variables if result else {}
 
     def _merged(self, paths: list[_Path]) -> _Path | None:
-        """Paths that no fragment takes two of, as one."""
+        """Join mutually exclusive paths into one."""
         if not paths:
             return None
         taken, variables = paths[-1]
@@ -80,7 +80,7 @@ class Lowering:
             taken, merged = path.taken | taken, {}
             for variable, value in variables.items():
                 if (other := path.variables.get(variable)) is not None:
-                    self._spend(0 if other is value else len(value))
+                    self._count_steps(0 if other is value else len(value))
                     merged[variable] = value if other is value else operations.choose(path.taken, other, value)
             variables = merged
         return _Path(taken, variables)
@@ -118,7 +118,7 @@ class Lowering:
         (condition,) = self._value(statement.condition, path)
         if condition.is_constant:
             return self._block(statement.then if condition.detail else statement.otherwise, path, exits)
-        self._spend(len(path.variables) // 8)
+        self._count_steps(len(path.variables) // 8)
         starts = [_Path(path.taken & side, dict(path.variables)) for side in (condition, ~condition)]
         then, otherwise = (
             self._block(statement.then, starts[0], exits),
@@ -128,8 +128,8 @@ class Lowering:
             return then or otherwise
         merged = self._merged([_Path(condition, then.variables), otherwise])
         assert merged is not None
-        nobody_left = then.taken is starts[0].taken and otherwise.taken is starts[1].taken
-        return _Path(path.taken if nobody_left else then.taken | otherwise.taken, merged.variables)
+        no_early_exit = then.taken is starts[0].taken and otherwise.taken is starts[1].taken
+        return _Path(path.taken if no_early_exit else then.taken | otherwise.taken, merged.variables)
 
     def _for(self, loop: tree.For, path: _Path, exits: _Exits) -> _Path | None:
         (start,), (stop,) = self._value(loop.start, path), self._value(loop.stop, path)
@@ -148,14 +148,14 @@ class Lowering:
         for count in counts:
             if current is None:
                 break
-            self._spend(_STEPS_PER_OPERATION)
+            self._count_steps(_STEPS_PER_OPERATION)
             current.variables[loop.counter] = (graph.constant(count, INT),)
             inner = _Exits(exits.returns, ends, [])
             current = self._block(loop.body, current, inner)
             current = self._merged(inner.continues + ([current] if current else []))
         merged = self._merged(ends + ([current] if current else []))
-        nobody_left = returns == len(exits.returns) and discard is self.discard
-        return merged._replace(taken=before) if merged and nobody_left else merged
+        no_early_exit = returns == len(exits.returns) and discard is self.discard
+        return merged._replace(taken=before) if merged and no_early_exit else merged
 
     def _store(self, target: Expression, value: Numbers, path: _Path) -> None:
         if target.form == "variable":
@@ -163,7 +163,7 @@ class Lowering:
             return
         whole = self._value(target.arguments[0], path)
         if target.form == "index":
-            self._spend(len(whole))
+            self._count_steps(len(whole))
             whole = operations.replaced(whole, value, self._value(target.arguments[1], path)[0])
         else:
             new = dict(zip(tree.components(target.detail), value, strict=True))
@@ -171,7 +171,7 @@ class Lowering:
         self._store(target.arguments[0], whole, path)
 
     def _value(self, expression: Expression, path: _Path) -> Numbers:
-        self._spend(1)
+        self._count_steps(1)
         if expression.value is not None:
             return expression.value
         if expression.form == "variable":
@@ -181,7 +181,7 @@ class Lowering:
         if expression.form == "call":
             return self._call(expression.detail, arguments, path.taken).get(None, ())
         is_search = expression.form == "index" and not arguments[1][0].is_constant
-        self._spend(len(arguments[0]) if is_search else operations.cost(expression))
+        self._count_steps(len(arguments[0]) if is_search else operations.cost(expression))
         if expression.form == "builtin" and expression.detail in operations.SAMPLING:
             return self._sample(expression.detail, arguments, path)
         return operations.compute(expression, arguments)
@@ -189,9 +189,22 @@ class Lowering:
     def _sample(self, name: str, arguments: list[Any], path: _Path) -> Numbers:
         (sampler,) = arguments[0]
         if name == "textureSize":
-            return sampling.texture_size(sampler)
+            return _results(TextureCall(sampler), (), INT, 2)
         u, v = arguments[1]
-        extra = {"bias" if name == "texture" else "level": number for (number,) in arguments[2:]}
-        color, level = sampling.sample(sampler, u, v, **extra)
-        self.lookups.append(Lookup(sampler, u, v, level, color, self._called & path.taken))
-        return color
+        (lod,) = arguments[2] if arguments[2:] else (graph.constant(0),)
+        selects_level = name == "texture" and sampler.filter == "trilinear"
+        gradients = [change(each) for change in (graph.dfdx, graph.dfdy) for each in (u, v) if selects_level]
+        *color, level = _results(TextureCall(sampler), (u, v, lod, *gradients), FLOAT, 5)
+        self.lookups.append(Lookup(sampler, u, v, level, tuple(color), self._called & path.taken))
+        return tuple(color)
+
+
+def _results(call: TextureCall, arguments: Numbers, type: str, count: int) -> Numbers:
+    whole = Value("texture", "results", arguments, call)
+    return tuple(Value("result", type, (whole,), number) for number in range(count))
+
+
+def _operations(value: Value) -> int:
+    return bool(value.arguments) * (
+        _LOOKUP_OPERATIONS[value.detail.sampler.filter] if value.operation == "texture" else 1
+    )

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from raster.diff.verdict.records import ABSENT, FREE, PRESENT
+from raster.diff.verdict.records import ABSENT, FREE, PRESENT, Figure
 from raster.diff.verdict.tolerances import LINE_END, LINE_SHIFT, hashed, stray
-from raster.pipeline.records import PIXEL, Record
+from raster.pipeline.inspection import PIXEL, Settings
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, Mask, select, spread
+from raster.runtime.lanes import Lanes, Mask, broadcast, select
 
 OUTSIDE, INSIDE, DOUBTFUL = range(3)
 _NUDGE = 1e-4  # pixels: enough to break a tie, and far less than a subpixel
 
 
 @kernel(inline=True)
-def classify(figure: Record, x: float, y: float) -> int:
+def classify(figure: Figure, x: float, y: float) -> int:
     """Where the sample at (x, y) lies, for a polygon whose corners may move, or a strip that stays in place."""
     if figure.is_strip:
         return _classify_strip(figure, x, y, 0.0)
@@ -31,18 +31,18 @@ def classify(figure: Record, x: float, y: float) -> int:
 
 
 @kernel(inline=True)
-def may_shift_here(figure: Record, x: float, y: float) -> bool:
+def may_shift_here(figure: Figure, x: float, y: float) -> bool:
     """Would shifting this line sideways by a pixel add or remove the pixel at (x, y)?"""
     return figure.is_strip and _classify_strip(figure, x, y, LINE_SHIFT) == DOUBTFUL
 
 
 @kernel(inline=True)
-def is_steep(figure: Record) -> bool:
+def is_steep(figure: Figure) -> bool:
     return abs(figure.y[1] - figure.y[0]) > abs(figure.x[1] - figure.x[0])
 
 
 @kernel(inline=True)
-def strip_place(figure: Record, x: float, y: float) -> tuple[float, float]:
+def strip_place(figure: Figure, x: float, y: float) -> tuple[float, float]:
     """How far a pixel lies inside the line's nearer end, along the major axis; and off its middle, along the other."""
     along, across = (figure.y, figure.x) if is_steep(figure) else (figure.x, figure.y)
     u, v = (y, x) if is_steep(figure) else (x, y)
@@ -51,21 +51,21 @@ def strip_place(figure: Record, x: float, y: float) -> tuple[float, float]:
 
 
 @kernel(inline=True)
-def is_within_width(figure: Record, off: float) -> bool:
+def is_within_width(figure: Figure, off: float) -> bool:
     """Is a pixel this far off the line's middle part of it? A tie goes down or left, but up for a rising level line."""
     rises = (figure.x[1] - figure.x[0]) * (figure.y[1] - figure.y[0]) > 0 and not is_steep(figure)
     return -figure.half_width < (off if rises else -off) <= figure.half_width
 
 
 @kernel(inline=True)
-def end_zone(figure: Record) -> float:
+def end_zone(figure: Figure) -> float:
     """How near an end a pixel is in doubt. On a diagonal either axis may be the major one, and the ends differ."""
     slant = abs(abs(figure.x[1] - figure.x[0]) - abs(figure.y[1] - figure.y[0]))
     return LINE_END + (figure.half_width - 0.5) * (slant <= 2 * figure.reach)
 
 
 @kernel(inline=True)
-def _classify_strip(figure: Record, x: float, y: float, shift: float) -> int:
+def _classify_strip(figure: Figure, x: float, y: float, shift: float) -> int:
     """Between its ends, a line that is not shifted is in no doubt: it has exactly its width in each column."""
     inwards, off = strip_place(figure, x, y)
     if inwards > end_zone(figure) and shift == 0:
@@ -79,12 +79,12 @@ def _classify_strip(figure: Record, x: float, y: float, shift: float) -> int:
 
 
 @kernel(inline=True)
-def winding(figure: Record, settings: Record, x: float, y: float, worlds: Lanes, moves: bool) -> Lanes:
+def winding(figure: Figure, settings: Settings, x: float, y: float, worlds: Lanes, moves: bool) -> Lanes:
     """In each world: 1 if the polygon goes round the sample counter-clockwise, -1 if clockwise, else 0.
 
     An edge's sign depends on its two corners alone, so neighbours agree about it in every world.
     """
-    turns = spread(0)
+    turns = broadcast(0)
     ax, ay = _corner(figure, settings, figure.corners - 1, x, y, worlds, moves)
     for corner in range(figure.corners):
         bx, by = _corner(figure, settings, corner, x, y, worlds, moves)
@@ -97,7 +97,7 @@ def winding(figure: Record, settings: Record, x: float, y: float, worlds: Lanes,
 
 @kernel(inline=True)
 def _corner(
-    figure: Record, settings: Record, corner: int, x: float, y: float, worlds: Lanes, moves: bool
+    figure: Figure, settings: Settings, corner: int, x: float, y: float, worlds: Lanes, moves: bool
 ) -> tuple[Lanes, Lanes]:
     """A corner as seen from the sample: moved at random, or else snapped as the reference snaps it."""
     if moves:
@@ -105,24 +105,24 @@ def _corner(
         return stray(key, worlds) * reach + (figure.x[corner] - x), stray(~key, worlds) * reach + (figure.y[corner] - y)
     step = settings.snap_step / PIXEL
     snapped_x, snapped_y = np.rint(figure.x[corner] / step) * step, np.rint(figure.y[corner] / step) * step
-    return spread(snapped_x - x - _NUDGE * settings.tie_x), spread(snapped_y - y - _NUDGE**2 * settings.tie_y)
+    return broadcast(snapped_x - x - _NUDGE * settings.fill_x), broadcast(snapped_y - y - _NUDGE**2 * settings.fill_y)
 
 
 @kernel(inline=True)
-def strip_covers(figure: Record, x: float, y: float, worlds: Lanes, moves: bool, shifts: bool) -> Mask:
+def strip_covers(figure: Figure, x: float, y: float, worlds: Lanes, moves: bool, shifts: bool) -> Mask:
     """In which worlds an aliased line has the pixel at (x, y)."""
     place = _classify_strip(figure, x, y, 0.0)
     is_shifted = shifts and figure.shift == FREE and may_shift_here(figure, x, y)
     if figure.shift in (PRESENT, ABSENT):
-        return spread(figure.shift) == PRESENT
+        return broadcast(figure.shift) == PRESENT
     if is_shifted or (moves and place == DOUBTFUL):
         return sometimes(figure, worlds)
     inwards, off = strip_place(figure, x, y)
     is_on_line = inwards >= 0 and is_within_width(figure, off) and not figure.is_optional
-    return spread(int(is_on_line)) == 1
+    return broadcast(int(is_on_line)) == 1
 
 
 @kernel(inline=True)
-def sometimes(figure: Record, worlds: Lanes) -> Mask:
+def sometimes(figure: Figure, worlds: Lanes) -> Mask:
     """Some of the worlds. They range from sparse to dense, so that any one of many lines can be the only one there."""
-    return hashed(figure.depth_key + figure.owner, worlds) < hashed(0, worlds)
+    return hashed(figure.depth_key + figure.id, worlds) < hashed(0, worlds)

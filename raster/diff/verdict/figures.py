@@ -5,13 +5,27 @@ import math
 import numpy as np
 
 from raster.diff.verdict import tolerances
-from raster.diff.verdict.records import FREE, Desk
+from raster.diff.verdict.records import FREE, Desk, Figure, Terms
 from raster.diff.verdict.tolerances import FLOAT_ERROR, mixed
-from raster.pipeline import records
-from raster.pipeline.clipping import clip_polygon
-from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, PIXEL, Job, Record, f32, i64
-from raster.pipeline.visibility import corners_of, owner_of, primitive_of
+from raster.pipeline.inspection import (
+    PIXEL,
+    DrawState,
+    Job,
+    Point,
+    clip_polygon,
+    corners_of,
+    culls,
+    depth_slopes,
+    edge,
+    faces_front,
+    polygon_offset,
+    primitive_of,
+    records,
+    viewport_transform,
+    visibility_id,
+)
 from raster.runtime.jit import kernel
+from raster.runtime.records import f32, i64
 from raster.scene.values import Array
 
 # Filled triangles are cut a little outside the view volume. Where the true cut lies is then a matter of depth.
@@ -20,15 +34,15 @@ _BEYOND_THE_SIDES = 2.0  # pixels
 _X, _Y, _Z = range(3)
 
 
-@kernel(stage=True)
-def add_figures(job: Job, desk: Desk, terms: Record, primitive: int) -> None:
+@kernel(separate=True)
+def add_figures(job: Job, desk: Desk, terms: Terms, primitive: int) -> None:
     """Append what a primitive draws to the desk's figures."""
     pixel, number = desk.pixel[0], job.group_draws[primitive // records.LANES]
     draw, whole = job.draws[number], desk.figures[len(desk.figures) - 1]
     state, corners = job.states[draw.state], corners_of(draw, primitive)
     is_filled = draw.corners == 3 and state.polygon_mode == records.FILL
     whole = desk.figures[pixel.figures] if is_filled else whole
-    whole.draw, whole.owner = number, owner_of(primitive, True, 0)
+    whole.draw, whole.id = number, visibility_id(primitive, True, 0)
     whole.is_filled, whole.is_strip, whole.is_sliver, whole.is_optional = is_filled, False, False, False
     whole.offset, whole.offset_slack, whole.depth_key = 0.0, 0.0, 0
     if draw.corners == 3 and not _describe_triangle(job, pixel.polygons, terms, state, corners, whole):
@@ -41,15 +55,15 @@ def add_figures(job: Job, desk: Desk, terms: Record, primitive: int) -> None:
         ends = corners[part], corners[(part + 1) % 3], corners[part]
         count, reach, key = _project(job.vertices, pixel.polygons, state, ends, 1 + is_line, False)
         if count == 1 + is_line:
-            owner = whole.owner + (part + 1 if draw.corners == 3 else 0)
-            _add_thin(job, desk, terms, whole, owner, pixel.polygons[0, :count], reach, key ^ whole.depth_key)
+            id = whole.id + (part + 1 if draw.corners == 3 else 0)
+            _add_thin(job, desk, terms, whole, id, pixel.polygons[0, :count], reach, key ^ whole.depth_key)
     if draw.corners == 3 and whole.is_cut:
         _add_cuts(job, desk, terms, whole, corners, is_line)
 
 
-@kernel(stage=True)
+@kernel(separate=True)
 def _project(
-    vertices: Array, polygons: Array, state: Record, corners: tuple[int, int, int], count: int, loosely: bool
+    vertices: Array, polygons: Array, state: DrawState, corners: tuple[int, int, int], count: int, loosely: bool
 ) -> tuple[int, float, int]:
     """Clip a primitive, and leave its corners in `polygons[0]` as window x, y and z.
 
@@ -60,25 +74,28 @@ def _project(
         for axis in range(4):
             polygon[corner, axis] = coordinate = vertices[corners[corner], axis]
             largest, key = max(largest, abs(coordinate)), mixed(key, coordinate)
-            is_outside |= not abs(coordinate) <= vertices[corners[corner], CLIP_W]
+            is_outside |= not abs(coordinate) <= vertices[corners[corner], records.CLIP_W]
     if is_outside:
         sides = 1.0 + loosely * _BEYOND_THE_SIDES / min(state.half_width, state.half_height)
         count = clip_polygon(polygons, count, sides, _BEYOND_THE_ENDS if loosely else 1.0)
     error = 0.0
     for corner in range(count):
-        w = polygon[corner, CLIP_W]
+        w = polygon[corner, records.CLIP_W]
         if not w > 0:
             return 0, error, key
         error = max(error, is_outside * FLOAT_ERROR * largest / w * max(state.half_width, state.half_height))
-        polygon[corner, _X] = polygon[corner, CLIP_X] / w * state.half_width + state.centre_x
-        polygon[corner, _Y] = polygon[corner, CLIP_Y] / w * state.half_height + state.centre_y
-        polygon[corner, _Z] = polygon[corner, CLIP_Z] / w * 0.5 + 0.5
+        ndc_x, ndc_y, ndc_z = (
+            polygon[corner, records.CLIP_X] / w,
+            polygon[corner, records.CLIP_Y] / w,
+            polygon[corner, records.CLIP_Z] / w,
+        )
+        polygon[corner, _X], polygon[corner, _Y], polygon[corner, _Z] = viewport_transform(state, ndc_x, ndc_y, ndc_z)
     return count, min(error, tolerances.CUT_ERROR), key
 
 
 @kernel(inline=True)
 def _describe_triangle(
-    job: Job, polygons: Array, terms: Record, state: Record, corners: tuple[int, int, int], figure: Record
+    job: Job, polygons: Array, terms: Terms, state: DrawState, corners: tuple[int, int, int], figure: Figure
 ) -> bool:
     """Fill in a triangle's figure. False if nothing of it can be drawn."""
     count, error, key = _project(job.vertices, polygons, state, corners, len(corners), figure.is_filled)
@@ -94,27 +111,25 @@ def _describe_triangle(
     extent = _enclose(figure, state, 0.0)
     figure.height = max(abs(area) / max(extent, 1e-9), 1e-9)
     figure.is_sliver = figure.height < tolerances.SLIVER * figure.reach
-    front = (area > 0) == state.front_is_ccw
-    if state.cull & (records.CULL_FRONT if front else records.CULL_BACK) and not figure.is_sliver:
+    front = faces_front(area, state)
+    if culls(state, front) and not figure.is_sliver:
         return False
     figure.is_optional = figure.is_sliver and state.cull != 0 and not figure.is_filled
-    figure.owner = owner_of(primitive_of(figure.owner), front, 0)
+    figure.id = visibility_id(primitive_of(figure.id), front, 0)
     any_of = job.windows[corners[0]].outcode | job.windows[corners[1]].outcode | job.windows[corners[2]].outcode
     figure.is_cut = any_of & ((records.NEAR | records.FAR) if figure.is_filled else records.VIEW_VOLUME) != 0
 
-    a, b, c, scale = polygon[0], polygon[widest - 1], polygon[widest], _area(polygon, widest)
-    scale = 1.0 / (scale if abs(scale) > 1e-12 else 1e-12)
-    dzdx = ((b[_Z] - a[_Z]) * (c[_Y] - a[_Y]) - (c[_Z] - a[_Z]) * (b[_Y] - a[_Y])) * scale
-    dzdy = ((c[_Z] - a[_Z]) * (b[_X] - a[_X]) - (b[_Z] - a[_Z]) * (c[_X] - a[_X])) * scale
+    a, b, c, largest = polygon[0], polygon[widest - 1], polygon[widest], _area(polygon, widest)
+    dzdx, dzdy = depth_slopes(_point(a), _point(b), _point(c), largest if abs(largest) > 1e-12 else 1e-12)
     # Moving the corners of a thin triangle tilts its plane.
     tilt = 2 * figure.reach / figure.height
     _set_plane(job, terms, figure, a, dzdx, dzdy, figure.reach * (1 + tilt), key)
     if count > 3 or figure.is_cut:  # A cut's depth is rounded like its position.
         figure.depth_slack += error / max(state.half_width, state.half_height)
     least, most = tolerances.OFFSET_UNIT
-    slope = state.offset_factor * max(abs(dzdx), abs(dzdy))
-    figure.offset = (
-        slope * (1 + tolerances.OFFSET_SLOPE / 2) + state.offset_units * (most + least) / 2 * terms.depth_step
+    slope = polygon_offset(state, dzdx, dzdy, 0.0)
+    figure.offset = slope * (1 + tolerances.OFFSET_SLOPE / 2) + polygon_offset(
+        state, 0.0, 0.0, (most + least) / 2 * terms.depth_step
     )
     figure.offset_slack = abs(slope) * (tolerances.OFFSET_SLOPE / 2 + tilt)
     figure.offset_slack += abs(state.offset_units) * (most - least) / 2 * terms.depth_step
@@ -130,13 +145,17 @@ def _describe_triangle(
 @kernel(inline=True)
 def _area(polygon: Array, corner: int) -> float:
     """Twice the signed area of the fan's triangle that ends at this corner."""
-    a, b, c = polygon[0], polygon[corner - 1], polygon[corner]
-    return (b[_X] - a[_X]) * (c[_Y] - a[_Y]) - (b[_Y] - a[_Y]) * (c[_X] - a[_X])
+    return edge(_point(polygon[0]), _point(polygon[corner - 1]), _point(polygon[corner]))
+
+
+@kernel(inline=True)
+def _point(corner: Array) -> Point:
+    return Point(corner[_X], corner[_Y], corner[_Z])
 
 
 @kernel(inline=True)
 def _set_plane(
-    job: Job, terms: Record, figure: Record, point: Array, dzdx: float, dzdy: float, reach: float, key: int
+    job: Job, terms: Terms, figure: Figure, point: Array, dzdx: float, dzdy: float, reach: float, key: int
 ) -> None:
     """Equal primitives get equal depths in every world. So do all that face the screen at one depth."""
     z = point[_Z]
@@ -149,7 +168,7 @@ def _set_plane(
 
 
 @kernel(inline=True)
-def _enclose(figure: Record, state: Record, margin: float) -> float:
+def _enclose(figure: Figure, state: DrawState, margin: float) -> float:
     """Set the corners' keys, and the box of pixels that the figure may touch. Returns the diagonal of its corners."""
     left = right = figure.x[0]
     bottom = top = figure.y[0]
@@ -165,7 +184,7 @@ def _enclose(figure: Record, state: Record, margin: float) -> float:
 
 
 @kernel(inline=True)
-def _add_cuts(job: Job, desk: Desk, terms: Record, whole: Record, corners: tuple[int, int, int], is_line: bool) -> None:
+def _add_cuts(job: Job, desk: Desk, terms: Terms, whole: Figure, corners: tuple[int, int, int], is_line: bool) -> None:
     """Clipping gives a polygon new edges and corners. OpenGL draws them in its polygon modes; many drivers do not."""
     polygons, state = desk.pixel[0].polygons, job.states[job.draws[whole.draw].state]
     count, reach, key = _project(job.vertices, polygons, state, corners, len(corners), whole.is_filled)
@@ -175,11 +194,11 @@ def _add_cuts(job: Job, desk: Desk, terms: Record, whole: Record, corners: tuple
     for corner in range(count):
         ends = polygons[0, corner : corner + 1 + is_line]
         if _planes_touched(state, ends[0]) & _planes_touched(state, ends[len(ends) - 1]):
-            _add_thin(job, desk, terms, whole, i64(whole.owner), ends, reach, key + corner)
+            _add_thin(job, desk, terms, whole, i64(whole.id), ends, reach, key + corner)
 
 
 @kernel(inline=True)
-def _planes_touched(state: Record, point: Array) -> int:
+def _planes_touched(state: DrawState, point: Array) -> int:
     x, y = (point[_X] - state.centre_x) / state.half_width, (point[_Y] - state.centre_y) / state.half_height
     planes = 0
     for coordinate in (x, y, 2 * point[_Z] - 1):
@@ -187,15 +206,13 @@ def _planes_touched(state: Record, point: Array) -> int:
     return planes
 
 
-@kernel(stage=True)
-def _add_thin(
-    job: Job, desk: Desk, terms: Record, whole: Record, owner: int, ends: Array, error: float, key: int
-) -> None:
+@kernel(separate=True)
+def _add_thin(job: Job, desk: Desk, terms: Terms, whole: Figure, id: int, ends: Array, error: float, key: int) -> None:
     """The figure of a line between two ends, or of a point at one. It takes after the `whole` primitive."""
     pixel, state = desk.pixel[0], job.states[job.draws[whole.draw].state]
     figure, a, b = desk.figures[pixel.figures], ends[0], ends[len(ends) - 1]
     pixel.figures += 1
-    figure.draw, figure.owner, figure.shift = whole.draw, owner, FREE
+    figure.draw, figure.id, figure.shift = whole.draw, id, FREE
     figure.is_filled, figure.is_cut = False, False
     figure.is_sliver, figure.is_optional = whole.is_sliver, whole.is_optional
     figure.offset, figure.offset_slack = whole.offset, whole.offset_slack

@@ -12,11 +12,11 @@ from raster.diff.verdict.cover import (
     may_shift_here,
     strip_place,
 )
-from raster.diff.verdict.records import ABSENT, FREE, PINNED, PRESENT, Desk, Evidence
+from raster.diff.verdict.records import ABSENT, FREE, PINNED, PRESENT, Desk, Evidence, Figure, Pixel
 from raster.diff.verdict.shades import add_shades
 from raster.diff.verdict.tolerances import LINE_SHIFT, SHARP_SPAN
 from raster.diff.verdict.worlds import has_witness
-from raster.pipeline.records import PIXEL, Job, Record
+from raster.pipeline.inspection import PIXEL, Job
 from raster.runtime.jit import kernel
 
 # A turn is 16 worlds, or 16 probes. Most witnesses come in the first; these bound the search for the rest.
@@ -57,7 +57,7 @@ def is_sharp(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> bool:
     return pixel.span <= SHARP_SPAN
 
 
-@kernel(stage=True)
+@kernel(separate=True)
 def _search(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> int:
     pixel = desk.pixel[0]
     may_shift = _gather(job, desk, evidence, x, y)
@@ -79,7 +79,7 @@ def _search(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> int:
 
 
 @kernel(inline=True)
-def _matters(pixel: Record, freedom: int, may_shift: bool) -> bool:
+def _matters(pixel: Pixel, freedom: int, may_shift: bool) -> bool:
     if freedom == worlds.COVERAGE:
         return pixel.doubtful_edges > 0
     return pixel.has_close_depths if freedom == worlds.DEPTH else may_shift or freedom != worlds.LINES
@@ -96,7 +96,7 @@ def _turns(desk: Desk, freedom: int, is_glance: bool) -> int:
 
 
 @kernel(inline=True)
-def _cause(pixel: Record, freedom: int, samples: int) -> int:
+def _cause(pixel: Pixel, freedom: int, samples: int) -> int:
     if freedom < worlds.COVERAGE and pixel.strays_anyway:
         freedom = worlds.DEPTH if pixel.has_close_depths and not pixel.doubtful_edges else worlds.COVERAGE
     if freedom == worlds.ROUNDING:
@@ -112,7 +112,7 @@ def _cause(pixel: Record, freedom: int, samples: int) -> int:
     return causes.TEXTURE_FILTERING if pixel.has_texture else causes.INTERPOLATION
 
 
-@kernel(stage=True)
+@kernel(separate=True)
 def _gather(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> bool:
     """Make (x, y) the desk's pixel, with the figures that may cover it. Says whether a line could shift there."""
     pixel, settings = desk.pixel[0], job.settings[0]
@@ -173,7 +173,7 @@ def _shifts_hold(job: Job, desk: Desk, evidence: Evidence, x: int, y: int) -> bo
 
 
 @kernel(inline=True)
-def _has_counterpart(job: Job, desk: Desk, evidence: Evidence, figure: Record, x: int, y: int) -> bool:
+def _has_counterpart(job: Job, desk: Desk, evidence: Evidence, figure: Figure, x: int, y: int) -> bool:
     inwards, off = strip_place(figure, x + 0.5, y + 0.5)
     if inwards <= end_zone(figure) or figure.is_optional:
         return True

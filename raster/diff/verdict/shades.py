@@ -10,25 +10,31 @@ from raster.compiler.vector import graph
 from raster.compiler.vector.graph import Input
 from raster.diff.verdict import tolerances
 from raster.diff.verdict.cover import strip_place
-from raster.diff.verdict.records import MOST_SHADES, PROBES, Desk
+from raster.diff.verdict.records import MOST_SHADES, PROBES, Candidate, Desk, Figure, Shade
+from raster.diff.verdict.sampler import PERTURBATIONS, PerturbedTextureUnit
 from raster.diff.verdict.tolerances import stray
-from raster.pipeline import records
-from raster.pipeline.blending import saturate
-from raster.pipeline.coverage import block_pixels
-from raster.pipeline.interpolation import interpolate
-from raster.pipeline.records import LANES, Job, Record, i32
-from raster.pipeline.scheduling.linking import Linked
-from raster.pipeline.visibility import turned_over
+from raster.pipeline.inspection import (
+    LANES,
+    Job,
+    LinkedProgram,
+    ShaderRecord,
+    block_pixels,
+    interpolate,
+    records,
+    run_fragment_shader,
+    saturate,
+    with_other_facing,
+)
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, lane_numbers, load, select, spread, store, to_float
-from raster.runtime.pointers import call_at
+from raster.runtime.lanes import Lanes, broadcast, lane_numbers, load, select, store, to_float
+from raster.runtime.records import i32
 from raster.scene.values import Array
-from raster.shading import sampling
+from raster.shading.sampling import expand_lookups
 
 # The inputs that follow a probing routine's ordinary ones. However a probe strays, its pixel stays the same.
 _EXTRA = (
     Input("frag_coord", component=0), Input("frag_coord", component=1),
-    sampling.LEVEL_LEEWAY, sampling.U_LEEWAY, sampling.V_LEEWAY, *sampling.CHANNEL_LEEWAYS,
+    *PERTURBATIONS,
 )  # fmt: skip
 _EXTRA_ROWS = len(_EXTRA)
 _PIXEL_X, _PIXEL_Y, _LEVEL, _U, _V, _CHANNELS = range(6)
@@ -38,19 +44,20 @@ _ALL_LEVELS = 16.0
 
 
 @functools.lru_cache(maxsize=1024)
-def probing_shader(linked: Linked) -> Record:
+def probing_shader(linked: LinkedProgram) -> ShaderRecord:
     """The program's shader, with leeway, and with one more result: a hash of every step and branch that it took."""
     program, signature = linked.program, graph.constant(0, graph.INT)
-    for value in graph.in_order([*program.color, program.discard]):
+    *color, discard = expand_lookups([*program.color, program.discard], PerturbedTextureUnit)
+    for value in graph.in_order([*color, discard]):
         if value.varies and value.operation in _STEPS:
             step = graph.select(value, 1.0, 0.0) if value.type == graph.BOOL else value
             signature = signature * 1_000_003 + (step if step.type == graph.INT else graph.apply("to_int", step))
-    results = [*program.color, graph.select(program.discard, 1.0, 0.0), graph.apply("to_float", signature & 0xFFFFFF)]
+    results = [*color, graph.select(discard, 1.0, 0.0), graph.apply("to_float", signature & 0xFFFFFF)]
     return linked.with_results(results, _EXTRA)
 
 
-@kernel(stage=True)
-def add_shades(job: Job, desk: Desk, candidate: Record, turn: int) -> None:
+@kernel(separate=True)
+def add_shades(job: Job, desk: Desk, candidate: Candidate, turn: int) -> None:
     """Run the shader on one more round of probes. The first probe of turn 0 does not stray.
 
     If the shader reads its neighbours, a probe takes a whole quad, with the pixel in another place in each quad of a
@@ -59,21 +66,20 @@ def add_shades(job: Job, desk: Desk, candidate: Record, turn: int) -> None:
     pixel, figure = desk.pixel[0], desk.figures[candidate.figure]
     draw = job.draws[figure.draw]
     shader = job.shaders[draw.shader]
-    blocks = 4 if shader.derived else 1
+    blocks = 4 if shader.differentiated else 1
     for block in range(blocks):
         _place_probes(desk, figure, shader, block, turn)
     interpolate(job, draw, shader, desk.scratch[0], blocks, desk.inputs, True)
     for block in range(blocks):
         _let_stray(desk, figure, shader, block, turn)
-    uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
-    call_at(shader.fragment_routine, (desk.inputs, desk.outputs, uniforms, textures, blocks))
+    run_fragment_shader(job, draw, shader, desk.inputs, desk.outputs, blocks)
     for block in range(blocks):
         for channel in range(4):
             row = block * shader.output_rows + channel
             store(desk.outputs, row, saturate(load(desk.outputs, row)))
     for probe in range(PROBES):
         first = probe
-        if shader.derived:
+        if shader.differentiated:
             right, upper = probe & 1, probe >> 1 & 1
             lane = 2 * right + (right ^ pixel.x & 1) + 4 * (2 * upper + (upper ^ pixel.y & 1))
             first = (probe >> 2) * shader.output_rows * LANES + lane
@@ -84,10 +90,10 @@ def add_shades(job: Job, desk: Desk, candidate: Record, turn: int) -> None:
 
 
 @kernel(inline=True)
-def _place_probes(desk: Desk, figure: Record, shader: Record, block: int, turn: int) -> None:
+def _place_probes(desk: Desk, figure: Figure, shader: ShaderRecord, block: int, turn: int) -> None:
     pixel, inputs, row = desk.pixel[0], desk.inputs, block * shader.input_rows
-    probes, x, y = _probe_numbers(shader, block, turn), spread(pixel.x + 0.5), spread(pixel.y + 0.5)
-    if shader.derived:
+    probes, x, y = _probe_numbers(shader, block, turn), broadcast(pixel.x + 0.5), broadcast(pixel.y + 0.5)
+    if shader.differentiated:
         across, up = block_pixels()
         x += to_float((across & 1) - (across >> 1 ^ pixel.x & 1)) * (-1.0 if block & 1 else 1.0)
         y += to_float((up & 1) - (up >> 1 ^ pixel.y & 1)) * (-1.0 if block & 2 else 1.0)
@@ -95,23 +101,23 @@ def _place_probes(desk: Desk, figure: Record, shader: Record, block: int, turn: 
     store(inputs, row + records.ROW_X, x + _share(0, probes) * radius)
     store(inputs, row + records.ROW_Y, y + _share(1, probes) * radius)
     turns_over = (_share(2, probes) > 0.0) & figure.is_sliver
-    store(desk.scratch[0].queue_owners, block, select(turns_over, turned_over(figure.owner), figure.owner))
+    store(desk.scratch[0].queue_ids, block, select(turns_over, with_other_facing(figure.id), figure.id))
     store(inputs, row + shader.input_rows - _EXTRA_ROWS + _PIXEL_X, x)
     store(inputs, row + shader.input_rows - _EXTRA_ROWS + _PIXEL_Y, y)
 
 
 @kernel(inline=True)
-def _probe_numbers(shader: Record, block: int, turn: int) -> Lanes:
+def _probe_numbers(shader: ShaderRecord, block: int, turn: int) -> Lanes:
     across, up = block_pixels()
-    return ((across >> 1) + (up >> 1) * 2 + block * 4 if shader.derived else lane_numbers()) + turn * PROBES
+    return ((across >> 1) + (up >> 1) * 2 + block * 4 if shader.differentiated else lane_numbers()) + turn * PROBES
 
 
 @kernel(inline=True)
-def _let_stray(desk: Desk, figure: Record, shader: Record, block: int, turn: int) -> None:
+def _let_stray(desk: Desk, figure: Figure, shader: ShaderRecord, block: int, turn: int) -> None:
     """Round the interpolated inputs another way, and give the texture filter its leeway."""
     pixel, inputs, row = desk.pixel[0], desk.inputs, block * shader.input_rows
     probes = _probe_numbers(shader, block, turn)
-    _unmirror(inputs, row + records.FIRST_VARYING_ROW + shader.smooth + shader.flat, shader.derived, block)
+    _unmirror(inputs, row + records.FIRST_VARYING_ROW + shader.smooth + shader.flat, shader.differentiated, block)
     for varying in range(shader.smooth):
         place = row + records.FIRST_VARYING_ROW + varying
         store(inputs, place, load(inputs, place) * (_share(16 + varying, probes) * tolerances.FLOAT_ERROR + 1.0))
@@ -141,7 +147,7 @@ def _share(factor: int, probes: Lanes) -> Lanes:
 
 
 @kernel(inline=True)
-def _stretch(figure: Record, x: float, y: float) -> float:
+def _stretch(figure: Figure, x: float, y: float) -> float:
     """The mip levels by which the figure's own uncertainty may change its texture's scale."""
     if figure.is_strip and strip_place(figure, x, y)[0] < tolerances.LINE_END:
         return _ALL_LEVELS  # Past a line's end, its values may run on or stand still.
@@ -149,7 +155,7 @@ def _stretch(figure: Record, x: float, y: float) -> float:
 
 
 @kernel(inline=True)
-def _radius(figure: Record, x: float, y: float) -> float:
+def _radius(figure: Figure, x: float, y: float) -> float:
     """Moving a figure's corners does to its values what moving the pixel does: by as much inside, by more outside."""
     if figure.is_strip:
         return tolerances.LINE_SHIFT + figure.half_width
@@ -165,7 +171,7 @@ def _radius(figure: Record, x: float, y: float) -> float:
 
 
 @kernel(inline=True)
-def _file(candidate: Record, outputs: Array, first: int) -> None:
+def _file(candidate: Candidate, outputs: Array, first: int) -> None:
     """Put a probe's colour into the shade with its signature. If there are too many, the last takes all the rest."""
     signature, discards = i32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
     number = 1
@@ -184,7 +190,7 @@ def _discards(outputs: Array, first: int) -> bool:
 
 
 @kernel(inline=True)
-def _widen(shade: Record, outputs: Array, first: int, is_new: bool) -> None:
+def _widen(shade: Shade, outputs: Array, first: int, is_new: bool) -> None:
     if is_new:
         shade.signature, shade.discards = i32(outputs[first + _ROW_SIGNATURE * LANES]), _discards(outputs, first)
     for channel in range(4):

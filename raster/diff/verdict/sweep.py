@@ -6,13 +6,11 @@ from raster.diff.verdict.figures import add_figures
 from raster.diff.verdict.records import FIGURES_PER_PRIMITIVE, Desk, Evidence
 from raster.diff.verdict.search import find_cause, is_sharp
 from raster.diff.verdict.tolerances import mixed
-from raster.pipeline import records
-from raster.pipeline.records import LANES, SUBPIXEL_BITS, Bins, Job, i64
-from raster.pipeline.scheduling.binning import reaching
-from raster.pipeline.visibility import corners_of, primitive_of
+from raster.pipeline.inspection import LANES, Bins, Job, corners_of, overlapping, primitive_of, records
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import first_lane
 from raster.runtime.pointers import take_next
+from raster.runtime.records import i64
 from raster.scene.values import Array
 
 _TILE = 8  # columns
@@ -85,7 +83,7 @@ def _difference(evidence: Evidence, row: int, x: int) -> int:
     error = _color_error(evidence, row, x)
     if error > tolerances.BYTE_ROUNDING:
         return _DIFFERENT
-    if len(evidence.primitives) and evidence.primitives[row, x] != primitive_of(evidence.reference_owners[row, x]):
+    if len(evidence.primitives) and evidence.primitives[row, x] != primitive_of(evidence.reference_visibility[row, x]):
         return _DIFFERENT
     depth_slack = tolerances.DEPTH_STEPS * evidence.terms[0].depth_step
     if len(evidence.depth) and not abs(evidence.depth[row, x] - evidence.reference_depth[row, x]) <= depth_slack:
@@ -105,11 +103,11 @@ def _find_nearby(job: Job, desk: Desk, bins: Bins, band: int, margin: int) -> in
     """List the band's primitives in order, each with the columns in which it may matter."""
     count = 0
     for row in range(len(bins.groups) // LANES):
-        groups = reaching(bins.groups, row, band)
+        groups = overlapping(bins.groups, row, band)
         while groups:
             group = row * LANES + first_lane(groups)
             groups &= groups - 1
-            primitives = reaching(bins.primitives, group, band)
+            primitives = overlapping(bins.primitives, group, band)
             while primitives:
                 primitive = group * LANES + first_lane(primitives)
                 primitives &= primitives - 1
@@ -127,8 +125,10 @@ def _columns(job: Job, primitive: int, margin: int) -> tuple[int, int]:
     if (a.outcode | b.outcode | c.outcode) & records.NEEDS_CLIPPING:
         return 0, i64(job.settings[0].width)
     if draw.corners < 3 or state.polygon_mode != records.FILL:
-        margin += (max(state.line_width, state.point_size) >> SUBPIXEL_BITS + 1) + 4
-    return (min(a.x, b.x, c.x) >> SUBPIXEL_BITS) - margin, (max(a.x, b.x, c.x) >> SUBPIXEL_BITS) + margin
+        margin += (max(state.line_width, state.point_size) >> records.SUBPIXEL_BITS + 1) + 4
+    return (min(a.x, b.x, c.x) >> records.SUBPIXEL_BITS) - margin, (
+        max(a.x, b.x, c.x) >> records.SUBPIXEL_BITS
+    ) + margin
 
 
 @kernel(inline=True)

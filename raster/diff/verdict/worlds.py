@@ -2,35 +2,49 @@
 
 from raster.diff.verdict import tolerances
 from raster.diff.verdict.cover import sometimes, strip_covers, winding
-from raster.diff.verdict.records import Desk, Evidence
+from raster.diff.verdict.records import Candidate, Desk, Evidence, Figure, Pixel
 from raster.diff.verdict.tolerances import hashed, mixed, stray
-from raster.pipeline import records
-from raster.pipeline.blending import Color, blend, pack, saturate, unpack
-from raster.pipeline.depth_stencil import compare, test_stencil
-from raster.pipeline.framebuffer import average
-from raster.pipeline.records import LANES, PIXEL, Job, Record, f64
-from raster.pipeline.visibility import NOBODY, is_front, primitive_of
+from raster.pipeline.inspection import (
+    LANES,
+    NO_PRIMITIVE,
+    PIXEL,
+    Color,
+    DrawState,
+    Job,
+    Settings,
+    average,
+    blend,
+    compare,
+    culls,
+    is_front,
+    pack,
+    primitive_of,
+    saturate,
+    test_stencil,
+    unpack,
+)
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import (
     Lanes,
     Mask,
     bits_of,
+    broadcast,
     lane,
     lane_numbers,
     load,
     maximum,
     minimum,
     select,
-    spread,
     store,
 )
+from raster.runtime.records import f64
 from raster.scene.values import Array
 
 # What may differ from the reference. Each freedom includes those before it.
 ROUNDING, SHADING, COVERAGE, DEPTH, LINES = range(5)
 
 
-@kernel(stage=True)
+@kernel(separate=True)
 def has_witness(job: Job, desk: Desk, evidence: Evidence, freedom: int, turn: int) -> bool:
     """Does one of this turn's worlds give what was observed? Also notes the span of the colours that they give."""
     pixel, settings, worlds = desk.pixel[0], job.settings[0], lane_numbers() + turn * LANES
@@ -59,8 +73,8 @@ def _set_order(desk: Desk, turn: int) -> None:
     candidates = desk.candidates
     for number in range(desk.pixel[0].candidates):
         candidates[number].comes_next = number
-        primitive, place = primitive_of(desk.figures[candidates[number].figure].owner), number
-        while place and primitive_of(desk.figures[candidates[place - 1].figure].owner) == primitive:
+        primitive, place = primitive_of(desk.figures[candidates[number].figure].id), number
+        while place and primitive_of(desk.figures[candidates[place - 1].figure].id) == primitive:
             desk.pixel[0].doubtful_edges |= 1
             if turn == 0 or mixed(turn << 16 | number << 8 | place, 0.0) & 256:
                 break
@@ -68,18 +82,18 @@ def _set_order(desk: Desk, turn: int) -> None:
             place -= 1
 
 
-@kernel(stage=True)
+@kernel(separate=True)
 def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: Lanes, freedom: int) -> int:
     """Leave the sample's range of colours in the pixel. Returns the worlds whose depth and id are as observed."""
     pixel, settings = desk.pixel[0], job.settings[0]
     x, y = pixel.x + settings.sample_x[sample] / PIXEL, pixel.y + settings.sample_y[sample] / PIXEL
     # Depths are measured from the reference's, so that floats keep their smallest differences.
     base = f64(evidence.reference_depth[settings.height - 1 - pixel.y, pixel.x])
-    background = spread(settings.clear_color)
+    background = broadcast(settings.clear_color)
     store(pixel.lows, sample, _rounded(background, -tolerances.BYTE_ROUNDING))
     store(pixel.highs, sample, _rounded(background, tolerances.BYTE_ROUNDING))
-    stored, stored_slack, stored_key = spread(settings.clear_depth - base), spread(0.0), spread(0)
-    stored_exactly, stencil, owner = stored, spread(settings.clear_stencil), spread(NOBODY)
+    stored, stored_slack, stored_key = broadcast(settings.clear_depth - base), broadcast(0.0), broadcast(0)
+    stored_exactly, stencil, id = stored, broadcast(settings.clear_stencil), broadcast(NO_PRIMITIVE)
 
     for number in range(pixel.candidates):
         candidate = desk.candidates[desk.candidates[number].comes_next]
@@ -93,7 +107,7 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
             covered &= (shade != choice) | (not candidate.shades[choice].discards)
 
         exactly = figure.z + figure.dzdx * x + figure.dzdy * y - base
-        depth, slack = spread(exactly), figure.depth_slack + figure.offset_slack
+        depth, slack = broadcast(exactly), figure.depth_slack + figure.offset_slack
         if freedom >= DEPTH or (freedom >= COVERAGE and figure.is_cut):
             depth += stray(figure.depth_key + sample, worlds) * figure.depth_slack
         if figure.is_cut:
@@ -101,8 +115,8 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
             pixel.doubtful_edges |= min(abs(exactly + base), abs(exactly + base - 1)) <= figure.depth_slack
         depth += figure.offset
         if freedom >= DEPTH:
-            depth += stray(primitive_of(figure.owner), worlds) * figure.offset_slack
-        exact = minimum(maximum(spread(exactly + figure.offset), -base), 1 - base)
+            depth += stray(primitive_of(figure.id), worlds) * figure.offset_slack
+        exact = minimum(maximum(broadcast(exactly + figure.offset), -base), 1 - base)
         depth = minimum(maximum(depth, -base), 1 - base)
         is_close = covered & (abs(exact - stored_exactly) < stored_slack + slack)
         pixel.has_close_depths |= bits_of(is_close) != 0
@@ -117,22 +131,22 @@ def _draw_sample(job: Job, desk: Desk, evidence: Evidence, sample: int, worlds: 
         if state.depth_write:
             stored, stored_exactly = select(passed, depth, stored), select(passed, exact, stored_exactly)
             stored_slack, stored_key = select(passed, slack, stored_slack), select(passed, figure.depth_key, stored_key)
-        owner = select(passed, primitive_of(figure.owner), owner)
+        id = select(passed, primitive_of(figure.id), id)
         if pixel.needs_color and bits_of(passed):
             _merge(job, pixel, sample, state, candidate, shade, passed)
 
-    agrees = (owner == pixel.primitive) | (len(evidence.primitives) == 0)
+    agrees = (id == pixel.primitive) | (len(evidence.primitives) == 0)
     depth_slack = stored_slack + tolerances.DEPTH_STEPS * evidence.terms[0].depth_step
     return bits_of(agrees & ((abs(stored_exactly - (pixel.depth - base)) <= depth_slack) | (len(evidence.depth) == 0)))
 
 
 @kernel(inline=True)
 def _coverage(
-    figure: Record, state: Record, settings: Record, x: float, y: float, worlds: Lanes, freedom: int
+    figure: Figure, state: DrawState, settings: Settings, x: float, y: float, worlds: Lanes, freedom: int
 ) -> tuple[Mask, Mask]:
     """The worlds in which the figure covers the sample, and those in which it faces front."""
     moves = freedom >= COVERAGE
-    front = ((hashed(figure.owner, worlds) & 1 == 1) & (moves and figure.is_sliver)) ^ is_front(figure.owner)
+    front = ((hashed(figure.id, worlds) & 1 == 1) & (moves and figure.is_sliver)) ^ is_front(figure.id)
     if figure.is_strip:
         return strip_covers(figure, x, y, worlds, moves, freedom >= LINES), front
     turns = winding(figure, settings, x, y, worlds, moves)
@@ -141,27 +155,29 @@ def _coverage(
     if not figure.is_filled:
         return turns != 0, front
     front = (turns < 0) ^ state.front_is_ccw
-    return (turns != 0) & (select(front, records.CULL_FRONT, records.CULL_BACK) & state.cull == 0), front
+    return (turns != 0) & ~(front & culls(state, True) | ~front & culls(state, False)), front
 
 
 @kernel(inline=True)
-def _choice(candidate: Record, figure: Record, worlds: Lanes, freedom: int) -> Lanes:
+def _choice(candidate: Candidate, figure: Figure, worlds: Lanes, freedom: int) -> Lanes:
     """Which of its shades the fragment has in each world."""
     if freedom == ROUNDING or candidate.shade_count == 0:
-        return spread(0)
-    return (hashed(~figure.owner, worlds) * (candidate.shade_count - 1) >> 16) + 1
+        return broadcast(0)
+    return (hashed(~figure.id, worlds) * (candidate.shade_count - 1) >> 16) + 1
 
 
 @kernel(inline=True)
-def _stencil(state: Record, stored: Lanes, covered: Mask, front: Mask, passes_depth: Mask) -> tuple[Mask, Lanes]:
+def _stencil(state: DrawState, stored: Lanes, covered: Mask, front: Mask, passes_depth: Mask) -> tuple[Mask, Lanes]:
     front_passes, if_front = test_stencil(state.stencil_front, stored, passes_depth)
     back_passes, if_back = test_stencil(state.stencil_back, stored, passes_depth)
     passes = front & front_passes | ~front & back_passes
     return passes & passes_depth, select(covered, select(front, if_front, if_back), stored)
 
 
-@kernel(stage=True)
-def _merge(job: Job, pixel: Record, sample: int, state: Record, candidate: Record, shade: Lanes, passed: Mask) -> None:
+@kernel(separate=True)
+def _merge(
+    job: Job, pixel: Pixel, sample: int, state: DrawState, candidate: Candidate, shade: Lanes, passed: Mask
+) -> None:
     srgb, tables = job.settings[0].srgb, job.srgb_tables
     low, high = _bounds(candidate.shades[0].low, 0.0), _bounds(candidate.shades[0].high, 0.0)
     slack = tolerances.BLEND_SOURCE * (state.blends and not srgb)
@@ -184,7 +200,7 @@ def _merge(job: Job, pixel: Record, sample: int, state: Record, candidate: Recor
 
 @kernel(inline=True)
 def _blend_ranges(
-    state: Record, src_low: Color, src_high: Color, dst_low: Color, dst_high: Color
+    state: DrawState, src_low: Color, src_high: Color, dst_low: Color, dst_high: Color
 ) -> tuple[Color, Color]:
     """A blended channel depends on two channels and two alphas. Its range is taken at their 16 corners."""
     low, high = src_low, src_high
@@ -206,8 +222,8 @@ def _corner(low: Color, high: Color, bits: int) -> Color:
 
 @kernel(inline=True)
 def _bounds(channels: Array, slack: float) -> Color:
-    red, green = saturate(spread(channels[0] + slack)), saturate(spread(channels[1] + slack))
-    return red, green, saturate(spread(channels[2] + slack)), saturate(spread(channels[3] + slack))
+    red, green = saturate(broadcast(channels[0] + slack)), saturate(broadcast(channels[1] + slack))
+    return red, green, saturate(broadcast(channels[2] + slack)), saturate(broadcast(channels[3] + slack))
 
 
 @kernel(inline=True)
@@ -218,7 +234,7 @@ def _pick(mask: Mask, a: Color, b: Color) -> Color:
 @kernel(inline=True)
 def _rounded(word: Lanes, levels: int) -> Lanes:
     """Each byte moved by some levels, within 0..255."""
-    result = spread(0)
+    result = broadcast(0)
     for shift in range(0, 32, 8):
         result |= minimum(maximum((word >> shift & 255) + levels, 0), 255) << shift
     return result

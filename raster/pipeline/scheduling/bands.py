@@ -1,134 +1,98 @@
-"""Drawing one band of the picture from start to finish, while it stays in the processor's cache.
+"""A thread's way through the picture: band by band, and within a band in batches of one draw's primitives.
 
-A band's pixels depend on nothing but its primitives, in order. So the picture is the same whichever thread draws it.
+A band stays in the processor's cache while it is drawn. Its pixels depend only on its primitives, in order, so the
+picture is the same whichever thread draws it.
 """
 
-from raster.pipeline.fragments import flush_queue, queue_for
-from raster.pipeline.framebuffer import clear, copy_out
-from raster.pipeline.records import LANES, PRIMITIVE_BATCH, Band, Bins, Images, Job, Record
-from raster.pipeline.scheduling.binning import reaching
-from raster.pipeline.visibility import fetch_elements_ahead, owner_of
+from raster.pipeline.framebuffer import clear
+from raster.pipeline.records import LANES, PRIMITIVE_BATCH, Band, Bins, Job
+from raster.pipeline.scheduling.binning import overlapping
+from raster.pipeline.visibility import prefetch_indices
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import first_lane
-from raster.runtime.pointers import call_at, prefetch, take_next
-from raster.scene.values import Array
+from raster.runtime.pointers import prefetch, take_next
+from raster.runtime.records import Array, i64
 
-_EFFORT_PER_CALL = 20_000_000  # roughly pixels; then Python gets a turn, so that Ctrl-C is heard
-_EFFORT_PER_BATCH = 20 * PRIMITIVE_BATCH
-NO_DRAW = -1
-
-
-@kernel
-def draw_bands(job: Job, band: Band, bins: Bins, images: Images, counter: Array) -> bool:
-    """Draw bands until none is left. Returns False if it broke off early, to go on when it is called again."""
-    settings, cursor = job.settings[0], band.cursor[0]
-    cursor.effort = 0
-    while True:
-        if cursor.next_groups == 0:
-            bottom = take_next(counter) << settings.band_shift
-            if bottom >= settings.height:
-                return True
-            begin_band(settings, band, bottom)
-        while cursor.next_groups < len(bins.groups) // LANES:
-            _draw_groups(job, band, bins, cursor.next_groups)
-            cursor.next_groups += 1
-            if cursor.effort > _EFFORT_PER_CALL:
-                return False
-        finish_draws(job, band)
-        if settings.resolve:
-            call_at(settings.resolve, (job, band))
-        copy_out(settings, band, images)
-        cursor.next_groups = 0
+_COST_PER_CALL = 20_000_000  # roughly pixels; then Python gets control, so that Ctrl-C is handled
+_COST_PER_BATCH = 20 * PRIMITIVE_BATCH
 
 
 @kernel(inline=True)
-def begin_band(settings: Record, band: Band, bottom: int) -> None:
+def open_band(job: Job, band: Band, counter: Array) -> bool:
+    """Resume the unfinished band, or take the next one. False if none is left."""
+    if not band.cursor[0].is_open:
+        first_row = take_next(counter) << job.settings[0].band_shift
+        if first_row >= job.settings[0].height:
+            return False
+        begin_band(job, band, first_row)
+    return True
+
+
+@kernel(inline=True)
+def begin_band(job: Job, band: Band, first_row: int) -> None:
     cursor = band.cursor[0]
-    cursor.bottom, cursor.top = bottom, bottom + (1 << settings.band_shift) - 1
-    cursor.draw, cursor.primitives, cursor.queued, cursor.first_unshaded = NO_DRAW, 0, 0, 0
-    _mark_clean(settings, cursor)
-    clear(settings, band)
+    cursor.first_row, cursor.last_row = first_row, first_row + (1 << job.settings[0].band_shift) - 1
+    cursor.is_open, cursor.next_bin_row, cursor.pending_groups = True, 0, 0
+    cursor.queued, cursor.first_queued, cursor.end_queued, cursor.first_unshaded = 0, 0, 0, 0
+    mark_shaded(job, band)
+    clear(job.settings[0], band)
 
 
 @kernel(inline=True)
-def _draw_groups(job: Job, band: Band, bins: Bins, row: int) -> None:
-    """Submit the primitives of 16 groups that reach the band."""
-    cursor, waiting = band.cursor[0], band.scratch[0].primitives
-    number = cursor.bottom >> job.settings[0].band_shift
-    groups = ahead = reaching(bins.groups, row, number)
-    while ahead:
-        prefetch(bins.primitives, (row * LANES + first_lane(ahead)) * LANES)
-        ahead &= ahead - 1
-    while groups:
-        group = row * LANES + first_lane(groups)
+def next_batch(job: Job, band: Band, bins: Bins) -> bool:
+    """Put the band's next primitives, all of one draw, into `scratch.primitives`. False at the end of the band."""
+    cursor, batch = band.cursor[0], band.scratch[0].primitives
+    number, count = cursor.first_row >> job.settings[0].band_shift, 0
+    row, groups = i64(cursor.next_bin_row), cursor.pending_groups
+    while count <= PRIMITIVE_BATCH - LANES:
+        if groups == 0:
+            if row == len(bins.groups) // LANES:
+                break
+            groups = ahead = overlapping(bins.groups, row, number)
+            while ahead:
+                prefetch(bins.primitives, (row * LANES + first_lane(ahead)) * LANES)
+                ahead &= ahead - 1
+            row += 1
+            continue
+        group = (row - 1) * LANES + first_lane(groups)
+        if count and job.group_draws[group] != cursor.draw:
+            break
         groups &= groups - 1
-        make_room(job, band, job.group_draws[group])
-        fetch_elements_ahead(job.draws[cursor.draw], group * LANES)
-        primitives, count = reaching(bins.primitives, group, number), cursor.primitives
+        cursor.draw = job.group_draws[group]
+        prefetch_indices(job.draws[cursor.draw], group * LANES)
+        primitives = overlapping(bins.primitives, group, number)
         while primitives:
-            waiting[count] = group * LANES + first_lane(primitives)
+            batch[count] = group * LANES + first_lane(primitives)
             primitives &= primitives - 1
             count += 1
-        cursor.primitives = count
+    cursor.next_bin_row, cursor.pending_groups, cursor.primitives, cursor.is_open = row, groups, count, count > 0
+    return count > 0
 
 
 @kernel(inline=True)
-def make_room(job: Job, band: Band, draw: int) -> None:
-    """Get ready for up to 16 more primitives of this draw."""
+def should_pause(band: Band) -> bool:
+    band.cursor[0].cost += _COST_PER_BATCH
+    return band.cursor[0].cost > _COST_PER_CALL
+
+
+@kernel(inline=True)
+def mark_unshaded(band: Band) -> None:
+    """Grow the box of pixels that wait for deferred shading to hold the batch."""
     cursor = band.cursor[0]
-    if draw != cursor.draw or cursor.primitives > PRIMITIVE_BATCH - LANES:
-        _rasterize_waiting(job, band)
-    if draw != cursor.draw:
-        if job.draws[draw].in_order:  # It mixes with the colours beneath it, so those must be there.
-            _shade_visible(job, band)
-            queue_for(job, band, draw)
-        cursor.draw = draw
+    left, bottom, right, top = cursor.left, cursor.bottom, cursor.right, cursor.top
+    for number in range(cursor.setups):
+        setup = band.setups[number]
+        left, right = min(left, setup.left), max(right, setup.right)
+        bottom, top = min(bottom, setup.bottom), max(top, setup.top)
+    cursor.left, cursor.bottom, cursor.right, cursor.top = left, bottom, right, top
 
 
 @kernel(inline=True)
-def finish_draws(job: Job, band: Band) -> None:
-    """Leave nothing waiting: all that was submitted is in the band's buffers."""
-    _rasterize_waiting(job, band)
-    _shade_visible(job, band)
+def has_unshaded(band: Band) -> bool:
+    return band.cursor[0].left <= band.cursor[0].right
 
 
 @kernel(inline=True)
-def _rasterize_waiting(job: Job, band: Band) -> None:
-    cursor = band.cursor[0]
-    if cursor.primitives == 0:
-        return
-    draw = job.draws[cursor.draw]
-    call_at(draw.set_up, (job, band))
-    call_at(draw.scan, (job, band))
-    if draw.in_order:
-        flush_queue(job, band)
-        cursor.first_unshaded = owner_of(draw.first_primitive + draw.primitive_count, True, 0)
-    else:
-        _mark_dirty(cursor, band.shapes)
-    cursor.primitives = 0
-    cursor.effort += _EFFORT_PER_BATCH
-
-
-@kernel(inline=True)
-def _shade_visible(job: Job, band: Band) -> None:
-    settings, cursor = job.settings[0], band.cursor[0]
-    if settings.shade_visible and cursor.dirty_left <= cursor.dirty_right:
-        queue_for(job, band, cursor.draw)
-        call_at(settings.shade_visible, (job, band))
-        _mark_clean(settings, cursor)
-
-
-@kernel(inline=True)
-def _mark_dirty(cursor: Record, shapes: Array) -> None:
-    left, bottom, right, top = cursor.dirty_left, cursor.dirty_bottom, cursor.dirty_right, cursor.dirty_top
-    for number in range(cursor.shapes):
-        shape = shapes[number]
-        left, right = min(left, shape.left), max(right, shape.right)
-        bottom, top = min(bottom, shape.bottom), max(top, shape.top)
-    cursor.dirty_left, cursor.dirty_bottom, cursor.dirty_right, cursor.dirty_top = left, bottom, right, top
-
-
-@kernel(inline=True)
-def _mark_clean(settings: Record, cursor: Record) -> None:
-    cursor.dirty_left, cursor.dirty_bottom = settings.width, settings.height
-    cursor.dirty_right, cursor.dirty_top = -1, -1
+def mark_shaded(job: Job, band: Band) -> None:
+    cursor, settings = band.cursor[0], job.settings[0]
+    cursor.left, cursor.bottom, cursor.right, cursor.top = settings.width, settings.height, -1, -1

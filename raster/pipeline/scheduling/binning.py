@@ -1,6 +1,6 @@
-"""Binning: finding the bands of the picture that each primitive reaches.
+"""Binning: clipping and culling each primitive, and finding the bands of the picture that it overlaps.
 
-There are no lists to grow. A primitive notes its first and its last band, and so does each group of 16 together. A
+There are no lists to grow. A primitive stores its first and its last band, and so does each group of 16 together. A
 band finds its primitives by testing 16 groups at a time, which keeps their order. A triangle that fills the screen
 takes no more memory than one that fills a pixel.
 """
@@ -10,22 +10,23 @@ import numpy as np
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Box, box_of, edge, is_empty, overlap, pixels_around, pixels_within, snapped_vertex
-from raster.pipeline.culling import clipped_area, is_culled, is_outside, outside_fate
-from raster.pipeline.records import LANES, PIXEL, Band, Bins, Job, Record, i64
+from raster.pipeline.culling import clipped_area, culls, faces_front, is_outside, rejection
+from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawCall, DrawState, Job, Scratch, Settings
 from raster.pipeline.visibility import corners_of
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import bits_of, load
 from raster.runtime.pointers import take_next
+from raster.runtime.records import i64
 from raster.scene.frame import Stats
 from raster.scene.values import Array
 
 _LAST_SHIFT = 16
 _FIRST_MASK = (1 << _LAST_SHIFT) - 1
-NO_BANDS = _FIRST_MASK  # The first lies beyond the last.
+NO_BANDS = _FIRST_MASK  # an empty range
 
 
 @kernel
-def bin_primitives(job: Job, band: Band, bins: Bins, tasks: Array, counter: Array) -> None:
+def clip_cull_and_bin(job: Job, band: Band, bins: Bins, tasks: Array, counter: Array) -> None:
     """Fill the bins. A task is (draw, first group, end group), in groups of 16 primitives."""
     task = take_next(counter)
     while task < len(tasks):
@@ -36,72 +37,80 @@ def bin_primitives(job: Job, band: Band, bins: Bins, tasks: Array, counter: Arra
         task = take_next(counter)
 
 
-def count_fates(bins: Bins) -> Stats:
-    count = dict(zip(records.FATES, np.bincount(bins.fates, minlength=len(records.FATES)).tolist(), strict=False))
+def count_outcomes(bins: Bins) -> Stats:
+    count = dict(
+        zip(records.OUTCOMES, np.bincount(bins.outcomes, minlength=len(records.OUTCOMES)).tolist(), strict=False)
+    )
     submitted, drawn = sum(count.values()), count.pop("whole") + count["cut"] + count["missed"]
     clipped = count.pop("outside") + count["behind"] + count["too_near"] + count["too_far"]
     return Stats(submitted=submitted, clipped=clipped, drawn=drawn, **count)
 
 
 @kernel(inline=True)
-def reaching(ranges: Array, row: int, band: int) -> int:
-    """A bit for each of 16 primitives, or groups, that reaches the band."""
+def overlapping(ranges: Array, row: int, band: int) -> int:
+    """A bit for each of 16 primitives, or groups, that overlaps the band."""
     bands = load(ranges, row)
     return bits_of((bands & _FIRST_MASK <= band) & (bands >> _LAST_SHIFT >= band))
 
 
 @kernel(inline=True)
-def _bin_group(job: Job, draw: Record, group: int, bins: Bins, scratch: Record) -> None:
+def _bin_group(job: Job, draw: DrawCall, group: int, bins: Bins, scratch: Scratch) -> None:
     state, settings = job.states[draw.state], job.settings[0]
-    allowed, shift, reach = box_of(state), settings.band_shift, _reach(draw, state, settings)
+    allowed, shift, radius = box_of(state), settings.band_shift, _radius(draw, state, settings)
     end = min((group + 1) * LANES, draw.first_primitive + draw.primitive_count)
     lowest, highest = NO_BANDS, 0
     for primitive in range(group * LANES, end):
-        fate, box = _fate(job, draw, state, primitive, reach, scratch)
+        outcome, box = _classify(job, draw, state, primitive, radius, scratch)
         box = overlap(box, allowed)
-        fate = records.MISSED if (fate <= records.CUT) & is_empty(box) else fate
-        first = box.bottom >> shift if fate <= records.CUT else NO_BANDS
-        last = box.top >> shift if fate <= records.CUT else 0
-        bins.fates[np.uint64(primitive)] = fate
+        outcome = records.MISSED if (outcome <= records.CLIPPED) & is_empty(box) else outcome
+        first = box.bottom >> shift if outcome <= records.CLIPPED else NO_BANDS
+        last = box.top >> shift if outcome <= records.CLIPPED else 0
+        bins.outcomes[np.uint64(primitive)] = outcome
         bins.primitives[np.uint64(primitive)] = first | last << _LAST_SHIFT
         lowest, highest = min(lowest, first), max(highest, last)
     for padding in range(end, (group + 1) * LANES):
-        bins.fates[padding], bins.primitives[padding] = records.PADDING, NO_BANDS
+        bins.outcomes[padding], bins.primitives[padding] = records.PADDING, NO_BANDS
     bins.groups[group] = lowest | highest << _LAST_SHIFT
 
 
 @kernel(inline=True)
-def _reach(draw: Record, state: Record, settings: Record) -> int:
+def _radius(draw: DrawCall, state: DrawState, settings: Settings) -> int:
     """How far outside its corners' box a primitive can cover a pixel's centre, in subpixels."""
     if draw.corners == 3 and state.polygon_mode == records.FILL:
-        return settings.sample_reach
+        return settings.sample_radius
     is_line = draw.corners == 2 or (draw.corners == 3 and state.polygon_mode == records.LINE)
-    return (state.line_width // 2 + PIXEL if is_line else state.point_size // 2) + settings.sample_reach
+    return (state.line_width // 2 + PIXEL if is_line else state.point_size // 2) + settings.sample_radius
 
 
 @kernel(inline=True)
-def _fate(job: Job, draw: Record, state: Record, primitive: int, reach: int, scratch: Record) -> tuple[int, Box]:
+def _classify(
+    job: Job, draw: DrawCall, state: DrawState, primitive: int, radius: int, scratch: Scratch
+) -> tuple[int, Box]:
     corners = corners_of(draw, primitive)
     first, second, third = job.windows[corners[0]], job.windows[corners[1]], job.windows[corners[2]]
     all_of = first.outcode & second.outcode & third.outcode
     any_of = first.outcode | second.outcode | third.outcode
     a, b, c = snapped_vertex(first), snapped_vertex(second), snapped_vertex(third)
-    fate, area, box = records.WHOLE, edge(a, b, c), pixels_around(a, b, c, reach)
+    outcome, area, box = records.UNCLIPPED, edge(a, b, c), pixels_around(a, b, c, radius)
     if is_outside(all_of, any_of):
-        return outside_fate(all_of), box
+        return rejection(all_of), box
     if any_of & records.NEEDS_CLIPPING:
         count = clip(job.vertices, corners, i64(draw.corners), state, job.settings[0].snap_step, scratch)
         if count < draw.corners:
             return records.OUTSIDE, box
-        fate, area, box = records.CUT, clipped_area(scratch, count), _pixels_around_clipped(scratch, count, reach)
-    return records.CULLED if (draw.corners == 3) & is_culled(area, state) else fate, box
+        outcome, area, box = (
+            records.CLIPPED,
+            clipped_area(scratch, count),
+            _pixels_around_clipped(scratch, count, radius),
+        )
+    return records.CULLED if (draw.corners == 3) & culls(state, faces_front(area, state)) else outcome, box
 
 
 @kernel(inline=True)
-def _pixels_around_clipped(scratch: Record, count: int, reach: int) -> Box:
+def _pixels_around_clipped(scratch: Scratch, count: int, radius: int) -> Box:
     x, y = scratch.corner_x, scratch.corner_y
     low_x, low_y, high_x, high_y = x[0], y[0], x[0], y[0]
     for corner in range(1, count):
         low_x, high_x = min(low_x, x[corner]), max(high_x, x[corner])
         low_y, high_y = min(low_y, y[corner]), max(high_y, y[corner])
-    return pixels_within(i64(low_x), i64(low_y), i64(high_x), i64(high_y), reach)
+    return pixels_within(i64(low_x), i64(low_y), i64(high_x), i64(high_y), radius)

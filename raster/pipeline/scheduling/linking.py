@@ -1,4 +1,4 @@
-"""Fitting a program to the pipeline: which column or row each of its numbers takes, and its compiled routines."""
+"""Linking a program into the pipeline: the column or row of each of its inputs and outputs, and its machine code."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -8,14 +8,15 @@ import numpy as np
 
 from raster.compiler.program import Attribute, Program
 from raster.compiler.vector import graph
+from raster.compiler.vector.codegen import compile_routine
 from raster.compiler.vector.graph import ABOVE, HERE, ORIGIN, RIGHT, Input, Value
 from raster.pipeline import records
-from raster.pipeline.records import FIRST_VARYING_ROW, LANES, SHADER, Record
+from raster.pipeline.records import FIRST_VARYING_ROW, LANES, ShaderRecord
 from raster.runtime.pointers import lane_rows
-from raster.runtime.routines import compile_routine
 from raster.scene import values
 from raster.scene.mesh import Mesh, vertex_buffers
 from raster.scene.values import Array
+from raster.shading.sampling import expand_lookups
 
 _X, _Y, _FRONT = Input("frag_coord", component=0), Input("frag_coord", component=1), Input("front_facing")
 
@@ -27,7 +28,7 @@ class _Column(NamedTuple):
     is_flat: bool
 
 
-class Linked:
+class LinkedProgram:
     """A program in the pipeline's terms, which knows only smooth and flat varyings of one component."""
 
     def __init__(self, program: Program) -> None:
@@ -39,12 +40,14 @@ class Linked:
             shown += self.varying(varying.name)
         needed = self._lowered([*program.color, program.discard, *shown], {})
         inputs = [value.detail for value in graph.in_order(needed) if value.operation == "input"]
-        derived = {input._replace(corner=HERE) for input in inputs if input.corner != HERE}
-        order = sorted(self._columns, key=lambda input: (self._columns[input].is_flat, input not in derived, input))
+        differentiated = {input._replace(corner=HERE) for input in inputs if input.corner != HERE}
+        order = sorted(
+            self._columns, key=lambda input: (self._columns[input].is_flat, input not in differentiated, input)
+        )
 
         self._rows = {_X: records.ROW_X, _Y: records.ROW_Y, _FRONT: records.ROW_FRONT}
         self._rows |= {input: FIRST_VARYING_ROW + number for number, input in enumerate(order)}
-        for input in order[: len(derived)]:
+        for input in order[: len(differentiated)]:
             for corner in (ORIGIN, RIGHT, ABOVE):
                 self._rows[input._replace(corner=corner)] = len(self._rows)
 
@@ -54,12 +57,9 @@ class Linked:
         self._vertex_stage = self._lowered(outputs, {}), {input: row for row, input in enumerate(attributes)}
         flat = sum(column.is_flat for column in self._columns.values())
         self.discards = not program.discard.is_constant or bool(program.discard.detail)
-        self._record = np.zeros((), SHADER)
-        for name, value in {
-            "attribute_rows": len(attributes), "columns": len(outputs), "discards": self.discards,
-            "smooth": len(order) - flat, "derived": len(derived), "flat": flat,
-        }.items():  # fmt: skip
-            self._record[name] = value
+        self._record = record = ShaderRecord.zeros(1)[0]
+        record.attribute_rows, record.columns, record.discards = len(attributes), len(outputs), self.discards
+        record.smooth, record.differentiated, record.flat = len(order) - flat, len(differentiated), flat
 
     def varying(self, name: str) -> list[Value]:
         """A varying's components as the fragment stage reads them."""
@@ -67,22 +67,22 @@ class Linked:
         return [graph.source(Input("varying", name, axis), value.type) for axis, value in enumerate(components)]
 
     @functools.cached_property
-    def for_drawing(self) -> Record:
-        """The `SHADER` record whose fragment routine gives the colour, and whether to discard."""
+    def for_drawing(self) -> ShaderRecord:
+        """The record whose fragment routine gives the colour, and whether to discard."""
         discard = [graph.select(self.program.discard, 1.0, 0.0)] if self.discards else []
         return self.with_results([*self.program.color, *discard])
 
-    def with_results(self, results: Sequence[Value], extra: Sequence[Input] = ()) -> Record:
-        """A `SHADER` record whose fragment routine gives any values of the fragment stage, one row each.
+    def with_results(self, results: Sequence[Value], extra: Sequence[Input] = ()) -> ShaderRecord:
+        """A record whose fragment routine gives any values of the fragment stage, one row each.
 
         extra: inputs that the caller will put in the last rows of each block itself.
         """
         rows = self._rows | {input: len(self._rows) + number for number, input in enumerate(extra)}
-        record = self._record.copy()
-        record["input_rows"], record["output_rows"] = len(self._rows) + len(extra), len(results)
+        record = ShaderRecord.table([self._record])[0]
+        record.input_rows, record.output_rows = len(self._rows) + len(extra), len(results)
         lowered = self._lowered(results, {input: graph.source(input) for input in extra})
-        record["fragment_routine"] = compile_routine(lowered, rows, len(self._rows) + len(extra), fuse=True)
-        record["vertex_routine"] = self._vertex_routine
+        record.fragment_routine = compile_routine(lowered, rows, len(self._rows) + len(extra), fuse=True)
+        record.vertex_routine = self._vertex_routine
         return record
 
     @functools.cached_property
@@ -91,12 +91,13 @@ class Linked:
         return compile_routine(outputs, rows, len(rows), fuse=False)  # It decides coverage.
 
     def _lowered(self, results: Sequence[Value], given: Mapping[Input, Value]) -> list[Value]:
-        return graph.substitute(results, lambda input: given[input] if input in given else self._lowered_input(input))
+        lowered = graph.substitute(
+            expand_lookups(results), lambda input: given[input] if input in given else self._lowered_input(input)
+        )
+        return expand_lookups(lowered)  # Lowering brings in uniform values of the vertex stage.
 
     def _lowered_input(self, input: Input) -> Value | None:
         clip = self.program.clip
-        if input.kind == "leeway":
-            return graph.constant(0)
         if input.kind == "frag_coord" and input.component < 2 and input.corner != HERE:
             quad = graph.apply("floor", graph.source(input._replace(corner=HERE)) * 0.5) * 2
             return quad + (1.5 if input.corner == (RIGHT, ABOVE)[input.component] else 0.5)
@@ -117,7 +118,7 @@ class Linked:
         return self._column(Input("clip", "", 3, corner), self.program.clip[3])
 
     def _column(self, input: Input, value: Value, is_flat: bool = False) -> Value:
-        """Read a value of the vertex stage in the fragment stage. One that is the same everywhere is just used."""
+        """Read a value of the vertex stage in the fragment stage. A uniform value needs no varying."""
         if not value.varies:
             return value
         self._columns[input._replace(corner=HERE)] = _Column(value, is_flat)
@@ -125,8 +126,8 @@ class Linked:
 
 
 @functools.lru_cache(maxsize=1024)
-def link(program: Program) -> Linked:
-    return Linked(program)
+def link(program: Program) -> LinkedProgram:
+    return LinkedProgram(program)
 
 
 @values.derived

@@ -1,4 +1,4 @@
-"""Primitive assembly for a whole frame: one table of draws, with all vertices and primitives numbered in order.
+"""Primitive tables for a whole frame: one table of draws, with all vertices and primitives numbered in order.
 
 It depends on neither the camera nor any uniform, so it is kept for as long as the nodes stay the same.
 """
@@ -9,16 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster.geometry.primitives import assemble
-from raster.pipeline.fragments import merge_in_order, merge_opaque
-from raster.pipeline.records import DRAW, LANES, SHADER, STATE
-from raster.pipeline.scan import scanner
-from raster.pipeline.scheduling.linking import Linked, attribute_blocks, link
-from raster.pipeline.scheduling.signatures import stage_address
+from raster.pipeline.records import LANES, DrawCall, DrawState, ShaderRecord
+from raster.pipeline.scheduling.linking import LinkedProgram, attribute_blocks, link
+from raster.pipeline.scheduling.preparation import prepare_color, prepare_draw
 from raster.pipeline.scheduling.states import state_record
-from raster.pipeline.triangles import set_up_triangles
 from raster.planning.plan import Draw
 from raster.runtime.pointers import address_of
-from raster.scene.mesh import MODES
+from raster.runtime.records import Table
 from raster.scene.state import blend_of
 from raster.scene.values import Array
 from raster.shading.sampling import stored_words
@@ -26,14 +23,14 @@ from raster.shading.sampling import stored_words
 _BLOCKS_PER_TASK = 256
 
 
-class Assembly(NamedTuple):
+class DrawTables(NamedTuple):
     """The tables of a `Job` that outlast a frame. The addresses in them stay valid while `source` is held."""
 
     source: tuple[Draw, ...]
-    programs: list[Linked]
-    draws: Array
-    states: Array
-    shaders: Array
+    programs: list[LinkedProgram]
+    draws: Table[DrawCall]
+    states: Table[DrawState]
+    shaders: Table[ShaderRecord]
     textures: Array
     group_draws: Array
     vertex_tasks: Array
@@ -44,27 +41,29 @@ class Assembly(NamedTuple):
     has_stencil: bool
 
 
-def assemble_draws(source: tuple[Draw, ...], size: tuple[int, int], samples: int, with_color: bool) -> Assembly:
+def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, with_color: bool) -> DrawTables:
     kinds, kind_of = _distinct(source, lambda draw: (draw.mesh, id(draw.state), draw.program, draw.textures))
     states, state_of = _distinct([kind.state for kind in kinds], id)
     programs, program_of = _distinct([link(kind.program) for kind in kinds], id)
     textures: list[int] = []
-    table = np.zeros(len(kinds), DRAW)
+    table = DrawCall.zeros(len(kinds))
     table["state"], table["shader"] = state_of, program_of
     for record, kind in zip(table, kinds, strict=True):
         _describe(record, kind, samples, with_color)
-        record["first_texture"] = len(textures)
+        record.first_texture = len(textures)
         for sampler, texture in zip(kind.program.samplers, kind.textures, strict=True):
             textures.append(address_of(stored_words(texture, sampler.format == "srgb")))
 
-    draws = table[kind_of]
+    draws = table[np.array(kind_of, np.intp)]
     draws["first_uniform"] = [draw.uniform_offset for draw in source]
     blocks, groups = (-(-draws[count].astype(np.int64) // LANES) for count in ("vertex_count", "primitive_count"))
     draws["first_vertex"] = (np.cumsum(blocks) - blocks) * LANES
     draws["first_primitive"] = (np.cumsum(groups) - groups) * LANES
-    shaders = np.array([program.for_drawing for program in programs], SHADER)
-    state_table = np.array([state_record(state, size, samples) for state in states], STATE)
-    return Assembly(
+    shaders = ShaderRecord.table(program.for_drawing for program in programs)
+    state_table = DrawState.table(state_record(state, size, samples) for state in states)
+    if with_color:
+        prepare_color(samples)
+    return DrawTables(
         source=source,
         programs=programs,
         draws=draws,
@@ -81,25 +80,15 @@ def assemble_draws(source: tuple[Draw, ...], size: tuple[int, int], samples: int
     )
 
 
-def _describe(record: Any, draw: Draw, samples: int, with_color: bool) -> None:
+def _describe(record: DrawCall, draw: Draw, samples: int, with_color: bool) -> None:
     mesh, state = draw.mesh, draw.state
     elements = assemble(mesh, state.provoking_vertex)
-    record["vertex_count"], (record["primitive_count"], record["corners"]) = len(mesh.positions), elements.shape
-    record["attributes"] = address_of(attribute_blocks(mesh, draw.program.attributes))
-    record["elements"] = address_of(elements)
-    mixes = blend_of(state) is not None or not all(state.color_mask)
-    record["in_order"] = in_order = link(draw.program).discards or (mixes and with_color)
-    record["set_up"] = stage_address(_set_up_stage(MODES[mesh.mode], state.polygon_mode))
-    record["scan"] = stage_address(scanner(samples, in_order))
-    record["merge"] = stage_address(merge_in_order if in_order else merge_opaque)
-
-
-def _set_up_stage(corners: int, polygon_mode: str) -> Any:
-    if corners == 3 and polygon_mode == "fill":
-        return set_up_triangles
-    from raster.pipeline import lines, points, polygon_modes
-
-    return {1: points.set_up_points, 2: lines.set_up_lines, 3: polygon_modes.set_up_outlines}[corners]
+    record.vertex_count, (record.primitive_count, record.corners) = len(mesh.positions), elements.shape
+    record.attributes = address_of(attribute_blocks(mesh, draw.program.attributes))
+    record.elements = address_of(elements)
+    reads_stored_color = blend_of(state) is not None or not all(state.color_mask)
+    record.is_forward = is_forward = link(draw.program).discards or (reads_stored_color and with_color)
+    prepare_draw(elements.shape[1], state.polygon_mode, is_forward, samples)
 
 
 def _distinct(items: Sequence[Any], key: Callable[[Any], Hashable]) -> tuple[list[Any], list[int]]:
@@ -110,8 +99,8 @@ def _distinct(items: Sequence[Any], key: Callable[[Any], Hashable]) -> tuple[lis
 
 
 def _tasks(counts: Array) -> Array:
-    """Each draw's blocks in pieces for the threads to share: rows of (draw, first, end)."""
-    pieces = -(-counts // _BLOCKS_PER_TASK)
-    draw = np.repeat(np.arange(len(counts)), pieces)
-    first = (np.arange(len(draw)) - (np.cumsum(pieces) - pieces)[draw]) * _BLOCKS_PER_TASK
+    """Each draw's blocks, split into tasks for the threads: rows of (draw, first, end)."""
+    parts = -(-counts // _BLOCKS_PER_TASK)
+    draw = np.repeat(np.arange(len(counts)), parts)
+    first = (np.arange(len(draw)) - (np.cumsum(parts) - parts)[draw]) * _BLOCKS_PER_TASK
     return np.column_stack([draw, first, np.minimum(first + _BLOCKS_PER_TASK, counts[draw])])

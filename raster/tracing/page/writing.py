@@ -45,16 +45,16 @@ def write_stages(scene: Scene, source: str, page: Path | None, folder: Path | No
 
 
 def _page(stages: Stages, drawn: Sequence[Stage], source: str) -> str:
-    study, stats = stages.study, stages.study.stats
+    measured, stats = stages.measured, stages.measured.stats
     data = pixel_data(stages) | {"command": f"raster explain {shlex.quote(source)}"}
     data["turns"] = {name: _turned(stages, name) for name in FROM_OUTSIDE}
     totals = {
         "primitives": stats.submitted,
         "rasterized": stats.drawn - stats.missed,
-        "fragments": int(study.overdraw.sum()),
-        "pixels drawn": int(study.array("mask").sum()),
+        "fragments": int(measured.overdraw.sum()),
+        "pixels drawn": int(measured.array("mask").sum()),
     }
-    reason = explain_blank(study.plain, study.frame("color"), study.renderer.render)
+    reason = explain_blank(measured.plain, measured.frame("color"), measured.renderer.render)
     chapters = itertools.groupby(drawn, lambda stage: CAPTIONS[stage.name].chapter)
     return Template(_file("page.html")).substitute(
         name=html.escape(Path(source).name),

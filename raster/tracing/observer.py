@@ -1,6 +1,6 @@
-"""The geometry stages seen by a second camera: the scene with its frustum, the view volume, and each primitive's fate.
+"""The geometry stages seen by a second camera: the scene with its frustum, the view volume, and what is clipped.
 
-The positions and the fates are those that the pipeline computed for the scene's own camera.
+The positions and the outcomes are those that the pipeline computed for the scene's own camera.
 """
 
 import dataclasses
@@ -13,7 +13,7 @@ import numpy as np
 
 from raster.geometry.framing import Orbit, frame_camera
 from raster.geometry.transforms import scale
-from raster.pipeline import records
+from raster.pipeline.inspection import records
 from raster.scene.color import decode_srgb
 from raster.scene.frame import array_of, straight_color
 from raster.scene.material import Material
@@ -24,16 +24,16 @@ from raster.scene.state import Blend, State
 from raster.scene.texture import Texture
 from raster.scene.values import Array
 from raster.tracing import palette
+from raster.tracing.measurements import Measurements, Primitives
 from raster.tracing.palette import Rgb
-from raster.tracing.study import Primitives, Study
 from raster.tracing.subject import with_states
 
-FATE_COLORS = {
-    records.WHOLE: palette.GREEN,
-    records.CUT: palette.AMBER,
+OUTCOME_COLORS = {
+    records.UNCLIPPED: palette.GREEN,
+    records.CLIPPED: palette.AMBER,
     records.MISSED: palette.VIOLET,
     records.CULLED: palette.RED,
-    **dict.fromkeys((records.OUTSIDE, records.IS_BEHIND, records.TOO_NEAR, records.TOO_FAR), palette.SLATE),
+    **dict.fromkeys((records.OUTSIDE, records.BEHIND_EYE, records.TOO_NEAR, records.TOO_FAR), palette.SLATE),
 }
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]], float)
 _MODES = {1: "points", 2: "lines", 3: "triangles"}
@@ -45,66 +45,68 @@ _HIDDEN = State(  # for the frustum's lines where something is in front of them
 _LONGEST = 2.0  # A frustum that is this many times as deep as the scene is drawn short.
 
 
-class Outside:
-    def __init__(self, study: Study) -> None:
-        self._study, camera = study, study.scene.camera
+class Observer:
+    def __init__(self, measured: Measurements) -> None:
+        self._study, camera = measured, measured.scene.camera
         self._to_world = np.linalg.pinv(camera.projection @ camera.view, rcond=1e-30)
-        self._world = self._unprojected(study.soup.clip)
+        self._world = self._unprojected(measured.transformed.clip)
         self._near = np.nan_to_num(self._section(-1), posinf=0, neginf=0)
         self._far, self.shows_far_plane = self._far_end()
 
     def world(self, size: tuple[int, int], turn: float) -> Array:
         """The nodes with their own materials, and the finished picture on the near plane."""
-        return self._photograph(self._scenery, self._world_orbit(size, turn), size, self._study.plain.srgb)
+        return self._render(self._scenery, self._world_orbit(size, turn), size, self._study.plain.srgb)
 
     def fates(self, size: tuple[int, int], turn: float) -> Array:
-        return self._photograph(self._by_fate, self._world_orbit(size, turn), size)
+        return self._render(self._by_outcome, self._world_orbit(size, turn), size)
 
     def volume(self, size: tuple[int, int], turn: float) -> Array:
         orbit = Orbit(azimuth=-55 + turn, elevation=20, fov=25)
-        return self._photograph(self._in_volume, orbit.fitted(self._in_volume[-3:], size), size)
+        return self._render(self._in_volume, orbit.fitted(self._in_volume[-3:], size), size)
 
     @cached_property
     def _scenery(self) -> list[Node]:
-        """A node whose shader pays no heed to the camera is drawn where its clip positions put it."""
-        study, srgb = self._study, self._study.plain.srgb
-        programs = [draw.program for draw in study.geometry().plan.draws]
-        heeds = np.array([any("projection" in name for name in program.offsets) for program in programs], bool)
-        free = with_states(study.plain, viewport=None, scissor=None).nodes
-        nodes = [node for node, is_kept in zip(free, heeds, strict=True) if is_kept]
-        for kind in study.soup.kinds:
-            nodes += self._facets(kind, ~heeds[kind.draws], self._world, self._object_colors, beyond=0.5)
-        picture = Material("unlit", (1, 1, 1, 0.8), Texture(straight_color(study.frame("color")), wrap="clamp"))
+        """A node whose shader ignores the camera is drawn where its clip positions put it."""
+        measured, srgb = self._study, self._study.plain.srgb
+        programs = [draw.program for draw in measured.binned().plan.draws]
+        uses_camera = np.array([any("projection" in name for name in program.offsets) for program in programs], bool)
+        free = with_states(measured.plain, viewport=None, scissor=None).nodes
+        nodes = [node for node, is_kept in zip(free, uses_camera, strict=True) if is_kept]
+        for kind in measured.transformed.kinds:
+            nodes += self._facets(kind, ~uses_camera[kind.draws], self._world, self._object_colors, beyond=0.5)
+        picture = Material("unlit", (1, 1, 1, 0.8), Texture(straight_color(measured.frame("color")), wrap="clamp"))
         screen = Mesh(self._near, uvs=_SQUARE / 2 + 0.5, mode="triangle_fan")
         return [*nodes, *self._frustum(srgb), Node(screen, picture, State(blend="alpha"))]
 
     @cached_property
-    def _by_fate(self) -> list[Node]:
+    def _by_outcome(self) -> list[Node]:
         nodes = []
-        for kind in self._study.soup.kinds:
-            for fate, color in FATE_COLORS.items():
+        for kind in self._study.transformed.kinds:
+            for outcome, color in OUTCOME_COLORS.items():
                 beyond = 1 if color == palette.SLATE else 0.3
-                nodes += self._facets(kind, kind.fates == fate, self._world, np.divide(color, 255), beyond=beyond)
+                nodes += self._facets(kind, kind.outcomes == outcome, self._world, np.divide(color, 255), beyond=beyond)
         return [*nodes, *self._frustum(False)]
 
     @cached_property
     def _in_volume(self) -> list[Node]:
         """Clip positions are homogeneous, so drawing them is the divide by w. z is mirrored, so left stays left."""
-        soup, nodes = self._study.soup, []
-        for kind in soup.kinds:
-            nodes += self._facets(kind, kind.fates <= records.CULLED, soup.clip, self._object_colors, beyond=0)
+        transformed, nodes = self._study.transformed, []
+        for kind in transformed.kinds:
+            nodes += self._facets(
+                kind, kind.outcomes <= records.CULLED, transformed.clip, self._object_colors, beyond=0
+            )
         near, far = (np.column_stack([_SQUARE, np.full(4, z)]) for z in (-1, 1))
         return [dataclasses.replace(node, transform=scale(1, 1, -1)) for node in (*nodes, *_cage(near, far, False))]
 
     @cached_property
     def _object_colors(self) -> Array:
         """For each vertex, its node's average colour in the picture, lightened so that no node is lost in the dark."""
-        study = self._study
-        draws, count = array_of(study.frame("ids"), "object_ids").ravel() + 1, len(study.plain.nodes) + 1
-        channels = study.array("color").reshape(-1, 4).T[:3] / 255
+        measured = self._study
+        draws, count = array_of(measured.frame("ids"), "object_ids").ravel() + 1, len(measured.plain.nodes) + 1
+        channels = measured.array("color").reshape(-1, 4).T[:3] / 255
         sums = np.column_stack([np.bincount(draws, channel, count) for channel in channels])
         average = (sums + 0.6) / (np.bincount(draws, minlength=count) + 1)[:, None]
-        return (0.25 + 0.85 * average[1:]).clip(0, 1)[study.soup.vertex_draws]
+        return (0.25 + 0.85 * average[1:]).clip(0, 1)[measured.transformed.vertex_draws]
 
     def _facets(self, kind: Primitives, chosen: Array, positions: Array, colors: Array, beyond: float) -> list[Node]:
         """A node for the chosen primitives, if there are any."""
@@ -117,7 +119,7 @@ class Outside:
             (np.cumsum(is_used) - 1)[elements],
             colors=np.broadcast_to(colors, (len(positions), 3))[is_used],
             mode=_MODES[elements.shape[1]],
-            attributes={"clip": self._study.soup.clip[is_used]},
+            attributes={"clip": self._study.transformed.clip[is_used]},
         )
         is_filled = elements.shape[1] == 3 and kind.polygon_mode == "fill"
         material = Material(shader=_shader(), uniforms={"relief": 0.6 * is_filled, "beyond": float(beyond)})
@@ -134,13 +136,13 @@ class Outside:
 
     def _world_orbit(self, size: tuple[int, int], turn: float) -> Orbit:
         """From the side of the frustum. If it holds nothing, the picture takes in the nodes too, to show why."""
-        study = self._study
-        framed = [*self._frustum(False), *([] if study.stats.drawn else study.plain.nodes)]
-        own = Orbit.from_camera(study.scene.camera, framed)
+        measured = self._study
+        framed = [*self._frustum(False), *([] if measured.stats.drawn else measured.plain.nodes)]
+        own = Orbit.from_camera(measured.scene.camera, framed)
         camera = frame_camera(framed, size, azimuth=own.azimuth - 68 + turn, elevation=24, up=own.up, fov=25)
         return Orbit.from_camera(camera, framed, up=own.up)
 
-    def _photograph(self, nodes: Sequence[Node], orbit: Orbit, size: tuple[int, int], srgb: bool = False) -> Array:
+    def _render(self, nodes: Sequence[Node], orbit: Orbit, size: tuple[int, int], srgb: bool = False) -> Array:
         camera, background = orbit.camera(nodes, size), _color(palette.BACKDROP, srgb)
         scene = Scene(nodes, camera, size, background, self._study.scene.lights, samples=4, srgb=srgb)
         picture = array_of(self._study.renderer.render(scene), "color")
@@ -161,7 +163,7 @@ class Outside:
         with np.errstate(all="ignore"):
             rays, far = self._section(0) - self._near, self._section(1)
             axis = rays.mean(axis=0) / np.square(rays.mean(axis=0)).sum()  # measures in lengths of the rays
-            used = [self._world[kind.elements.ravel()] for kind in self._study.soup.kinds]
+            used = [self._world[kind.elements.ravel()] for kind in self._study.transformed.kinds]
             depths = np.abs((np.concatenate([*used, self._near + rays]) - self._near.mean(axis=0)) @ axis)
             reach, length = depths[np.isfinite(depths)].max(initial=1), (far - self._near).mean(axis=0) @ axis
             if 0 < length <= _LONGEST * reach:
@@ -190,4 +192,4 @@ def _color(color: Rgb, srgb: bool) -> tuple[float, ...]:
 
 @functools.cache
 def _shader() -> Shader:
-    return Shader.from_file(Path(__file__).with_name("outside_shader.py"))
+    return Shader.from_file(Path(__file__).with_name("observer_shader.py"))

@@ -12,9 +12,7 @@ from raster.compiler.program import Program
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import Value
 from raster.geometry.primitives import assemble
-from raster.pipeline.backend import CpuBackend, Geometry
-from raster.pipeline.records import CLIP_W, SHADER, Record
-from raster.pipeline.scheduling.linking import Linked
+from raster.pipeline.inspection import BinnedScene, CpuBackend, LinkedProgram, ShaderRecord, records
 from raster.renderer import Renderer
 from raster.scene.frame import Frame, Stats, array_of
 from raster.scene.scene import Scene
@@ -29,15 +27,15 @@ Results = Callable[[Program], list[Value]]
 
 
 class Primitives(NamedTuple):
-    """All of a frame's primitives of one kind: (N, corners) vertex numbers, and (N,) fates and draws."""
+    """All of a frame's primitives of one kind: (N, corners) vertex numbers, and (N,) outcomes and draws."""
 
     polygon_mode: str
     elements: Array
-    fates: Array
+    outcomes: Array
     draws: Array
 
 
-class Soup(NamedTuple):
+class TransformedScene(NamedTuple):
     """A frame after the vertex stage: each vertex's (4,) clip position and its draw, and the primitives."""
 
     clip: Array
@@ -45,7 +43,7 @@ class Soup(NamedTuple):
     kinds: list[Primitives]
 
 
-class Study:
+class Measurements:
     """One scene on a backend, which stays the caller's to close."""
 
     def __init__(self, scene: Scene, backend: CpuBackend) -> None:
@@ -62,9 +60,9 @@ class Study:
     def array(self, output: str) -> Array:
         return array_of(self.frame(output), output)
 
-    def geometry(self) -> Geometry:
+    def binned(self) -> BinnedScene:
         """It is valid until anything else is drawn."""
-        return self.backend.geometry(self.plain)
+        return self.backend.bin(self.plain)
 
     @cached_property
     def stats(self) -> Stats:
@@ -73,17 +71,22 @@ class Study:
         return stats
 
     @cached_property
-    def soup(self) -> Soup:
-        plan, _, job, bins, _ = self.geometry()
+    def transformed(self) -> TransformedScene:
+        binned = self.binned()
+        plan, job, bins = binned.plan, binned.job, binned.bins
         firsts = job.draws[["first_vertex", "first_primitive"]].tolist()
         pieces: dict[tuple[int, str], list[tuple[Array, ...]]] = {}
         for number, (draw, (first_vertex, first)) in enumerate(zip(plan.draws, firsts, strict=True)):
             elements = assemble(draw.mesh, draw.state.provoking_vertex)
-            piece = elements + first_vertex, bins.fates[first : first + len(elements)], np.full(len(elements), number)
+            piece = (
+                elements + first_vertex,
+                bins.outcomes[first : first + len(elements)],
+                np.full(len(elements), number),
+            )
             pieces.setdefault((elements.shape[1], draw.state.polygon_mode), []).append(piece)
         kinds = [Primitives(mode, *map(np.concatenate, zip(*of, strict=True))) for (_, mode), of in pieces.items()]
         vertex_draws = np.searchsorted(job.draws["first_vertex"], np.arange(len(job.vertices)), "right") - 1
-        return Soup(job.vertices[:, : CLIP_W + 1].copy(), vertex_draws, kinds)
+        return TransformedScene(job.vertices[:, : records.CLIP_W + 1].copy(), vertex_draws, kinds)
 
     @cached_property
     def overdraw(self) -> Array:
@@ -109,17 +112,16 @@ class Study:
         scene = dataclasses.replace(
             scene, samples=1, background=(0, 0, 0, 0), clear_depth=clear_depth or scene.clear_depth
         )
-        geometry = self.backend.geometry(scene)
-        settings = geometry.job.settings.copy()
+        binned = self.backend.bin(scene)
+        settings = binned.job.settings.copy()
         settings["srgb"] = False  # The bytes are numbers, not colours.
-        shaders = np.array([_shader_with(linked, results) for linked in geometry.assembly.programs], SHADER)
-        geometry = geometry._replace(job=geometry.job._replace(settings=settings, shaders=shaders))
-        images = self.backend.draw(geometry, True, True, False)
-        return images.color.view(np.uint8).reshape(*images.color.shape, 4), images.depth
+        shaders = ShaderRecord.table(_shader_with(linked, results) for linked in binned.tables.programs)
+        images = binned.with_job(settings=settings, shaders=shaders).rasterize(color=True, depth=True)
+        return images.rgba, images.depth
 
 
 @functools.lru_cache(maxsize=256)
-def _shader_with(linked: Linked, results: Results) -> Record:
+def _shader_with(linked: LinkedProgram, results: Results) -> ShaderRecord:
     return linked.with_results(results(linked.program)[: 5 if linked.discards else 4])
 
 

@@ -1,0 +1,51 @@
+"""Compiling the stages that a frame needs, before it is drawn."""
+
+import functools
+from typing import Any
+
+import numba
+import numpy as np
+
+from raster.pipeline import fragments, records, stages
+from raster.pipeline.records import Band, Bins, Images, Job
+from raster.runtime.dispatch import prepare
+
+
+def prepare_draw(corners: int, polygon_mode: str, is_forward: bool, samples: int) -> None:
+    """The stages that `stages.py` chooses for such a draw."""
+    for_triangles = stages.set_up_triangles if polygon_mode == "fill" else stages.set_up_unfilled
+    prepare((stages.set_up_points, stages.set_up_lines, for_triangles)[corners - 1], _types("job", "band"))
+    prepare(stages.scan_forward if is_forward else stages.scan_deferred, _types("job", "band"), samples)
+    prepare(fragments.blend_colors if is_forward else fragments.write_colors, _types("job", "band"))
+
+
+def prepare_color(samples: int) -> None:
+    prepare(stages.queue_visible_fragments, _types("job", "band"), samples)
+    if samples > 1:
+        prepare(stages.resolve, _types("job", "band"))
+
+
+def compile_last_stages() -> None:
+    """Fill the cache with the kernels that every frame needs, beginning with those that it needs last."""
+    stages.draw_bands.compile(_types("job", "band", "bins", "images", "counter"))  # type: ignore[attr-defined]
+    stages.clip_cull_and_bin.compile(_types("job", "band", "bins", "tasks", "counter"))  # type: ignore[attr-defined]
+    stages.transform_vertices.compile(_types("job", "band", "tasks", "counter"))  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _types(*arguments: str) -> tuple[Any, ...]:
+    """Numba's types for the kernels' arguments, from empty examples."""
+    ints, floats, longs = (np.zeros(0, dtype) for dtype in (np.int32, np.float32, np.int64))
+    int_table, float_table = ints.reshape(0, 1), floats.reshape(0, 1)
+    tables = (records.Settings.zeros(0), records.DrawCall.zeros(0), records.DrawState.zeros(0))
+    shaders, windows = records.ShaderRecord.zeros(0), records.WindowVertex.zeros(0)
+    cursor, scratch, setups = records.Cursor.zeros(0), records.Scratch.zeros(0), records.SetupPrimitive.zeros(0)
+    examples = {
+        "job": Job(*tables, shaders, floats, longs, float_table, windows, ints, floats),
+        "band": Band(cursor, ints, floats, ints, ints, scratch, setups, floats, floats),
+        "bins": Bins(ints, ints, np.zeros(0, np.uint8)),
+        "images": Images(int_table, float_table, int_table),
+        "tasks": longs.reshape(0, 1),
+        "counter": longs,
+    }
+    return tuple(numba.typeof(examples[name]) for name in arguments)

@@ -1,0 +1,84 @@
+"""A frame's stages, in order. Start here: each name leads to the file that implements the stage.
+
+Opaque draws are shaded late (deferred shading): rasterizing fills a visibility buffer, and only the fragments that
+remain visible are shaded. Draws that blend, mask channels or discard are shaded as they are rasterized (forward).
+"""
+
+from raster.pipeline import records
+from raster.pipeline.fragments import queue_visible_fragments, shade_fragments, switch_queue
+from raster.pipeline.framebuffer import copy_out, resolve
+from raster.pipeline.lines import set_up_lines
+from raster.pipeline.points import set_up_points
+from raster.pipeline.polygon_modes import set_up_unfilled
+from raster.pipeline.records import Band, Bins, Images, Job
+from raster.pipeline.scan import scan_deferred, scan_forward
+from raster.pipeline.scheduling import bands
+from raster.pipeline.scheduling.binning import clip_cull_and_bin
+from raster.pipeline.scheduling.threads import Schedule
+from raster.pipeline.triangles import set_up_triangles
+from raster.pipeline.vertices import transform_vertices
+from raster.runtime.jit import kernel
+from raster.runtime.records import Array
+
+
+def process_geometry(schedule: Schedule) -> None:
+    schedule.for_vertices(transform_vertices)  # vertex shader, outcodes, viewport transform
+    schedule.for_primitives(clip_cull_and_bin)
+
+
+def rasterize(schedule: Schedule, images: Images) -> None:
+    schedule.for_bands(draw_bands, images)
+
+
+@kernel
+def draw_bands(job: Job, band: Band, bins: Bins, images: Images, counter: Array) -> bool:
+    """Draw horizontal bands of the picture until none is left. Returns False if it paused, and must be called again."""
+    settings = job.settings[0]
+    while bands.open_band(job, band, counter):  # and clear it
+        while bands.next_batch(job, band, bins):
+            set_up(job, band)
+            scan_and_test(job, band)
+            if bands.should_pause(band):
+                return False
+        shade_deferred(job, band)
+        if settings.samples > 1 and settings.has_color:
+            resolve(job, band)
+        copy_out(settings, band, images)
+    return True
+
+
+@kernel(inline=True)
+def set_up(job: Job, band: Band) -> None:
+    """Turn a batch of one draw's primitives into edge functions and depth planes."""
+    draw = job.draws[band.cursor[0].draw]
+    if draw.corners == 1:
+        set_up_points(job, band)
+    elif draw.corners == 2:
+        set_up_lines(job, band)
+    elif job.states[draw.state].polygon_mode == records.FILL:
+        set_up_triangles(job, band)
+    else:
+        set_up_unfilled(job, band)
+
+
+@kernel(inline=True)
+def scan_and_test(job: Job, band: Band) -> None:
+    """Find the samples that the batch covers, and apply the stencil and depth tests."""
+    cursor, samples = band.cursor[0], job.settings[0].samples
+    if job.draws[cursor.draw].is_forward:
+        shade_deferred(job, band)  # Blending needs the colours beneath.
+        switch_queue(job, band, cursor.draw)
+        scan_forward(job, band, samples)
+        shade_fragments(job, band)  # interpolation, fragment shader, blending
+        cursor.first_unshaded = cursor.end_queued
+    else:
+        scan_deferred(job, band, samples)
+        bands.mark_unshaded(band)
+
+
+@kernel(inline=True)
+def shade_deferred(job: Job, band: Band) -> None:
+    if job.settings[0].has_color and bands.has_unshaded(band):
+        queue_visible_fragments(job, band, job.settings[0].samples)
+        shade_fragments(job, band)
+        bands.mark_shaded(job, band)
