@@ -77,3 +77,9 @@ def test_the_script_draws_exactly_the_figures_that_the_guide_shows(tmp_path):
     shown = {Path(link).name for page in GUIDE.glob("*.md") for link in links_of(page) if "images/guide/" in link}
     assert {path.name for path in tmp_path.iterdir()} == shown
     assert {path.name for path in (ROOT / "docs/images/guide").iterdir()} == shown
+
+
+def test_the_functions_that_the_architecture_points_to_exist():
+    rows = re.findall(r"\]\((\S+\.py)\) \| `(\w+)` \|", text_of(ROOT / "docs/architecture.md"))
+    assert len(rows) >= 9
+    assert [name for link, name in rows if f"def {name}(" not in text_of(ROOT / "docs" / link)] == []

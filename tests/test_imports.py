@@ -1,6 +1,7 @@
 """Imports run one way, as docs/architecture.md shows."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -9,17 +10,18 @@ from children import SCENES, finish, python
 ROOT = Path(__file__).parent.parent
 # From the bottom up. A part may import from itself and from the layers below it, but not from its neighbours.
 LAYERS = [
-    {"errors", "workers", "locks", "interrupts", "muting", "printable", "bundles"},
-    {"limits", "cache", "glsl"},
-    {"scene", "jit"},
+    {"errors"},
+    {"limits", "runtime", "glsl"},
+    {"compiler", "scene"},
     {"geometry"},
     {"shading", "shapes", "meshes", "rays"},
+    {"planning"},
     {"pipeline", "gl_backend"},
     {"backends"},
     {"renderer"},
     {"formats"},
     {"diff", "tracing"},
-    {"batch", "viewer", "compiling"},
+    {"batch", "viewer", "conformance"},
     {"cli"},
     {"__main__"},
 ]
@@ -53,6 +55,34 @@ def test_imports_run_downwards():
         if part_of(name) not in (None, "__init__", own_part(path)) and LEVEL[part_of(name)] >= LEVEL[own_part(path)]
     ]
     assert not wrong
+
+
+def module_of(name):
+    """The source file that a dotted name, such as that of a module's member, lies in."""
+    parts = name.split(".")
+    stems = (ROOT.joinpath(*parts[:length]) for length in range(len(parts), 0, -1))
+    files = (path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py"))
+    return next(filter(SOURCES.__contains__, files), None)
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    """Imports within functions, and those for type checking, count too."""
+    graph = {path: set(map(module_of, imports_of(path))) - {None, path} for path in SOURCES}
+    graph[ROOT / "raster/scene/texture.py"].discard(ROOT / "raster/scene/scene.py")  # A `Pass` holds a whole scene.
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_pipeline_is_inspected_through_one_module():
+    users = [path for path in SOURCES if own_part(path) in ("diff", "tracing", "conformance")]
+    reached = {module_of(name) for path in users for name in imports_of(path) if part_of(name) == "pipeline"}
+    assert reached == {ROOT / "raster/pipeline/inspection.py"}
+
+
+def test_only_the_runtime_imports_the_internals_of_numba():
+    internals = ("llvmlite", "numba.core", "numba.extending")
+    assert {own_part(path) for path in SOURCES for name in imports_of(path) if name.startswith(internals)} == {
+        "runtime"
+    }
 
 
 def test_only_the_opengl_backend_imports_opengl():

@@ -10,7 +10,7 @@ from raster.compiler.diagnostics import did_you_mean, recursion_guard
 from raster.compiler.glsl.syntax import NameTable, type_name
 from raster.compiler.interface import DEFAULT_ATTRIBUTES, PADDING, Specialization, Stages
 from raster.compiler.program import Attribute, Program, Sampler, Varying
-from raster.compiler.tree import SAMPLER, Numbers, Variable
+from raster.compiler.tree import SAMPLER, Scalars, Variable
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import BOOL, INT, Input
 from raster.compiler.vector.lowering import Lowering
@@ -72,14 +72,14 @@ def _sampler(uniform: Variable, unit: int, specialization: Specialization, glsl_
     return Sampler(uniform.name, unit, kind[0], kind[1], glsl_names.of(uniform, uniform.name))
 
 
-def _uniform(member: Variable, offset: int) -> Numbers:
+def _uniform(member: Variable, offset: int) -> Scalars:
     words = (offset + word for word in std140.words(member.type))
     if member.type.scalar == BOOL:
         return tuple(graph.apply("ne", graph.uniform(word, INT), 0) for word in words)
     return tuple(graph.uniform(word, member.type.scalar) for word in words)
 
 
-def _attribute(parameter: Variable, width: int) -> Numbers:
+def _attribute(parameter: Variable, width: int) -> Scalars:
     padding = PADDING if width else DEFAULT_ATTRIBUTES[parameter.name]
     return tuple(
         graph.source(Input("attribute", parameter.name, part)) if part < width else graph.constant(padding[part])
@@ -87,7 +87,7 @@ def _attribute(parameter: Variable, width: int) -> Numbers:
     )
 
 
-def _fragment_input(parameter: Variable, outputs: dict[str | None, Numbers]) -> Numbers:
+def _fragment_input(parameter: Variable, outputs: dict[str | None, Scalars]) -> Scalars:
     """A varying's component that is the same at every vertex is used directly, without interpolation."""
     if parameter.name == "front_facing":
         return (graph.source(Input("front_facing")) > 0.5,)
@@ -99,7 +99,7 @@ def _fragment_input(parameter: Variable, outputs: dict[str | None, Numbers]) -> 
     )
 
 
-def _varyings(stages: Stages, outputs: dict[str | None, Numbers]) -> tuple[Varying, ...]:
+def _varyings(stages: Stages, outputs: dict[str | None, Scalars]) -> tuple[Varying, ...]:
     """A constant varying is left out, and one that depends only on uniforms is made flat."""
     members, varyings = NameTable(NameTable()), []
     for variable in stages.varyings:

@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from raster.compiler.tree import Expression, Numbers, Type, components
+from raster.compiler.tree import Expression, Scalars, Type, components
 from raster.compiler.vector import elementary, graph
 from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value, apply, maximum, minimum, select
 
@@ -127,51 +127,51 @@ def _dot(a: Sequence[Value], b: Sequence[Value]) -> Value:
     return functools.reduce(lambda total, term: term + total, map(operator.mul, a, b))
 
 
-def _scaled(vector: Numbers, factor: Value) -> Numbers:
+def _scaled(vector: Scalars, factor: Value) -> Scalars:
     return tuple(x * factor for x in vector)
 
 
-def _subtract(a: Numbers, b: Numbers) -> Numbers:
+def _subtract(a: Scalars, b: Scalars) -> Scalars:
     return tuple(map(operator.sub, a, b))
 
 
-def _length(vector: Numbers) -> Numbers:
+def _length(vector: Scalars) -> Scalars:
     return (_sqrt(_dot(vector, vector)),)
 
 
-def _refract(incident: Numbers, normal: Numbers, ratio: Numbers) -> Numbers:
+def _refract(incident: Scalars, normal: Scalars, ratio: Scalars) -> Scalars:
     (eta,), cosine = ratio, _dot(normal, incident)
     square = 1 - eta * eta * (1 - cosine * cosine)
     bent = _subtract(_scaled(incident, eta), _scaled(normal, eta * cosine + _sqrt(square)))
     return tuple(select(square < 0, 0, x) for x in bent)
 
 
-def _split(numbers: Numbers, size: int) -> list[Numbers]:
+def _split(numbers: Scalars, size: int) -> list[Scalars]:
     return [numbers[start : start + size] for start in range(0, len(numbers), size)]
 
 
-def _cofactor(matrix: Numbers, column: int, row: int) -> Value:
+def _cofactor(matrix: Scalars, column: int, row: int) -> Value:
     side = math.isqrt(len(matrix))
     minor = _determinant(tuple(x for i, x in enumerate(matrix) if i // side != column and i % side != row))
     return -minor if (column + row) % 2 else minor
 
 
-def _determinant(matrix: Numbers) -> Value:
+def _determinant(matrix: Scalars) -> Value:
     side = math.isqrt(len(matrix))
     return matrix[0] if side == 1 else _dot(matrix, [_cofactor(matrix, 0, row) for row in range(side)])
 
 
-def _inverse(matrix: Numbers) -> Numbers:
+def _inverse(matrix: Scalars) -> Scalars:
     side = range(math.isqrt(len(matrix)))
     return _scaled(tuple(_cofactor(matrix, row, column) for column in side for row in side), 1 / _determinant(matrix))
 
 
-def _transpose(matrix: Numbers) -> Numbers:
+def _transpose(matrix: Scalars) -> Scalars:
     side = math.isqrt(len(matrix))
     return tuple(x for row in range(side) for x in matrix[row::side])
 
 
-def _product(a: Numbers, b: Numbers, side: int) -> Numbers:
+def _product(a: Scalars, b: Scalars, side: int) -> Scalars:
     """Rows of `a` times columns of `b`. A vector is one row on the left, and one column on the right."""
     rows = [a] if len(a) == side else _split(_transpose(a), side)
     return tuple(_dot(row, column) for column in _split(b, side) for row in rows)
@@ -179,7 +179,7 @@ def _product(a: Numbers, b: Numbers, side: int) -> Numbers:
 
 # Functions of whole vectors and matrices: the parameters, the result, and the computation. "vector" stands for
 # the same float or vec type throughout a signature (GLSL's genType), and "matrix" for the same mat type.
-GEOMETRIC_AND_MATRIX: dict[str, tuple[tuple[str, ...], str, Callable[..., Numbers]]] = {
+GEOMETRIC_AND_MATRIX: dict[str, tuple[tuple[str, ...], str, Callable[..., Scalars]]] = {
     "dot": (("vector", "vector"), "float", lambda a, b: (_dot(a, b),)),
     "length": (("vector",), "float", _length),
     "distance": (("vector", "vector"), "float", lambda a, b: _length(_subtract(a, b))),
@@ -215,7 +215,7 @@ def cost(expression: Expression) -> int:
     return expression.type.size * (_COSTS.get(expression.detail, 1) if expression.form == "builtin" else 1)
 
 
-def compute(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
+def compute(expression: Expression, arguments: Sequence[Scalars]) -> Scalars:
     """Evaluate an expression from its arguments' values. Variables, calls and texture look-ups are not handled."""
     match expression.form:
         case "construct":
@@ -229,7 +229,7 @@ def compute(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
     return _builtin(expression, arguments)
 
 
-def _builtin(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
+def _builtin(expression: Expression, arguments: Sequence[Scalars]) -> Scalars:
     name = expression.detail
     if name in GEOMETRIC_AND_MATRIX:
         return GEOMETRIC_AND_MATRIX[name][2](*arguments)
@@ -247,11 +247,11 @@ def _equal(a: Value, b: Value) -> Value:
     return ~(a ^ b) if a.type == BOOL else apply("eq", a, b)
 
 
-def choose(condition: Value, if_true: Numbers, if_false: Numbers) -> Numbers:
+def choose(condition: Value, if_true: Scalars, if_false: Scalars) -> Scalars:
     return tuple(select(condition, a, b) for a, b in zip(if_true, if_false, strict=True))
 
 
-def _item(whole: Numbers, size: int, index: Value) -> Numbers:
+def _item(whole: Scalars, size: int, index: Value) -> Scalars:
     """An index that is out of range is clamped."""
     if index.is_constant:
         start = min(max(int(index.detail) * size, 0), len(whole) - size)
@@ -262,7 +262,7 @@ def _item(whole: Numbers, size: int, index: Value) -> Numbers:
     return result
 
 
-def replaced(whole: Numbers, part: Numbers, index: Value) -> Numbers:
+def replaced(whole: Scalars, part: Scalars, index: Value) -> Scalars:
     """`whole` with the item at `index` replaced by `part`."""
     items = _split(whole, len(part))
     index = graph.clamp(index, 0, len(items) - 1)
@@ -279,7 +279,7 @@ def _converted(value: Value, scalar: str) -> Value:
     return apply("to_int" if scalar == INT else "to_float", value)
 
 
-def _construct(expression: Expression, arguments: Sequence[Numbers]) -> Numbers:
+def _construct(expression: Expression, arguments: Sequence[Scalars]) -> Scalars:
     type: Type = expression.type
     numbers = tuple(_converted(x, type.scalar) for argument in arguments for x in argument)
     first = expression.arguments[0].type

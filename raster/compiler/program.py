@@ -1,4 +1,4 @@
-"""A program: a shader that has been type-checked and specialised for a mesh, in the form that each backend runs."""
+"""A program: a shader that has been type-checked and specialized for a mesh, in the form that each backend runs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -72,7 +72,7 @@ class Lookup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Both stages of a shader. Equal shaders that are specialised alike are the same object.
+    """Both stages of a shader. Equal shaders that are specialized alike are the same object.
 
     uniform_words: the length of the uniform block, which is laid out by GLSL's std140 rules for both backends.
     clip: the vertex stage's position, from "attribute" inputs.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value
 
 # A value of any type as a flat list of scalars: a matrix column by column, a tuple item by item.
-Numbers: TypeAlias = tuple[Value, ...]
+Scalars: TypeAlias = tuple[Value, ...]
 
 
 class Type(NamedTuple):
@@ -69,7 +69,7 @@ class Variable:
 
     __slots__ = ("interpolation", "kind", "name", "type", "value", "where")
 
-    def __init__(self, name: str, type: Type, kind: str, where: str, value: Numbers | None = None) -> None:
+    def __init__(self, name: str, type: Type, kind: str, where: str, value: Scalars | None = None) -> None:
         self.name, self.type, self.kind, self.where, self.value = name, type, kind, where, value
         self.interpolation: str | None = None
 
@@ -87,7 +87,7 @@ class Expression(NamedTuple):
     type: Type
     arguments: tuple["Expression", ...] = ()
     detail: Any = None
-    value: Numbers | None = None
+    value: Scalars | None = None
 
 
 class Assign(NamedTuple):
@@ -127,7 +127,6 @@ class CallStatement(NamedTuple):
     call: Expression
 
 
-Do = CallStatement
 Statement: TypeAlias = Assign | If | For | Return | Jump | CallStatement
 Block: TypeAlias = tuple[Statement, ...]
 

@@ -9,7 +9,7 @@ from raster.compiler.glsl.printer import TranslationUnit
 from raster.compiler.glsl.syntax import NameTable
 from raster.compiler.interface import DEFAULT_ATTRIBUTES, PADDING
 from raster.compiler.program import Attribute, Sampler, Varying
-from raster.compiler.tree import Function, Numbers, Type, Variable
+from raster.compiler.tree import Function, Scalars, Type, Variable
 from raster.compiler.vector import graph
 
 
@@ -20,7 +20,7 @@ class Interface(NamedTuple):
     varyings: tuple[Varying, ...]
     members: list[Variable]
     samplers: dict[Variable, Sampler]
-    outputs: dict[str | None, Numbers]
+    outputs: dict[str | None, Scalars]
 
 
 def vertex_text(function: Function, interface: Interface) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from raster.compiler.operations import BUILTINS
-from raster.compiler.tree import SAMPLER, VOID, Numbers, Type
+from raster.compiler.tree import SAMPLER, VOID, Scalars, Type
 from raster.compiler.vector.graph import BOOL, INT, Value
 
 _KEYWORDS = """
@@ -94,7 +94,7 @@ def number(value: Value) -> str:
     return repr(float(np.format_float_scientific(value.detail)))
 
 
-def constant(type: Type, numbers: Numbers) -> str:
+def constant(type: Type, numbers: Scalars) -> str:
     if type.length:
         size = type.item.size
         parts = [constant(type.item, numbers[start : start + size]) for start in range(0, len(numbers), size)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from raster import limits
 from raster.compiler import operations, tree
 from raster.compiler.program import Lookup, TextureCall
-from raster.compiler.tree import Block, Expression, Function, Numbers, Variable
+from raster.compiler.tree import Block, Expression, Function, Scalars, Variable
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value
 from raster.errors import RasterError
@@ -20,7 +20,7 @@ class _Path(NamedTuple):
     """A control-flow path: the mask of the fragments that take it, and the variables' values on it."""
 
     taken: Value
-    variables: dict[Any, Numbers]
+    variables: dict[Any, Scalars]
 
 
 class _Exits(NamedTuple):
@@ -44,7 +44,7 @@ class Lowering:
         self._called = _TRUE  # for which fragments the present function has been called
         self._steps, self._where = 0, function.where
 
-    def run(self, arguments: list[Numbers]) -> dict[str | None, Numbers]:
+    def run(self, arguments: list[Scalars]) -> dict[str | None, Scalars]:
         """The varyings by name, and the result under None. Nothing, if every path discards."""
         results = self._call(self._function, arguments, _TRUE)
         roots = [self.discard, *(number for numbers in results.values() for number in numbers)]
@@ -63,7 +63,7 @@ class Lowering:
         if self._steps > _STEPS_PER_OPERATION * limits.SHADER_OPERATIONS:
             raise self._too_long()
 
-    def _call(self, function: Function, arguments: list[Numbers], taken: Value) -> dict[Any, Numbers]:
+    def _call(self, function: Function, arguments: list[Scalars], taken: Value) -> dict[Any, Scalars]:
         outer, exits = self._called, _Exits([], [], [])
         self._called = outer & taken
         self._block(function.body, _Path(_TRUE, dict(zip(function.parameters, arguments, strict=True))), exits)
@@ -98,7 +98,7 @@ class Lowering:
         if isinstance(statement, tree.Assign):
             self._store(statement.target, self._value(statement.value, path), path)
             return path
-        if isinstance(statement, tree.Do):
+        if isinstance(statement, tree.CallStatement):
             self._value(statement.call, path)
             return path
         if isinstance(statement, tree.If):
@@ -157,7 +157,7 @@ class Lowering:
         no_early_exit = returns == len(exits.returns) and discard is self.discard
         return merged._replace(taken=before) if merged and no_early_exit else merged
 
-    def _store(self, target: Expression, value: Numbers, path: _Path) -> None:
+    def _store(self, target: Expression, value: Scalars, path: _Path) -> None:
         if target.form == "variable":
             path.variables[target.detail] = value
             return
@@ -170,7 +170,7 @@ class Lowering:
             whole = tuple(new.get(component, old) for component, old in enumerate(whole))
         self._store(target.arguments[0], whole, path)
 
-    def _value(self, expression: Expression, path: _Path) -> Numbers:
+    def _value(self, expression: Expression, path: _Path) -> Scalars:
         self._count_steps(1)
         if expression.value is not None:
             return expression.value
@@ -186,7 +186,7 @@ class Lowering:
             return self._sample(expression.detail, arguments, path)
         return operations.compute(expression, arguments)
 
-    def _sample(self, name: str, arguments: list[Any], path: _Path) -> Numbers:
+    def _sample(self, name: str, arguments: list[Any], path: _Path) -> Scalars:
         (sampler,) = arguments[0]
         if name == "textureSize":
             return _results(TextureCall(sampler), (), INT, 2)
@@ -199,7 +199,7 @@ class Lowering:
         return tuple(color)
 
 
-def _results(call: TextureCall, arguments: Numbers, type: str, count: int) -> Numbers:
+def _results(call: TextureCall, arguments: Scalars, type: str, count: int) -> Scalars:
     whole = Value("texture", "results", arguments, call)
     return tuple(Value("result", type, (whole,), number) for number in range(count))
 
