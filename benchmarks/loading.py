@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import raster
-from raster.formats.mesh.baking import write_rows
+from raster.formats.mesh.world_space import write_rows
 
 MEGABYTE = 1e6
 

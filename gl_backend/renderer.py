@@ -20,7 +20,7 @@ from raster.scene.state import stencils_of
 
 
 class GLBackend:
-    """Draws plain scenes with OpenGL, and keeps their buffers and textures from one frame to the next."""
+    """Draws resolved scenes with OpenGL, and keeps their buffers and textures from one frame to the next."""
 
     def __init__(self) -> None:
         with context.current() as driver:

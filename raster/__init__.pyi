@@ -15,8 +15,8 @@ from .errors import RasterWarning as RasterWarning
 from .formats.image.images import load_texture as load_texture
 from .formats.image.images import save as save
 from .formats.loading import load as load
-from .formats.meshes import load_nodes as load_nodes
-from .formats.meshes import save_nodes as save_nodes
+from .formats.mesh_files import load_nodes as load_nodes
+from .formats.mesh_files import save_nodes as save_nodes
 from .geometry.framing import Orbit as Orbit
 from .geometry.framing import bounds as bounds
 from .geometry.framing import frame_camera as frame_camera

@@ -4,7 +4,7 @@ from raster.errors import RasterError
 
 IMAGE_SIDE = 16_384
 TEXTURE_SIDE = 16_384
-VERTICES = 100_000_000  # in a mesh, and in a frame with each placement of a mesh counted
+VERTICES = 100_000_000  # in a mesh, and in a frame with each instance of a mesh counted
 PRIMITIVES = 200_000_000  # likewise
 NODES = 1_000_000
 UNSTORED_ROWS = 10_000_000  # in all the glTF accessors that have no bytes in the file

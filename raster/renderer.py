@@ -49,14 +49,14 @@ class Renderer:
         for output in wanted:
             values.choice("output", output, OUTPUTS)
         with self._lock():
-            plain, origins = resolve_nodes(scene)
-            plain = self._passes.resolve(plain, self.render)
-            fields = self._draw(plain, wanted)
+            resolved, origins = resolve_nodes(scene)
+            resolved = self._passes.resolve(resolved, self.render)
+            fields = self._draw(resolved, wanted)
         if missing := [name for name, field in fields.items() if field is None]:
             raise MissingOutputError(f"the backend {self._name!r} gave no {' or '.join(missing)}")
         if origins is not None and "object_ids" in fields:
             fields["object_ids"] = np.append(origins, -1).astype(np.int32)[fields["object_ids"]]
-        return Frame(**fields, matte=matte_of(plain), srgb=scene.srgb)
+        return Frame(**fields, matte=matte_of(resolved), srgb=scene.srgb)
 
     def close(self) -> None:
         """Free the backend's buffers and threads."""
@@ -75,19 +75,19 @@ class Renderer:
         # One for each process: a forked child may inherit a lock that some other thread of its parent held.
         return self._locks.setdefault(os.getpid(), threading.RLock())
 
-    def _draw(self, plain: Scene, wanted: tuple[str, ...]) -> dict[str, Any]:
+    def _draw(self, resolved: Scene, wanted: tuple[str, ...]) -> dict[str, Any]:
         """The fields of the wanted outputs. Those that the backend cannot give are None."""
         if self._backend is None:
             raise RasterError("this renderer has been closed")
         asked = dict.fromkeys("ids" if output == "mask" else output for output in wanted)
         if not getattr(self._backend, "counts_primitives", False):
             asked.pop("stats", None)
-        frame = checked_render(self._backend, plain, tuple(asked)) if asked else Frame()
+        frame = checked_render(self._backend, resolved, tuple(asked)) if asked else Frame()
         fields = {name: getattr(frame, name) for output in wanted for name in OUTPUTS[output]}
         if "mask" in fields and frame.object_ids is not None:
             fields["mask"] = frame.object_ids >= 0
         if "stats" in fields and frame.stats is None:  # OpenGL cannot say why it drew nothing; the CPU stages can.
-            fields["stats"] = render(plain, outputs="stats").stats
+            fields["stats"] = render(resolved, outputs="stats").stats
         return fields
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image
 
 import raster
-from raster.formats.image.pictures import picture
+from raster.formats.image.previews import picture
 
 DOCS = Path(__file__).resolve().parents[1]
 SCENES = DOCS.parent / "scenes"

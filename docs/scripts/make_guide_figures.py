@@ -14,7 +14,7 @@ from figure_tools import BLUE, GREY, INK, ORANGE, PAPER, Sketch, legend, row, wr
 import raster
 from raster import Camera, Material, Mesh, Node, Scene, State, Texture, shapes
 from raster.diff.report.pictures import CAUSE_COLORS, difference_picture
-from raster.formats.image.pictures import picture
+from raster.formats.image.previews import picture
 from raster.tracing.stages import Stages
 
 DOCS = Path(__file__).resolve().parents[1]

@@ -11,7 +11,7 @@ from raster.errors import RasterError
 from raster.formats.files import make_folder
 from raster.formats.image import movies
 from raster.formats.image.images import plan_files, save
-from raster.formats.image.pictures import picture
+from raster.formats.image.previews import picture
 from raster.formats.loading import is_scene_file
 from raster.formats.scene_file.loader import read_keyframes
 from raster.renderer import Renderer

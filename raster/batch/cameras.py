@@ -12,7 +12,7 @@ from raster.formats.loading import is_scene_file, load
 from raster.formats.scene_file.cameras import EXACT, target_of
 from raster.formats.scene_file.loader import Keyframe, read_camera_settings
 from raster.geometry import transforms
-from raster.geometry.extent import WorldBounds
+from raster.geometry.bounds import WorldBounds
 from raster.geometry.framing import Orbit, frame_camera
 from raster.scene.camera import Camera
 from raster.scene.scene import Scene

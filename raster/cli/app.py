@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import raster
-from raster.cli.printing import messages_on_stderr, tell
+from raster.cli.printing import messages_on_stderr, print_message
 from raster.errors import BackendUnavailableError, RasterError
 
 # Each is the function `command` in the file of that name. Its docstring is its help, and ends with an example.
@@ -113,7 +113,7 @@ def _global_options(
 
 
 def _fail(message: str, status: int = BAD_INPUT) -> int:
-    tell(f"error: {message}")
+    print_message(f"error: {message}")
     return status
 
 

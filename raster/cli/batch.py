@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from raster.cli import options
-from raster.cli.printing import say, tell
+from raster.cli.printing import print_line, print_message
 from raster.cli.progress import show_progress
 from raster.errors import RasterError
 
@@ -65,14 +65,14 @@ def command(
 
         def report(input: Input, settled: int, outcome: Outcome) -> None:
             for warning in outcome.warnings:
-                tell(f"warning: {input.source}: {warning}")
+                print_message(f"warning: {input.source}: {warning}")
             if outcome.error is not None:
-                tell(f"error: {input.source}: {outcome.error}")
+                print_message(f"error: {input.source}: {outcome.error}")
             progress.advance(settled, outcome.drawn)
 
         summary = run_batch(
             inputs, output, chosen, report, workers=workers, scheduler=scheduler, contact_sheet=contact_sheet
         )
-    say(f"{output / NAME}: {summary.drawn:,} drawn, {summary.kept:,} up to date")
+    print_line(f"{output / NAME}: {summary.drawn:,} drawn, {summary.kept:,} up to date")
     if summary.failed:
         raise RasterError(f"{summary.failed:,} of {len(inputs):,} inputs could not be drawn")

@@ -8,7 +8,7 @@ import typer
 
 from raster.cli import options
 from raster.cli.app import BAD_INPUT, DIFFERENT, UNAVAILABLE
-from raster.cli.printing import print_json, print_table, say, tell
+from raster.cli.printing import print_json, print_line, print_message, print_table
 from raster.errors import BackendUnavailableError, RasterError
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def command(
 
     for name, result in outcomes:
         if isinstance(result, RasterError):
-            tell(f"error: {result}" if name in str(result) else f"error: {name}: {result}")
+            print_message(f"error: {result}" if name in str(result) else f"error: {name}: {result}")
         elif output is not None:
             write_image(difference_picture(result), output)
     if as_json:
@@ -83,7 +83,7 @@ def command(
     else:
         _print(outcomes)
     if report is not None:
-        tell(f"the report is {write_report(outcomes, report)}")
+        print_message(f"the report is {write_report(outcomes, report)}")
     return _status(outcomes)
 
 
@@ -101,7 +101,7 @@ def _print(outcomes: Sequence["Outcome"]) -> None:
         else:
             lines = [] if result.ok else ["", name, *(f"  {line}" for line in findings(result))]
         for line in lines:
-            say(line)
+            print_line(line)
 
 
 def _status(outcomes: Sequence["Outcome"]) -> int:

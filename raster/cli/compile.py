@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from raster.cli.printing import say
+from raster.cli.printing import print_line
 from raster.errors import RasterError
 
 
@@ -35,4 +35,4 @@ def command(
     precompiling.compile_readers()
     for scene in (*precompiling.common_scenes(), *scenes):
         precompiling.compile_scene(scene)
-    say("{entries:,} kernels are in {folder}".format(**cache.describe()))
+    print_line("{entries:,} kernels are in {folder}".format(**cache.describe()))

@@ -10,7 +10,7 @@ import typer
 
 from raster.cli import options
 from raster.cli.app import DIFFERENT
-from raster.cli.printing import print_json, print_table, say, tell
+from raster.cli.printing import print_json, print_line, print_message, print_table
 from raster.errors import RasterError
 
 
@@ -78,12 +78,12 @@ def command(
     if junit is not None:
         run.save_junit(junit)
     if report is not None:
-        tell(f"the report is {run.save_report(report)}")
+        print_message(f"the report is {run.save_report(report)}")
     if as_json:
         print_json(run.to_dict())
     else:
         for line in summary(run):
-            say(line)
+            print_line(line)
     return 0 if run.ok else DIFFERENT
 
 

@@ -27,7 +27,7 @@ def command(
       raster convert scene.toml -o scene.stl --ascii
     """
     from raster.formats.loading import read_nodes
-    from raster.formats.meshes import WRITABLE_EXTENSIONS, save_nodes
+    from raster.formats.mesh_files import WRITABLE_EXTENSIONS, save_nodes
     from raster.scene.values import choice
 
     path = output or destination

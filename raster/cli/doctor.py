@@ -4,7 +4,7 @@ import platform
 
 import raster
 from raster.cli import options
-from raster.cli.printing import print_json, print_table, say
+from raster.cli.printing import print_json, print_line, print_table
 from raster.errors import BackendUnavailableError
 
 LIBRARIES = ("numpy", "numba", "pillow", "PyOpenGL", "glfw")
@@ -32,7 +32,7 @@ def command(as_json: options.Json = False) -> None:
         print_json(report)
         return
     for section, facts in report.items():
-        say(section)
+        print_line(section)
         print_table(("", name, _as_text(value)) for name, value in facts.items())
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from raster.cli.printing import say
+from raster.cli.printing import print_line
 from raster.errors import RasterError
 
 Source = Annotated[Path, typer.Argument(metavar="INPUT", help="A shader file (.py), a scene file or a mesh file.")]
@@ -34,4 +34,4 @@ def command(source: Source, *, vertex: Vertex = None, fragment: Fragment = None,
     else:
         programs = programs_of(load(source))
     for line in listing(programs, stage):
-        say(line)
+        print_line(line)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from raster.cli import options
-from raster.cli.printing import print_json, print_table, say
+from raster.cli.printing import print_json, print_line, print_table
 
 COUNTS = ("nodes", "meshes", "vertices", "triangles", "lines", "points", "open_edges")
 
@@ -28,7 +28,7 @@ def command(source: options.Input, *, as_json: options.Json = False) -> None:
     rows = [(name.replace("_", " "), f"{figures[name]:,}") for name in COUNTS]
     rows += [("bounds", _box(figures["bounds"])), ("area", f"{figures['area']:.6g}")]
     print_table([*rows, ("attributes", ", ".join(figures["attributes"]) or "none")])
-    say()
+    print_line()
     costs = [(name, cost["stored"], cost["transferred"]) for name, cost in figures["representations"].items()]
     print_table([("representation", "bytes stored", "bytes transferred"), *costs])
 

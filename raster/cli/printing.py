@@ -12,13 +12,13 @@ from typing import Any, TextIO
 from raster.errors import RasterWarning, printable
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """One line on standard error."""
     with contextlib.suppress(OSError):
         _write(f"raster: {printable(message)}", sys.stderr)
 
 
-def say(line: str = "") -> None:
+def print_line(line: str = "") -> None:
     """One line on standard output."""
     _write(printable(line), sys.stdout)
 
@@ -33,7 +33,7 @@ def print_table(rows: Iterable[Sequence[object]]) -> None:
         for row in cells:
             row[index] = align(row[index], width)
     for row in cells:
-        say("  ".join(row).rstrip())
+        print_line("  ".join(row).rstrip())
 
 
 def print_json(value: object) -> None:
@@ -59,11 +59,11 @@ def messages_on_stderr() -> Iterator[None]:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
+        print_message(record.getMessage())
 
 
 def _show_warning(message: object, *origin: object, **more: object) -> None:
-    tell(f"warning: {message}")
+    print_message(f"warning: {message}")
 
 
 def _write(line: str, stream: TextIO) -> None:

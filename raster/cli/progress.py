@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from raster.cli.printing import tell
+from raster.cli.printing import print_message
 
 LINE_SECONDS = 5
 SETTLING_SECONDS = 0.5  # An earlier estimate would be unreliable.
@@ -38,7 +38,7 @@ class Progress:
             self._bar(self._done, text)
         elif count and (self._done == self._total or (left and now > self._next_line)):
             self._next_line = now + LINE_SECONDS
-            tell(text)
+            print_message(text)
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from raster.cli import options
-from raster.cli.printing import print_table, tell
+from raster.cli.printing import print_message, print_table
 
 
 @options.scene_options()
@@ -52,7 +52,7 @@ def command(
     for path, shown in files.items():
         save(frame, path, output=shown)
     if reason:
-        tell(f"warning: nothing is visible: {reason}")
+        print_message(f"warning: nothing is visible: {reason}")
     if frame.stats is not None:
         print_table(dataclasses.asdict(frame.stats).items())
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from raster.cli import options
-from raster.cli.printing import say, tell
+from raster.cli.printing import print_line, print_message
 
 
 @options.scene_options()
@@ -32,9 +32,9 @@ def command(
     from raster.viewer.viewer import Console
 
     mode = choice("--backend", backend, BUILT_IN)
-    run(Source(source, overrides), Console(_say_at_once, tell), mode=mode)
+    run(Source(source, overrides), Console(_say_at_once, print_message), mode=mode)
 
 
 def _say_at_once(line: str) -> None:
-    say(line)
+    print_line(line)
     sys.stdout.flush()

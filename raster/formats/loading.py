@@ -6,7 +6,7 @@ from pathlib import Path
 
 from raster.errors import RasterError
 from raster.formats.files import as_path
-from raster.formats.meshes import MESH_EXTENSIONS, load_nodes
+from raster.formats.mesh_files import MESH_EXTENSIONS, load_nodes
 from raster.formats.overrides import Overrides, apply_overrides
 from raster.geometry.framing import frame_camera
 from raster.scene import values

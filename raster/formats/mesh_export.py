@@ -8,7 +8,7 @@ from typing import BinaryIO
 from raster.errors import RasterError
 from raster.formats.files import atomic_write
 from raster.formats.mesh.appearance import PLAIN, WHITE
-from raster.formats.mesh.baking import WorldMesh, storable_texture, to_world_space
+from raster.formats.mesh.world_space import WorldMesh, storable_texture, to_world_space
 from raster.formats.obj.writer import write_obj
 from raster.formats.parsing.errors import warn
 from raster.formats.ply.writer import shared_texture, write_ply

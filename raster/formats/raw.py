@@ -8,7 +8,7 @@ import numpy as np
 
 from raster.formats.mesh import arrays
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node
-from raster.formats.mesh.baking import WorldMesh, write_rows
+from raster.formats.mesh.world_space import WorldMesh, write_rows
 from raster.formats.parsing import scanner
 from raster.formats.parsing.errors import quoted
 from raster.formats.parsing.tokens import Tokens, map_chunks, plain_text

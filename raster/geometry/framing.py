@@ -9,7 +9,7 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.geometry import transforms
-from raster.geometry.extent import WorldBounds, bounds
+from raster.geometry.bounds import WorldBounds, bounds
 from raster.geometry.transforms import Vector
 from raster.geometry.vertices import unit
 from raster.geometry.viewpoint import front_direction

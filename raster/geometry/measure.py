@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from raster.geometry.bounds import bounds, placements, transformed
 from raster.geometry.edges import NEXT, PREVIOUS, count_open, repeats_vertex
-from raster.geometry.extent import bounds, placements, transformed
 from raster.geometry.normals import area_vectors
 from raster.geometry.primitives import assemble
 from raster.geometry.representations import stitched, strip_indices, welded
@@ -19,7 +19,7 @@ REPRESENTATIONS = ("current", "separate", "indexed", "strips", "indexed_strips")
 
 
 def measure(nodes: Sequence[Node]) -> dict[str, Any]:
-    """Plain numbers and lists, ready for JSON. A mesh counts once for each placement, except in `stored`.
+    """Plain numbers and lists, ready for JSON. A mesh counts once for each instance, except in `stored`.
 
     nodes, meshes, vertices, triangles, lines, points: counts.
     bounds: [min, max] over the vertices that primitives use, after transforms; None if there are none.

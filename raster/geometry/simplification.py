@@ -9,8 +9,8 @@ import numpy as np
 from raster import limits
 from raster.errors import RasterError
 from raster.geometry import transforms
+from raster.geometry.bounds import bounding_sphere, box_corners, used_points
 from raster.geometry.edges import NEXT, repeats_vertex
-from raster.geometry.extent import bounding_sphere, box_corners, used_points
 from raster.geometry.normals import triangles_of, with_normals
 from raster.geometry.representations import weld
 from raster.geometry.vertices import coordinates, first_equal, pick, renumber, same_place

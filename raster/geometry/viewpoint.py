@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raster.geometry.extent import WorldBounds, transformed
+from raster.geometry.bounds import WorldBounds, transformed
 from raster.geometry.normals import area_vectors
 from raster.geometry.primitives import assemble
 from raster.geometry.vertices import coordinates, unit

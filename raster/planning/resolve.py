@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raster.geometry.extent import bounding_sphere
+from raster.geometry.bounds import bounding_sphere
 from raster.geometry.vertices import unit
 from raster.scene import values
 from raster.scene.camera import Camera

@@ -52,7 +52,7 @@ def choose_grid(measured: Measurements, visible: Visible) -> Grid:
 
     binned, covered = measured.binned(), np.zeros((rows, columns, samples), bool)
     for down, across in np.ndindex(rows, columns):
-        for coverage in Probe(measured.plain, binned, left + across, top + down).covers(
+        for coverage in Probe(measured.resolved, binned, left + across, top + down).covers(
             int(visible.table["primitive"][row])
         ):
             covered[down, across] |= coverage.covered & (part_of(coverage.id) == visible.table["part"][row])

@@ -19,7 +19,7 @@ from raster.tracing.explanation import Explanation
 from raster.tracing.kernels import StoredSample
 from raster.tracing.probe import NO_STENCIL, Coverage, Probe, Shaded
 from raster.tracing.records import Fragment, Sample, Stored, Tests
-from raster.tracing.subject import locate, resolved, with_states
+from raster.tracing.scenes import locate, resolve_scene, with_states
 from raster.tracing.texels import describe_lookup
 from raster.tracing.vertices import describe_clipping, describe_edges, describe_vertices, is_moved, rows
 
@@ -29,10 +29,10 @@ def explain(scene: Scene, x: int, y: int) -> Explanation:
     values.instance("scene", scene, Scene)
     x, y = _checked_pixel(x, y, scene.size)
     with closing(CpuBackend()) as backend, Renderer(backend) as renderer:
-        plain, objects = resolved(scene, renderer.render)
+        resolved, objects = resolve_scene(scene, renderer.render)
         # With a scissor of one pixel, binning keeps just the primitives whose boxes hold that pixel.
-        nearby = backend.bin(with_states(plain, cull="none", scissor=(x, y, 1, 1))).bins.outcomes <= records.CLIPPED
-        history = _History(Probe(plain, backend.bin(plain), x, y), objects)
+        nearby = backend.bin(with_states(resolved, cull="none", scissor=(x, y, 1, 1))).bins.outcomes <= records.CLIPPED
+        history = _History(Probe(resolved, backend.bin(resolved), x, y), objects)
         for primitive in np.flatnonzero(nearby).tolist():
             history.submit(primitive)
         final = history.stored(history.probe.resolve(history.samples))
@@ -90,10 +90,10 @@ class _History:
         return Stored(color=color, depth=depth, stencil=stencil, object=object_id, primitive=primitive_id)
 
     def _fragment(self, coverage: Coverage, is_culled: bool) -> Fragment:
-        binned, plain, primitive = self.binned, self.probe.plain, coverage.primitive
+        binned, resolved, primitive = self.binned, self.probe.resolved, coverage.primitive
         number, own = locate(binned, primitive)
         draw, model, part = binned.plan.draws[number], binned.plan.models[number], part_of(coverage.id)
-        vertices = describe_vertices(binned, plain.camera, primitive)
+        vertices = describe_vertices(binned, resolved.camera, primitive)
         kind = _kind(len(vertices), draw.state)
         clipping = describe_clipping(binned, primitive, kind, part)
         shade = self.probe.shade(coverage)
@@ -114,14 +114,14 @@ class _History:
             barycentric=tuple((shade.weights + 0.0).tolist()),
             depth=samples[0].depth,
             passed=any(sample.outcome == "passed" for sample in samples),
-            name=plain.nodes[number].name,
+            name=resolved.nodes[number].name,
             kind=kind,
             part=part - 1 if part else None,
             front_facing=bool(is_front(coverage.id)),
             model=rows(model),
-            viewport=rows(viewport(*window_rectangle(draw.state.viewport, plain.size))),
+            viewport=rows(viewport(*window_rectangle(draw.state.viewport, resolved.size))),
             vertices=vertices,
-            moved_by_shader=is_moved(vertices, plain.camera, model),
+            moved_by_shader=is_moved(vertices, resolved.camera, model),
             clipping=clipping,
             screen_barycentric=tuple((on_screen + 0.0).tolist()),
             attributes={name: tuple(numbers.tolist()) for name, numbers in attributes.items()},
@@ -139,7 +139,7 @@ class _History:
 
     def _merge(self, coverage: Coverage, shade: Shaded, draw: int, is_culled: bool) -> list[Sample]:
         """Draw the fragment into the samples. Each test's own result comes from drawing it with the other one off."""
-        probe, before, state = self.probe, self.samples, self.probe.plain.nodes[draw].state
+        probe, before, state = self.probe, self.samples, self.probe.resolved.nodes[draw].state
         stopped = "culled" if is_culled else None if probe.is_in_scissor(draw) else "failed_scissor"
         passed = np.zeros(len(before), bool)
         if not stopped:

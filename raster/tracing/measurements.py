@@ -19,7 +19,7 @@ from raster.scene.scene import Scene
 from raster.scene.state import Blend
 from raster.scene.values import Array
 from raster.tracing.probe import NO_STENCIL, as_float
-from raster.tracing.subject import resolved, with_states
+from raster.tracing.scenes import resolve_scene, with_states
 
 LEVEL_STEPS = 16  # A mip level is carried in a colour byte, in sixteenths.
 UNTEXTURED, WITHOUT_MIPS, WITH_MIPS = range(3)
@@ -48,13 +48,13 @@ class Measurements:
 
     def __init__(self, scene: Scene, backend: CpuBackend) -> None:
         self.scene, self.backend, self.renderer = scene, backend, Renderer(backend)
-        self.plain, self.objects = resolved(scene, self.renderer.render)
+        self.resolved, self.objects = resolve_scene(scene, self.renderer.render)
         self._frames: dict[str, Frame] = {}
 
     def frame(self, output: str) -> Frame:
         """One output, with the mask. Object ids are the numbers of draws; `objects` has the scene's own."""
         if output not in self._frames:
-            self._frames[output] = self.renderer.render(self.plain, (output, "mask"))
+            self._frames[output] = self.renderer.render(self.resolved, (output, "mask"))
         return self._frames[output]
 
     def array(self, output: str) -> Array:
@@ -62,11 +62,11 @@ class Measurements:
 
     def binned(self) -> BinnedScene:
         """It is valid until anything else is drawn."""
-        return self.backend.bin(self.plain)
+        return self.backend.bin(self.resolved)
 
     @cached_property
     def stats(self) -> Stats:
-        stats = self.renderer.render(self.plain, "stats").stats
+        stats = self.renderer.render(self.resolved, "stats").stats
         assert stats is not None
         return stats
 
@@ -108,7 +108,7 @@ class Measurements:
 
     def _drawn_with(self, results: Results, clear_depth: float | None = None, **changes: Any) -> tuple[Array, Array]:
         """Colour and depth of the scene with one sample, changed states, and other results from its shaders."""
-        scene = with_states(self.plain, color_mask=(True,) * 4, **changes)
+        scene = with_states(self.resolved, color_mask=(True,) * 4, **changes)
         scene = dataclasses.replace(
             scene, samples=1, background=(0, 0, 0, 0), clear_depth=clear_depth or scene.clear_depth
         )

@@ -26,7 +26,7 @@ from raster.scene.values import Array
 from raster.tracing import palette
 from raster.tracing.measurements import Measurements, Primitives
 from raster.tracing.palette import Rgb
-from raster.tracing.subject import with_states
+from raster.tracing.scenes import with_states
 
 OUTCOME_COLORS = {
     records.UNCLIPPED: palette.GREEN,
@@ -55,7 +55,7 @@ class Observer:
 
     def world(self, size: tuple[int, int], turn: float) -> Array:
         """The nodes with their own materials, and the finished picture on the near plane."""
-        return self._render(self._scenery, self._world_orbit(size, turn), size, self._study.plain.srgb)
+        return self._render(self._scenery, self._world_orbit(size, turn), size, self._study.resolved.srgb)
 
     def fates(self, size: tuple[int, int], turn: float) -> Array:
         return self._render(self._by_outcome, self._world_orbit(size, turn), size)
@@ -67,10 +67,10 @@ class Observer:
     @cached_property
     def _scenery(self) -> list[Node]:
         """A node whose shader ignores the camera is drawn where its clip positions put it."""
-        measured, srgb = self._study, self._study.plain.srgb
+        measured, srgb = self._study, self._study.resolved.srgb
         programs = [draw.program for draw in measured.binned().plan.draws]
         uses_camera = np.array([any("projection" in name for name in program.offsets) for program in programs], bool)
-        free = with_states(measured.plain, viewport=None, scissor=None).nodes
+        free = with_states(measured.resolved, viewport=None, scissor=None).nodes
         nodes = [node for node, is_kept in zip(free, uses_camera, strict=True) if is_kept]
         for kind in measured.transformed.kinds:
             nodes += self._facets(kind, ~uses_camera[kind.draws], self._world, self._object_colors, beyond=0.5)
@@ -102,7 +102,7 @@ class Observer:
     def _object_colors(self) -> Array:
         """For each vertex, its node's average colour in the picture, lightened so that no node is lost in the dark."""
         measured = self._study
-        draws, count = array_of(measured.frame("ids"), "object_ids").ravel() + 1, len(measured.plain.nodes) + 1
+        draws, count = array_of(measured.frame("ids"), "object_ids").ravel() + 1, len(measured.resolved.nodes) + 1
         channels = measured.array("color").reshape(-1, 4).T[:3] / 255
         sums = np.column_stack([np.bincount(draws, channel, count) for channel in channels])
         average = (sums + 0.6) / (np.bincount(draws, minlength=count) + 1)[:, None]
@@ -137,7 +137,7 @@ class Observer:
     def _world_orbit(self, size: tuple[int, int], turn: float) -> Orbit:
         """From the side of the frustum. If it holds nothing, the picture takes in the nodes too, to show why."""
         measured = self._study
-        framed = [*self._frustum(False), *([] if measured.stats.drawn else measured.plain.nodes)]
+        framed = [*self._frustum(False), *([] if measured.stats.drawn else measured.resolved.nodes)]
         own = Orbit.from_camera(measured.scene.camera, framed)
         camera = frame_camera(framed, size, azimuth=own.azimuth - 68 + turn, elevation=24, up=own.up, fov=25)
         return Orbit.from_camera(camera, framed, up=own.up)

@@ -22,7 +22,7 @@ from raster.scene.scene import Scene
 from raster.scene.values import Array
 from raster.tracing import kernels
 from raster.tracing.kernels import StoredSample
-from raster.tracing.subject import locate
+from raster.tracing.scenes import locate
 
 NO_STENCIL: dict[str, Any] = {"stencil": None, "stencil_back": None}
 
@@ -55,16 +55,16 @@ class Shaded(NamedTuple):
 class Probe:
     """Draws single primitives of a scene at the pixel (x, y) of its image."""
 
-    def __init__(self, plain: Scene, binned: BinnedScene, x: int, y: int) -> None:
-        self.plain, self.binned = plain, binned
-        self._scissor, self.window_pixel = (x, y, 1, 1), (x, plain.size[1] - 1 - y)
+    def __init__(self, resolved: Scene, binned: BinnedScene, x: int, y: int) -> None:
+        self.resolved, self.binned = resolved, binned
+        self._scissor, self.window_pixel = (x, y, 1, 1), (x, resolved.size[1] - 1 - y)
         job, self._band = binned.job, binned.schedule.bands[0]
         self._job = job._replace(states=job.states.copy(), shaders=job.shaders.copy())
 
     def cleared(self) -> Table[StoredSample]:
         """The pixel's samples before anything is drawn."""
         cleared = self._job.settings[["clear_color", "clear_depth", "clear_stencil"]].item()
-        return StoredSample.table([(*cleared, NO_PRIMITIVE)] * self.plain.samples)
+        return StoredSample.table([(*cleared, NO_PRIMITIVE)] * self.resolved.samples)
 
     def covers(self, primitive: int) -> list[Coverage]:
         """What the rasterizer makes of a primitive here, found by drawing it with all tests off."""
@@ -86,7 +86,7 @@ class Probe:
         return self._draw(coverage.primitive, setups, samples, True, changes)
 
     def is_in_scissor(self, draw: int) -> bool:
-        left, top, width, height = self.plain.nodes[draw].state.scissor or self._scissor
+        left, top, width, height = self.resolved.nodes[draw].state.scissor or self._scissor
         return left <= self._scissor[0] < left + width and top <= self._scissor[1] < top + height
 
     def resolve(self, samples: Table[StoredSample]) -> StoredSample:
@@ -126,8 +126,8 @@ class Probe:
         number, _ = locate(self.binned, primitive)
         real, job = self.binned.job, self._job
         draw = job.draws[number]
-        state = dataclasses.replace(self.plain.nodes[number].state, scissor=self._scissor, **changes)
-        job.states[draw.state] = state_record(state, self.plain.size, self.plain.samples)
+        state = dataclasses.replace(self.resolved.nodes[number].state, scissor=self._scissor, **changes)
+        job.states[draw.state] = state_record(state, self.resolved.size, self.resolved.samples)
         job.shaders[draw.shader].discards = may_discard and real.shaders[draw.shader].discards
         if setups is not None:
             self._band.setups[: len(setups)], self._band.cursor["setups"] = setups, len(setups)

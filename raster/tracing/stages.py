@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from raster.formats.image.pictures import id_colors, picture
+from raster.formats.image.previews import id_colors, picture
 from raster.pipeline.inspection import CpuBackend
 from raster.scene import values
 from raster.scene.frame import array_of
@@ -99,7 +99,7 @@ class Stages:
     def _world(self, view: _View) -> _Drawn:
         measured, observer = self.measured, self._observer
         far = Count("far plane", "", palette.PINK) if observer.shows_far_plane else Count("far plane", "further on")
-        vertices = sum(len(node.mesh.positions) for node in measured.plain.nodes)
+        vertices = sum(len(node.mesh.positions) for node in measured.resolved.nodes)
         counts = [Count("nodes", len(measured.scene.nodes)), Count("vertices", vertices)]
         counts += [Count("primitives", measured.stats.submitted), Count("near plane", "", palette.CYAN), far]
         return observer.world(*view), counts
@@ -191,7 +191,7 @@ class Stages:
         (kinds, steps), last, grey = self.measured.mip_levels, len(palette.LEVELS) - 1, (66, 74, 90)
         levels = np.minimum(steps / LEVEL_STEPS, last)
         ramp = np.dstack([np.interp(levels, range(last + 1), channel) for channel in np.transpose(palette.LEVELS)])
-        plain = np.where((kinds == WITHOUT_MIPS)[..., None], palette.SILVER, grey * self._facing)
+        resolved = np.where((kinds == WITHOUT_MIPS)[..., None], palette.SILVER, grey * self._facing)
         counts = [
             Count(f"pixels near level {level}{' or above' if level == last else ''}", pixels, palette.LEVELS[level])
             for level, pixels in enumerate(np.bincount(np.rint(levels[kinds == WITH_MIPS]).astype(int)).tolist())
@@ -199,7 +199,7 @@ class Stages:
         ]
         counts.append(Count("texture without mip levels", int((kinds == WITHOUT_MIPS).sum()), palette.SILVER))
         counts.append(Count("no texture", int((self._mask & (kinds == UNTEXTURED)).sum()), grey))
-        color = np.where((kinds == WITH_MIPS)[..., None], ramp, plain)
+        color = np.where((kinds == WITH_MIPS)[..., None], ramp, resolved)
         return over_backdrop(color, self._mask | (kinds != UNTEXTURED)), counts
 
     def _normals(self, view: _View) -> _Drawn:

@@ -8,7 +8,7 @@ from raster.scene.camera import Camera
 from raster.scene.values import Array
 from raster.tracing.probe import clipped_corners
 from raster.tracing.records import Clipping, Edge, Matrix, Vertex
-from raster.tracing.subject import locate
+from raster.tracing.scenes import locate
 
 PLANES = {
     "left": records.LEFT, "right": records.RIGHT, "bottom": records.BOTTOM, "top": records.TOP,

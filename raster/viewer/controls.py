@@ -68,7 +68,7 @@ class Controls:
     def print_help(self) -> None:
         key_help = [(" ".join(key.capitalize() for key in keys), text) for keys, text in self._bindings]
         for name, text in (*MOUSE_HELP, *key_help):
-            self._viewer.console.tell(f"{name:>10}  {text}")
+            self._viewer.console.print_message(f"{name:>10}  {text}")
 
     def typed(self, key: str) -> None:
         for keys, _ in self._bindings:

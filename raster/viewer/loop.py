@@ -31,5 +31,5 @@ def run(source: Source, console: Console, *, mode: str = "cpu") -> None:
                 try:
                     window.wait(POLL_SECONDS)
                 except RasterError as error:
-                    console.tell(f"error: {error}")
+                    console.print_message(f"error: {error}")
                 viewer.reload_if_changed()

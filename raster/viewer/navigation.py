@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from raster.errors import RasterError
-from raster.geometry.extent import WorldBounds
+from raster.geometry.bounds import WorldBounds
 from raster.geometry.framing import Orbit
 from raster.geometry.transforms import near_and_far
 from raster.scene.camera import Camera

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from raster.formats.overrides import Overrides, apply_overrides
 from raster.geometry import transforms
-from raster.geometry.extent import WorldBounds
+from raster.geometry.bounds import WorldBounds
 from raster.geometry.framing import Orbit
 from raster.scene.camera import Camera
 from raster.scene.scene import Scene
-from raster.tracing.subject import with_states
+from raster.tracing.scenes import with_states
 from raster.viewer import navigation
 
 MODES = {"cpu": "CPU", "gl": "OpenGL", "split": "CPU | OpenGL", "difference": "difference"}

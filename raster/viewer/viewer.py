@@ -19,8 +19,8 @@ from raster.viewer.view import View
 class Console(NamedTuple):
     """Each takes one line: `say` a result, and `tell` a message."""
 
-    say: Callable[[str], None]
-    tell: Callable[[str], None]
+    print_line: Callable[[str], None]
+    print_message: Callable[[str], None]
 
 
 class Shown(NamedTuple):
@@ -74,25 +74,25 @@ class Viewer:
         self._problem = ""
         self.shown()
         if not self._problem:
-            self.console.tell(f"reloaded {self._source.path}")
+            self.console.print_message(f"reloaded {self._source.path}")
 
     def explain_pixel(self, x: int, y: int) -> None:
         display = self.shown().display
         width, height = display.scene.size
         if not display.is_frame:
-            self.console.tell("this view does not show the frame's pixels; press C, and click again")
+            self.console.print_message("this view does not show the frame's pixels; press C, and click again")
         elif 0 <= x < width and 0 <= y < height:
             for line in (*str(explain(display.scene, x, y)).splitlines(), *display.remarks(x, y), ""):
-                self.console.say(line)
+                self.console.print_line(line)
 
     def print_notes(self) -> None:
         for line in self.shown().display.notes:
-            self.console.tell(line)
+            self.console.print_message(line)
 
     def print_camera(self) -> None:
         view = self.shown().view
         for line in navigation.as_toml(view.camera_settings(), view.size):
-            self.console.say(line)
+            self.console.print_line(line)
 
     def save_screenshot(self) -> None:
         picture, path = self.shown().display.picture, _claim_file(self._source.path.stem)
@@ -101,7 +101,7 @@ class Viewer:
         except BaseException:
             path.unlink(missing_ok=True)
             raise
-        self.console.tell(f"saved {path}")
+        self.console.print_message(f"saved {path}")
 
     def close(self) -> None:
         self._renderer.close()
@@ -112,7 +112,7 @@ class Viewer:
         return Shown(view, display, time.perf_counter() - start)
 
     def _report(self, error: RasterError, is_in_file: bool) -> None:
-        self.console.tell(f"error: {error}")
+        self.console.print_message(f"error: {error}")
         if is_in_file:
             self._problem = f"error: {error}"
 

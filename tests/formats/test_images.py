@@ -9,7 +9,7 @@ from PIL import Image
 
 import raster
 from raster.formats.image.images import WRITABLE, decode_image, read_image
-from raster.formats.image.pictures import picture
+from raster.formats.image.previews import picture
 
 
 def encoded(image, format_name="PNG", **options):

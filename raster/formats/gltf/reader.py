@@ -15,7 +15,7 @@ from raster.formats.gltf.document import entry
 from raster.formats.gltf.materials import Materials, Surface
 from raster.formats.gltf.primitives import read_primitive
 from raster.formats.mesh.appearance import plain_material, state_for
-from raster.formats.mesh.baking import is_mirror
+from raster.formats.mesh.world_space import is_mirror
 from raster.scene.material import Material
 from raster.scene.mesh import MODES, Mesh
 from raster.scene.scene import Node
@@ -68,7 +68,7 @@ def _check_tree(document: gltf.Document, roots: Sequence[int]) -> None:
     measures: dict[int, tuple[int, int]] = {}
 
     def measure(index: int, ancestors: tuple[int, ...]) -> tuple[int, int]:
-        """The nodes in a subtree, with each placement counted, and its levels."""
+        """The nodes in a subtree, with each instance counted, and its levels."""
         if index in ancestors:
             cycle = " -> ".join(map(str, (*ancestors[ancestors.index(index) :], index)))
             raise RasterError(f"the nodes form a cycle: {cycle}")

@@ -12,7 +12,7 @@ import numpy as np
 from raster import limits
 from raster.errors import RasterError, RasterWarning, muted
 from raster.formats.files import atomic_write, read_bytes
-from raster.formats.image.pictures import PICTURES, picture
+from raster.formats.image.previews import PICTURES, picture
 from raster.scene import values
 from raster.scene.frame import Frame, arrays_of
 from raster.scene.texture import Texture

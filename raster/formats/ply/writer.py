@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from raster.formats.mesh.appearance import PLAIN, WHITE
-from raster.formats.mesh.baking import WorldMesh, storable_texture, write_png, write_rows
+from raster.formats.mesh.world_space import WorldMesh, storable_texture, write_png, write_rows
 from raster.geometry.normals import vertex_normals
 from raster.scene.state import blend_of
 from raster.scene.texture import Texture

@@ -9,7 +9,7 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.geometry import transforms
-from raster.geometry.extent import bounds
+from raster.geometry.bounds import bounds
 from raster.geometry.framing import Orbit, frame_camera
 from raster.scene import values
 from raster.scene.camera import Camera

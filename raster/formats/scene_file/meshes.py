@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats.meshes import load_nodes
+from raster.formats.mesh_files import load_nodes
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.formula import read_constant, read_formula
 from raster.formats.scene_file.validation import given, the_one_of
 from raster.geometry import representations, shapes, simplification, transforms
-from raster.geometry.extent import bounds
+from raster.geometry.bounds import bounds
 from raster.geometry.normals import with_normals
 from raster.scene import values
 from raster.scene.mesh import Mesh

@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raster.formats.mesh.baking import WorldMesh, write_rows
+from raster.formats.mesh.world_space import WorldMesh, write_rows
 from raster.formats.stl.reader import FACET, HEADER_BYTES
 from raster.geometry.normals import area_vectors
 from raster.geometry.vertices import unit

@@ -54,7 +54,7 @@ def _page(stages: Stages, drawn: Sequence[Stage], source: str) -> str:
         "fragments": int(measured.overdraw.sum()),
         "pixels drawn": int(measured.array("mask").sum()),
     }
-    reason = explain_blank(measured.plain, measured.frame("color"), measured.renderer.render)
+    reason = explain_blank(measured.resolved, measured.frame("color"), measured.renderer.render)
     chapters = itertools.groupby(drawn, lambda stage: CAPTIONS[stage.name].chapter)
     return Template(_file("page.html")).substitute(
         name=html.escape(Path(source).name),

@@ -15,17 +15,19 @@ from raster.scene.scene import Scene
 from raster.scene.values import Array
 
 
-def resolved(scene: Scene, render: Callable[[Scene, str], Frame]) -> tuple[Scene, Array]:
-    """The scene with one plain node for each draw, and each draw's object id. `render` draws its passes."""
+def resolve_scene(scene: Scene, render: Callable[[Scene, str], Frame]) -> tuple[Scene, Array]:
+    """The scene with one node for each draw, and each draw's object id. `render` draws its passes."""
     values.instance("scene", scene, Scene)
-    plain, origins = resolve_nodes(scene)
-    return Passes().resolve(plain, render), np.arange(len(plain.nodes)) if origins is None else origins
+    resolved, origins = resolve_nodes(scene)
+    return Passes().resolve(resolved, render), np.arange(len(resolved.nodes)) if origins is None else origins
 
 
-def with_states(plain: Scene, **changes: Any) -> Scene:
+def with_states(resolved: Scene, **changes: Any) -> Scene:
     """The same draws with some fields of every state changed. Vertices and primitives keep their numbers."""
-    states = {state: dataclasses.replace(state, **changes) for state in {node.state for node in plain.nodes}}
-    return dataclasses.replace(plain, nodes=[replace_unchecked(node, state=states[node.state]) for node in plain.nodes])
+    states = {state: dataclasses.replace(state, **changes) for state in {node.state for node in resolved.nodes}}
+    return dataclasses.replace(
+        resolved, nodes=[replace_unchecked(node, state=states[node.state]) for node in resolved.nodes]
+    )
 
 
 def locate(binned: BinnedScene, primitive: int) -> tuple[int, int]:
