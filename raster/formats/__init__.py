@@ -1,6 +1,6 @@
 """Reading and writing files. `loading.py` turns any input into a scene, and is the place to start.
 
-meshes.py, mesh_export.py: choose the reader or the writer of a mesh file by its extension.
+mesh_files.py, mesh_export.py: choose the reader or the writer of a mesh file by its extension.
 obj/, ply/, stl/, gltf/, assimp/, off.py, raw.py: one mesh format each. In a folder, start at `reader.py`.
 mesh/, parsing/: code that the mesh formats share.
 scene_file/, image/: TOML scene files; images, animations and `.npz` files.

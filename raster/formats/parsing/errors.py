@@ -1,4 +1,4 @@
-"""Errors and warnings of the mesh readers. They give the location and the cause; `meshes.py` adds the file name."""
+"""Errors and warnings of the mesh readers. They give the location and the cause; `mesh_files.py` adds the path."""
 
 import warnings
 
