@@ -20,7 +20,7 @@ from raster.scene.scene import Scene
 from raster.scene.state import POLYGON_MODES
 
 _SIZE = (16, 16)
-_HELPER = "import gc; gc.disable(); from raster.pipeline.backend import compile_last_stages; compile_last_stages()"
+_HELPER = "import gc; gc.disable(); import raster.pipeline.scheduling.preparation as p; p.compile_last_stages()"
 _PLY_WITH_LISTS = (
     b"ply\nformat binary_little_endian 1.0\nelement vertex 4\nproperty uchar x\nproperty uchar y\nproperty uchar z\n"
     b"element face 2\nproperty list uchar uchar vertex_indices\nend_header\n"
@@ -30,9 +30,9 @@ _PLY_WITH_LISTS = (
 
 @contextlib.contextmanager
 def second_compiler() -> Iterator[None]:
-    """If compiling starts within the block, another process works through the pipeline from its other end.
+    """If compiling starts within the block, another process compiles other stages of the pipeline.
 
-    Numba compiles on one thread. The two meet in the cache, and that takes a good third off a first render.
+    Numba compiles on one thread. The two share their results through the cache, which saves a third of the time.
     """
     helpers: list[subprocess.Popen[bytes]] = []
 

@@ -4,12 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raster.pipeline.interpolation import (
-    Corners,
-    Weights,
-    interpolate_column,
-    pixel_weights,
-)
+from raster.pipeline.interpolation import Corners, Weights, interpolate_column, pixel_weights
 from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, PIXEL, DrawCall, Job
 from raster.pipeline.visibility import NO_PRIMITIVE, corners_of, draw_of, part_of, primitive_of
 from raster.planning.plan import Plan

@@ -9,12 +9,10 @@ import numpy as np
 
 from raster.pipeline import records
 from raster.pipeline.records import (
-    ALL_LANES,
     CLIP_W,
     CLIP_X,
     CLIP_Y,
     FIRST_VARYING,
-    FIRST_VARYING_ROW,
     DrawCall,
     DrawState,
     Job,
@@ -23,21 +21,9 @@ from raster.pipeline.records import (
 )
 from raster.pipeline.viewport import to_ndc
 from raster.pipeline.visibility import corners_of, is_front, part_of, primitive_of
+from raster.runtime import lanes
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import (
-    Lanes,
-    Mask,
-    bits_of,
-    broadcast,
-    first_lane,
-    load,
-    mask_of,
-    maximum,
-    multiply_add,
-    permutation,
-    select,
-    store,
-)
+from raster.runtime.lanes import Lanes, Mask, broadcast, load, maximum, multiply_add, select, store
 from raster.runtime.records import f64, u32
 from raster.scene.values import Array
 
@@ -45,9 +31,9 @@ Corners = tuple[int, int, int]
 Weights = tuple[Lanes, Lanes, Lanes]
 
 # A block is four quads of 2x2 pixels. Lane bit 0 says left or right in the quad, and bit 2 lower or upper.
-_quad_origin = permutation(lambda lane: lane & 0b1010)
-_quad_right = permutation(lambda lane: lane & 0b1010 | 0b0001)
-_quad_above = permutation(lambda lane: lane & 0b1010 | 0b0100)
+_quad_origin = lanes.permutation(lambda lane: lane & 0b1010)
+_quad_right = lanes.permutation(lambda lane: lane & 0b1010 | 0b0001)
+_quad_above = lanes.permutation(lambda lane: lane & 0b1010 | 0b0100)
 
 
 @kernel(separate=True)
@@ -67,7 +53,7 @@ def interpolate(
     while entry < count:
         parts = 0
         while entry < count and parts < records.PART_BATCH:
-            parts = _add_pieces(scratch, parts, entry, entry * shader.input_rows)
+            parts = _add_parts(scratch, parts, entry, entry * shader.input_rows)
             entry += 1
         for number in range(parts):
             _store_weights(job, draw, state, scratch, number, inputs, extrapolate, shader.differentiated > 0)
@@ -76,14 +62,14 @@ def interpolate(
 
 
 @kernel(inline=True)
-def _add_pieces(scratch: Scratch, parts: int, entry: int, row: int) -> int:
+def _add_parts(scratch: Scratch, parts: int, entry: int, row: int) -> int:
     ids = load(scratch.queue_ids, entry)
-    remaining, lanes = bits_of(ids >= 0), ALL_LANES  # The first part also fills the lanes without a fragment.
+    remaining, part_lanes = lanes.bits_of(ids >= 0), records.ALL_LANES  # The first part fills the empty lanes too.
     while remaining:
         part = scratch.parts[u32(parts)]
-        part.id = id = scratch.queue_ids[u32(entry), u32(first_lane(remaining))]
-        part.row, part.lanes = row, lanes
-        remaining = lanes = remaining & ~bits_of(ids == id)
+        part.id = id = scratch.queue_ids[u32(entry), u32(lanes.first_lane(remaining))]
+        part.row, part.lanes = row, part_lanes
+        remaining = part_lanes = remaining & ~lanes.bits_of(ids == id)
         parts += 1
     return parts
 
@@ -118,8 +104,8 @@ def _put_varyings(
     vertices: Array, state: DrawState, shader: ShaderRecord, scratch: Scratch, number: int, inputs: Array
 ) -> None:
     part, weights = scratch.parts[u32(number)], number * records.WEIGHT_ROWS
-    corners, keep = (part.corners[0], part.corners[1], part.corners[2]), mask_of(part.lanes)
-    row, smooth, flat = part.row + FIRST_VARYING_ROW, shader.smooth, shader.flat
+    corners, keep = (part.corners[0], part.corners[1], part.corners[2]), lanes.mask_of(part.lanes)
+    row, smooth, flat = part.row + records.FIRST_VARYING_ROW, shader.smooth, shader.flat
     _put(inputs, part.row + records.ROW_FRONT, keep, broadcast(1.0 if is_front(part.id) else 0.0))
     second, third = load(scratch.weights, weights), load(scratch.weights, weights + 1)
     for varying in range(smooth):

@@ -1,25 +1,7 @@
 """The pipeline's own stages, called for one primitive at one pixel. An ordinary render never loads this file."""
 
-from raster.pipeline.inspection import (
-    LANES,
-    NO_PRIMITIVE,
-    Band,
-    Job,
-    ShaderRecord,
-    begin_band,
-    block_pixels,
-    clip,
-    corners_of,
-    draw_of,
-    interpolate,
-    part_of,
-    pixel_weights,
-    primitive_of,
-    records,
-    run_fragment_shader,
-    sample_index,
-    stages,
-)
+from raster.pipeline import inspection
+from raster.pipeline.inspection import LANES, NO_PRIMITIVE, Band, Job, ShaderRecord, corners_of, records, stages
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import lane, store, to_float
 from raster.runtime.records import Array, Float32, Int32, Record, Table, i64
@@ -45,9 +27,9 @@ def draw_at_pixel(
     is_set_up: the caller has put the set-up primitives into the band.
     """
     settings, cursor = job.settings[0], band.cursor[0]
-    begin_band(job, band, y >> settings.band_shift << settings.band_shift)
+    inspection.begin_band(job, band, y >> settings.band_shift << settings.band_shift)
     for number in range(len(samples)):
-        place, sample = sample_index(settings, cursor, x, y, number), samples[number]
+        place, sample = inspection.sample_index(settings, cursor, x, y, number), samples[number]
         band.color[place], band.depth[place], band.visibility[place] = sample.color, sample.depth, NO_PRIMITIVE
         if len(band.stencil):
             band.stencil[place] = sample.stencil
@@ -66,7 +48,7 @@ def draw_at_pixel(
         stages.shade_deferred(job, band)
 
     for number in range(len(samples)):
-        place, sample = sample_index(settings, cursor, x, y, number), samples[number]
+        place, sample = inspection.sample_index(settings, cursor, x, y, number), samples[number]
         sample.color, sample.depth, sample.id = band.color[place], band.depth[place], band.visibility[place]
         if len(band.stencil):
             sample.stencil = band.stencil[place]
@@ -79,16 +61,17 @@ def shade_at_pixel(
 ) -> None:  # fmt: skip
     """Run `shaders[0]` on one primitive at a pixel. `results` gets its three barycentric weights, then its outputs."""
     scratch, shader, is_aliased = band.scratch[0], shaders[0], job.settings[0].samples == 1
-    draw, own_lane = job.draws[draw_of(job, id)], y % records.BLOCK * records.BLOCK + x % records.BLOCK
-    across, up = block_pixels()
+    draw, own_lane = job.draws[inspection.draw_of(job, id)], y % records.BLOCK * records.BLOCK + x % records.BLOCK
+    across, up = inspection.block_pixels()
     centre_x, centre_y = to_float(across + (x & -records.BLOCK)) + 0.5, to_float(up + (y & -records.BLOCK)) + 0.5
     store(inputs, records.ROW_X, centre_x)
     store(inputs, records.ROW_Y, centre_y)
     store(scratch.queue_ids, 0, id)
-    interpolate(job, draw, shader, scratch, 1, inputs, not is_aliased)
-    run_fragment_shader(job, draw, shader, inputs, outputs, i64(1))
+    inspection.interpolate(job, draw, shader, scratch, 1, inputs, not is_aliased)
+    inspection.run_fragment_shader(job, draw, shader, inputs, outputs, i64(1))
 
-    weights = pixel_weights(job, draw, corners_of(draw, primitive_of(id)), part_of(id), centre_x, centre_y, is_aliased)
+    corners, part = corners_of(draw, inspection.primitive_of(id)), inspection.part_of(id)
+    weights = inspection.pixel_weights(job, draw, corners, part, centre_x, centre_y, is_aliased)
     for corner in range(3):
         results[corner] = lane(weights[corner], own_lane)
     for row in range(shader.output_rows):
@@ -103,4 +86,4 @@ def clip_primitive(job: Job, band: Band, primitive: int, part: int) -> int:
     if part:
         corners, count = (corners[part - 1], corners[part % 3], corners[part % 3]), i64(2)
     state, step = job.states[draw.state], job.settings[0].snap_step
-    return clip(job.vertices, corners, count, state, step, band.scratch[0])
+    return inspection.clip(job.vertices, corners, count, state, step, band.scratch[0])

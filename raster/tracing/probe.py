@@ -7,15 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster.compiler.vector import graph
-from raster.pipeline.inspection import (
-    NO_PRIMITIVE,
-    PIXEL,
-    BinnedScene,
-    LinkedProgram,
-    ShaderRecord,
-    records,
-    state_record,
-)
+from raster.pipeline import inspection
+from raster.pipeline.inspection import NO_PRIMITIVE, PIXEL, BinnedScene, ShaderRecord
 from raster.runtime.pointers import lane_rows
 from raster.runtime.records import Table
 from raster.scene.scene import Scene
@@ -127,7 +120,7 @@ class Probe:
         real, job = self.binned.job, self._job
         draw = job.draws[number]
         state = dataclasses.replace(self.resolved.nodes[number].state, scissor=self._scissor, **changes)
-        job.states[draw.state] = state_record(state, self.resolved.size, self.resolved.samples)
+        job.states[draw.state] = inspection.state_record(state, self.resolved.size, self.resolved.samples)
         job.shaders[draw.shader].discards = may_discard and real.shaders[draw.shader].discards
         if setups is not None:
             self._band.setups[: len(setups)], self._band.cursor["setups"] = setups, len(setups)
@@ -141,11 +134,11 @@ def clipped_corners(binned: BinnedScene, primitive: int, part: int = 0) -> tuple
     band = binned.schedule.bands[0]
     count, scratch = kernels.clip_primitive(binned.job, band, primitive, part), band.scratch[0]
     window = np.column_stack([scratch.corner_x / PIXEL, scratch.corner_y / PIXEL, scratch.corner_z])
-    return scratch.polygons[0, :count, : records.CLIP_W + 1].copy(), window[:count]
+    return scratch.polygons[0, :count, : inspection.records.CLIP_W + 1].copy(), window[:count]
 
 
 @functools.lru_cache(maxsize=256)
-def _reporting_shader(linked: LinkedProgram) -> Table[ShaderRecord]:
+def _reporting_shader(linked: inspection.LinkedProgram) -> Table[ShaderRecord]:
     """A program's shader with more results: everything in a `Shaded` but the weights."""
     program = linked.program
     results = [*program.color, program.discard]

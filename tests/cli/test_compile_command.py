@@ -1,8 +1,9 @@
 import os
 import shutil
 
-from children import RASTER, SCENES, TETRAHEDRON, finish
+from children import RASTER, SCENES, TETRAHEDRON, finish, python
 
+from raster.cli.precompiling import _HELPER
 from raster.runtime import cache
 
 
@@ -31,3 +32,9 @@ def test_a_cache_that_cannot_be_written_is_an_error(tmp_path):
     result = finish([*RASTER, "compile"], env={"RASTER_CACHE_DIR": tmp_path / "file" / "kernels"})
     assert result.returncode == 2
     assert "RASTER_CACHE_DIR" in result.stderr
+
+
+def test_the_second_compiler_runs():
+    """Its output is discarded, so a failure would only make first renders slower."""
+    result = finish(python(_HELPER))
+    assert result.returncode == 0, result.stderr

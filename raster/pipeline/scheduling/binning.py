@@ -38,9 +38,7 @@ def clip_cull_and_bin(job: Job, band: Band, bins: Bins, tasks: Array, counter: A
 
 
 def count_outcomes(bins: Bins) -> Stats:
-    count = dict(
-        zip(records.OUTCOMES, np.bincount(bins.outcomes, minlength=len(records.OUTCOMES)).tolist(), strict=False)
-    )
+    count = dict(zip(records.OUTCOMES, np.bincount(bins.outcomes, minlength=records.PADDING).tolist(), strict=False))
     submitted, drawn = sum(count.values()), count.pop("whole") + count["cut"] + count["missed"]
     clipped = count.pop("outside") + count["behind"] + count["too_near"] + count["too_far"]
     return Stats(submitted=submitted, clipped=clipped, drawn=drawn, **count)

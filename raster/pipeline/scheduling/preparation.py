@@ -9,6 +9,7 @@ import numpy as np
 from raster.pipeline import fragments, records, stages
 from raster.pipeline.records import Band, Bins, Images, Job
 from raster.runtime.dispatch import prepare
+from raster.runtime.jit import code_address
 
 
 def prepare_draw(corners: int, polygon_mode: str, is_forward: bool, samples: int) -> None:
@@ -26,7 +27,8 @@ def prepare_color(samples: int) -> None:
 
 
 def compile_last_stages() -> None:
-    """Fill the cache with the kernels that every frame needs, beginning with those that it needs last."""
+    """Fill the cache with the kernels that every frame needs, other than those that a first render begins with."""
+    code_address(fragments.shade_fragments, _types("job", "band"))
     stages.draw_bands.compile(_types("job", "band", "bins", "images", "counter"))  # type: ignore[attr-defined]
     stages.clip_cull_and_bin.compile(_types("job", "band", "bins", "tasks", "counter"))  # type: ignore[attr-defined]
     stages.transform_vertices.compile(_types("job", "band", "tasks", "counter"))  # type: ignore[attr-defined]
