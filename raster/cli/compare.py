@@ -58,7 +58,8 @@ def command(
       raster compare expected.png actual.png --threshold 2
     """
     from raster.diff import inputs
-    from raster.diff.report import difference_picture, prepare_folder, write_report
+    from raster.diff.report import prepare_folder, write_report
+    from raster.diff.report.pictures import difference_picture
     from raster.formats.image.images import output_extension, write_image
     from raster.scene.profile import Profile
 

@@ -43,7 +43,7 @@ def command(
 ) -> int:
     """Test a rasterizer against OpenGL's rules, one at a time.
 
-    The tie rule, subpixel bits and sample positions are first found by drawing, and the cases are judged under them.
+    The fill rule, subpixel bits and sample positions are first found by drawing, and the cases are judged under them.
     The exit status is 1 if a case fails.
 
     Examples:

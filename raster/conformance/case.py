@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raster.conformance.colors import WHITE
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node, Scene
@@ -17,13 +18,6 @@ from raster.scene.values import Array
 
 SIDE = 64  # pixels. A power of two, so that a place in the window survives the trip through clip space exactly.
 
-WHITE = (1.0, 1.0, 1.0, 1.0)
-GREY = (0.4, 0.4, 0.4, 1.0)
-RED = (1.0, 0.2, 0.2, 1.0)
-GREEN = (0.2, 0.8, 0.2, 1.0)
-BLUE = (0.2, 0.4, 1.0, 1.0)
-YELLOW = (1.0, 0.8, 0.0, 1.0)
-RAINBOW = (RED, GREEN, BLUE)
 
 Points = Sequence[Sequence[float]] | Array
 
@@ -33,7 +27,7 @@ class Case(NamedTuple):
 
     section: of the OpenGL 3.3 core specification.
     exact: the rule is about ties, which the verdict would excuse. So the scene leaves a rasterizer no choice beyond
-        its tie rule, and each pixel must show what the reference shows.
+        its fill rule, and each pixel must show what the reference shows.
     """
 
     name: str

@@ -20,7 +20,7 @@ _CELLS = range(-1, _SAMPLE_GRID)
 
 
 class Unreadable(Exception):
-    """The picture is none that a conforming rasterizer draws."""
+    """No conforming rasterizer draws this picture."""
 
 
 def read_tie_rule(picture: Array) -> str:
@@ -28,23 +28,23 @@ def read_tie_rule(picture: Array) -> str:
     lit = picture > 0.5
     if not lit[9:40, 9:40].any() or lit[42:].any() or lit[:, 42:].any():
         raise Unreadable("the square is not in the lower left, where it belongs")
-    across = _owner({"left": lit[24, 8], "right": lit[24, 40]})
-    return f"{across}-{_owner({'bottom': lit[8, 24], 'top': lit[40, 24]})}"
+    across = _included_edge({"left": lit[24, 8], "right": lit[24, 40]})
+    return f"{across}-{_included_edge({'bottom': lit[8, 24], 'top': lit[40, 24]})}"
 
 
-def _owner(edges: dict[str, bool]) -> str:
-    owners = [name for name, is_drawn in edges.items() if is_drawn]
-    if len(owners) != 1:
-        how = "on both the {} and the {} edge" if owners else "on neither the {} nor the {} edge"
+def _included_edge(edges: dict[str, bool]) -> str:
+    included = [name for name, is_drawn in edges.items() if is_drawn]
+    if len(included) != 1:
+        how = "on both the {} and the {} edge" if included else "on neither the {} nor the {} edge"
         raise Unreadable(f"centres are drawn {how.format(*edges)}")
-    return owners[0]
+    return included[0]
 
 
-def _leaning_strip(bits: int) -> list[Sequence[float]]:
+def _slanted_quad(bits: int) -> list[Sequence[float]]:
     """Its left edge leans from one step left of a column of centres to three steps right of it, over 16 rows.
 
     If the rasterizer resolves that step, exactly the first four centres are covered. If it does not, the ends move,
-    and the crossing with them, whichever way it rounds and whatever its tie rule is.
+    and the crossing with them, whichever way it rounds and whatever its fill rule is.
     """
     center, step = _column(bits) + 0.5, 2.0**-bits
     return quad((center - step, 2), (center + 2.5, 2), (center + 2.5, 18), (center + 3 * step, 18))
@@ -76,7 +76,7 @@ def _sample_cell(column: int, row: int) -> list[Sequence[float]]:
 
 
 def read_sample_positions(picture: Array, tie_rule: str) -> Positions:
-    """A cell that shows holds a sample, on the corner that the tie rule gives to it. They come from the bottom up."""
+    """A lit cell has a sample on the corner that the fill rule includes. The positions are listed bottom up."""
     right, top = "right" in tie_rule, "top" in tie_rule
     found = tuple(
         ((column + right) / _SAMPLE_GRID, (row + top) / _SAMPLE_GRID)
@@ -88,15 +88,15 @@ def read_sample_positions(picture: Array, tie_rule: str) -> Positions:
     return found
 
 
-_STRIPS = np.array(joined(map(_leaning_strip, _BITS)))
+_QUADS = np.array(joined(map(_slanted_quad, _BITS)))
 
 TIE_RULE = case(
-    "probe-tie-rule", "3.6.1", "Of two opposite edges that run through centres, one owns them.",
+    "probe-tie-rule", "3.6.1", "Of two opposite edges that run through centres, exactly one includes them.",
     draw(box(8.5, 8.5, 40.5, 40.5)),
 )  # fmt: skip
 SUBPIXEL_BITS = case(
     "probe-subpixel-bits", "6.2", "Ever finer slants show the grid to which vertices snap.",
-    draw(_STRIPS), draw(_STRIPS[:, ::-1]),
+    draw(_QUADS), draw(_QUADS[:, ::-1]),
 )  # fmt: skip
 SAMPLE_POSITIONS = case(
     "probe-sample-positions", "3.3.1", "Squares of a sixteenth of a pixel show where its samples lie.",

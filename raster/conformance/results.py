@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from raster.conformance.probes import FINEST_BITS, Positions
 from raster.diff.comparison import Comparison
+from raster.diff.report import write_report
 from raster.errors import RasterError, printable
 from raster.formats.files import atomic_write
 from raster.scene.profile import Profile
@@ -71,7 +72,7 @@ class Conformance:
         return "\n".join(summary(self))
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the pictures, as JSON can hold it."""
+        """Everything except the pictures, as JSON values."""
         positions = self.sample_positions and [list(position) for position in self.sample_positions]
         profile = {"tie_rule": self.tie_rule, "subpixel_bits": self.subpixel_bits, "snaps": self.snaps}
         return {
@@ -98,8 +99,6 @@ class Conformance:
 
     def save_report(self, folder: str | os.PathLike[str]) -> Path:
         """Write the pictures and a self-contained page, with the failures first. Returns the page."""
-        from raster.diff.report import write_report
-
         shown = [each for each in self.results.values() if each.status == FAILED]
         shown += [each for each in self.results.values() if each.status == PASSED and each.comparison is not None]
         return write_report(

@@ -2,20 +2,22 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+import os
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
-from raster.backends import Backend
+from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
 from raster.conformance import probes
 from raster.conformance.case import Case
 from raster.conformance.cases import select
 from raster.conformance.features import MULTISAMPLING, checked_features, features_of
 from raster.conformance.results import FAILED, PASSED, SKIPPED, CaseResult, Conformance, positions_text
-from raster.conformance.subjects import Subject, backend_subject, folder_subject
 from raster.diff.compare import compare
 from raster.diff.comparison import Comparison
+from raster.diff.observed import read_picture
 from raster.errors import BackendUnavailableError, RasterError
-from raster.formats.files import PathLike
+from raster.formats.files import PathLike, as_path
 from raster.scene.profile import Profile
 from raster.scene.scene import SAMPLE_POSITIONS
 from raster.scene.values import Array
@@ -27,6 +29,14 @@ _DEPTH_BITS = 16  # the least that depth buffers have
 _DEFAULT = Profile()
 
 
+class Rasterizer(NamedTuple):
+    """The rasterizer under test: a backend, or a folder of pictures that another program drew."""
+
+    name: str
+    unsupported: set[str]
+    picture: Callable[[Case], Array]  # (H, W, 4) uint8 of the case's size; it raises if there is none
+
+
 def conform(
     backend: str | Backend | None = None,
     *,
@@ -36,7 +46,7 @@ def conform(
 ) -> Conformance:
     """Run the conformance suite: probe a rasterizer's own choices, then judge its colours case by case.
 
-    backend: "gl" unless images are given. An object stays the caller's to close.
+    backend: "gl" unless images are given. The caller closes an object that it passes.
     images: a folder with a PNG for each case that `export_cases` wrote, named after it.
     unsupported: features whose cases are skipped, besides those that the backend's own `unsupported` names.
     only: run the cases whose names hold one of these patterns. The probes are drawn in any event.
@@ -46,17 +56,17 @@ def conform(
     cases, lacking = select(only), checked_features(unsupported, "unsupported")
     with contextlib.ExitStack() as stack:
         if images is None:
-            subject = stack.enter_context(backend_subject("gl" if backend is None else backend))
+            rasterizer = stack.enter_context(_from_backend("gl" if backend is None else backend))
         else:
-            subject = folder_subject(images)
-        return _Run(subject._replace(unsupported=subject.unsupported | lacking)).finish(cases)
+            rasterizer = _from_folder(images)
+        return _Run(rasterizer._replace(unsupported=rasterizer.unsupported | lacking)).finish(cases)
 
 
 class _Run:
-    """The probes are drawn when it is made. `finish` judges the cases under what they showed."""
+    """The constructor draws the probes, and `finish` judges the cases under the probed profile."""
 
-    def __init__(self, subject: Subject) -> None:
-        self.subject = subject
+    def __init__(self, rasterizer: Rasterizer) -> None:
+        self.rasterizer = rasterizer
         self.results: dict[str, CaseResult] = {}
         self.undrawn: set[str] = set()  # the cases without a picture
         self.tie_rule = self._probe(probes.TIE_RULE, probes.read_tie_rule)
@@ -68,18 +78,18 @@ class _Run:
         )
 
     def finish(self, cases: list[Case]) -> Conformance:
-        positions, obstacle = self._probe_samples()
+        positions, skip_reason = self._probe_samples()
         for case in cases:
             if case.name in self.results:
                 continue
-            if obstacle and case.scene.samples > 1:
-                self._record(case, SKIPPED, obstacle)
+            if skip_reason and case.scene.samples > 1:
+                self._record(case, SKIPPED, skip_reason)
             elif (picture := self._picture(case)) is not None:
                 self._judge(case, picture)
-        shown = self._worth_showing(cases)
+        shown = self._reported(cases)
         snaps = None if self.bits is None else self.bits < probes.FINEST_BITS
         return Conformance(
-            subject=self.subject.name,
+            subject=self.rasterizer.name,
             results={name: result for name, result in self.results.items() if name in shown},
             profile=self.profile,
             tie_rule=self.tie_rule,
@@ -88,8 +98,8 @@ class _Run:
             sample_positions=positions,
         )
 
-    def _worth_showing(self, cases: list[Case]) -> set[str]:
-        """Besides the chosen cases, a probe that they lean on and that could not be drawn."""
+    def _reported(self, cases: list[Case]) -> set[str]:
+        """The names to report: the chosen cases, and any probe that they depend on and that could not be drawn."""
         samples = max(case.scene.samples for case in cases)
         needed = {probe.name for probe in probes.PROBES if probe.scene.samples <= samples}
         return {case.name for case in cases} | (needed & self.undrawn)
@@ -97,8 +107,8 @@ class _Run:
     def _probe_samples(self) -> tuple[probes.Positions | None, str]:
         """The sample positions, and the reason why multisampled cases cannot be judged, if there is one."""
         probe = probes.SAMPLE_POSITIONS
-        if self.tie_rule is None and MULTISAMPLING not in self.subject.unsupported:
-            self._record(probe, SKIPPED, "the sample positions cannot be read without a tie rule")
+        if self.tie_rule is None and MULTISAMPLING not in self.rasterizer.unsupported:
+            self._record(probe, SKIPPED, "the sample positions cannot be read without a fill rule")
             positions = None
         else:
             read = functools.partial(probes.read_sample_positions, tie_rule=self.profile.tie_rule)
@@ -125,11 +135,11 @@ class _Run:
     def _picture(self, case: Case) -> Array | None:
         """(H, W, 3) uint8. Where there is none, the case's result says why."""
         features = features_of(case.scene)
-        if lacking := [name for name in features if name in self.subject.unsupported]:
+        if lacking := [name for name in features if name in self.rasterizer.unsupported]:
             self._record(case, SKIPPED, f"declared unsupported: {lacking[0]}")
             return None
         try:
-            return self.subject.picture(case)[..., :3].copy()
+            return self.rasterizer.picture(case)[..., :3].copy()
         except RasterError as error:
             is_unavailable = isinstance(error, BackendUnavailableError)
             if is_unavailable and not self.results:  # It cannot even draw a square.
@@ -143,9 +153,8 @@ class _Run:
         # An exact case's vertices mean the same on every conforming grid, so a coarser one is not mimicked.
         profile = Profile(tie_rule=self.profile.tie_rule) if case.exact else self.profile
         comparison = compare(case.scene, image=picture, threshold=threshold, profile=profile)
-        self._record(
-            case, *((PASSED, "") if comparison.ok else (FAILED, _complaint(comparison))), comparison=comparison
-        )
+        status, message = (PASSED, "") if comparison.ok else (FAILED, _failure_message(comparison))
+        self._record(case, status, message, comparison=comparison)
 
     def _record(self, case: Case, status: str, message: str = "", *, comparison: Comparison | None = None) -> None:
         self.results[case.name] = CaseResult(
@@ -159,10 +168,54 @@ class _Run:
         )
 
 
-def _complaint(comparison: Comparison) -> str:
+def _failure_message(comparison: Comparison) -> str:
     count, worst = comparison.counts["unexplained"], comparison.worst[0]
     expected, found = (tuple(worst[side]["color"][:3]) for side in ("reference", "observed"))
-    text = (
-        f"{count:,} wrong pixel{'s' * (count > 1)}; at ({worst['x']}, {worst['y']}): expected {expected}, found {found}"
-    )
+    place = f"({worst['x']}, {worst['y']})"
+    text = f"{count:,} wrong pixel{'s' * (count > 1)}; at {place}: expected {expected}, found {found}"
     return f"{text}; likely bug: {comparison.hint}" if comparison.hint else text
+
+
+@contextlib.contextmanager
+def _from_backend(backend: str | Backend) -> Iterator[Rasterizer]:
+    opened, name = open_backend(backend), name_of(backend)
+
+    def picture(case: Case) -> Array:
+        try:
+            color = checked_render(opened, case.scene, ("color",)).color
+        except RasterError:
+            raise
+        except Exception as error:  # A backend under test may fail in any way.
+            raise RasterError(_described(error)) from error
+        if color is None:
+            raise RasterError(f"{name}.render gave no color")
+        return color
+
+    try:
+        yield Rasterizer(name, checked_features(getattr(opened, "unsupported", ()), f"{name}.unsupported"), picture)
+    finally:
+        if isinstance(backend, str):
+            close_backend(opened)
+
+
+def _from_folder(images: PathLike) -> Rasterizer:
+    folder = as_path(images)
+    if not folder.is_dir():
+        raise RasterError(f"{folder}: {'not a folder' if folder.exists() else 'no such folder'}")
+    names = [f"{case.name}.png" for case in select(None)]
+    if not any((folder / name).exists() for name in names):
+        raise RasterError(f"{folder}: no picture here is named after a case, such as {names[0]}")
+
+    def picture(case: Case) -> Array:
+        observed = read_picture(folder / f"{case.name}.png")
+        observed.check_size(case.scene.size, "the case")
+        return observed.color
+
+    return Rasterizer(str(folder), set(), picture)
+
+
+def _described(error: Exception) -> str:
+    """The error on one line, with the place where it was raised."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    text = " ".join(str(error).split())
+    return f"{type(error).__name__}{': ' * bool(text)}{text} ({os.path.basename(place.filename)}:{place.lineno})"

@@ -1,4 +1,4 @@
-"""Stored pictures that later renders are held to: plain PNG files, with their format's version in a text chunk."""
+"""Stored pictures that later renders must match: ordinary PNG files, with their format's version in a text chunk."""
 
 import io
 from pathlib import Path
@@ -17,9 +17,9 @@ VERSION = 1
 VERSION_KEY = "rastertwin baseline"
 
 
-def write_baseline(subject: Scene | Picture, path: Path) -> None:
+def write_baseline(source: Scene | Picture, path: Path) -> None:
     """Store a picture, or what the CPU backend draws of a scene."""
-    picture = read_picture(render(subject) if isinstance(subject, Scene) else subject)
+    picture = read_picture(render(source) if isinstance(source, Scene) else source)
     text = PngImagePlugin.PngInfo()
     text.add_text(VERSION_KEY, str(VERSION))
     prepare_folder(path.parent)
@@ -28,13 +28,13 @@ def write_baseline(subject: Scene | Picture, path: Path) -> None:
 
 
 def check_version(path: Path) -> None:
-    """Refuse a baseline in a later format. One without a version is of the first."""
+    """Refuse a baseline in a later format. One without a version has version 1."""
     data = read_bytes(path)
     try:
         with Image.open(io.BytesIO(data), formats=["PNG"]) as image:
             image.load()
             version = str(image.info.get(VERSION_KEY, 1))
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
-        return  # Whoever reads the picture says what is wrong with it.
+        return  # Reading the picture reports the error.
     if version != str(VERSION):
         raise RasterError(f"{path}: the baseline has format {version}, but only {VERSION} is known; upgrade rastertwin")

@@ -9,8 +9,7 @@ import numpy as np
 
 from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
 from raster.diff import metrics
-from raster.diff.assessing import Rule, assess, has_ids, rule_of
-from raster.diff.comparison import Comparison
+from raster.diff.comparison import Comparison, Criterion, build_comparison, criterion_of, has_ids
 from raster.diff.diagnosis import diagnose
 from raster.diff.observed import Observed, Picture, as_buffer, read_picture
 from raster.errors import BackendUnavailableError, MissingOutputError, RasterError
@@ -23,7 +22,7 @@ from raster.scene.profile import Profile
 from raster.scene.scene import Scene, matte_of
 from raster.scene.values import Array
 
-Draw = Callable[[Scene, tuple[str, ...]], Frame]  # of a plain scene; the outputs that it cannot give are None
+Draw = Callable[[Scene, tuple[str, ...]], Frame]  # draws a resolved scene; unsupported outputs are None
 
 
 def compare(
@@ -39,7 +38,7 @@ def compare(
 ) -> Comparison:
     """Judge a picture of a scene against what the CPU backend draws.
 
-    backend: what draws the picture; "gl" unless an image is given. An object stays the caller's to close.
+    backend: what draws the picture; "gl" unless an image is given. The caller closes an object that it passes.
     image: a finished picture: an array with row 0 on top, an image file, an `.npz` file or a frame.
     mode: "explain" gives each differing pixel a cause, "exact" wants equal colours, and "threshold" close ones.
         The default is "explain", or "threshold" if one of the next two is given.
@@ -51,14 +50,15 @@ def compare(
     values.instance("scene", scene, Scene)
     values.instance("profile", profile, Profile, type(None))
     values.flag("flip", flip)
-    rule, profile = rule_of(mode, threshold, outliers, default="explain"), profile or Profile()
-    if isinstance(backend, Frame | np.ndarray | os.PathLike) or (isinstance(backend, str) and _is_file_name(backend)):
+    criterion, profile = criterion_of(mode, threshold, outliers, default="explain"), profile or Profile()
+    is_file_name = isinstance(backend, str) and "." in backend and ":" not in backend
+    if is_file_name or isinstance(backend, Frame | np.ndarray | os.PathLike):
         raise RasterError("the second argument is a backend; give a picture as image=")
     if image is None:
-        with _drawing("gl" if backend is None else backend) as draw:
-            result = _compare_backend(scene, draw, rule, profile)
+        with _open_draw("gl" if backend is None else backend) as draw:
+            result = _compare_backend(scene, draw, criterion, profile)
     elif backend is None:
-        result = _compare_picture(scene, read_picture(image), rule, profile)
+        result = _compare_picture(scene, read_picture(image), criterion, profile)
     else:
         raise RasterError("give a backend or an image to compare with, not both")
     return _with_flip(result) if flip else result
@@ -75,8 +75,8 @@ def compare_images(
 ) -> Comparison:
     """Compare the colours of two pictures. The arguments are those of `compare`; the default mode is "exact"."""
     values.flag("flip", flip)
-    rule = rule_of(mode, threshold, outliers, default="exact")
-    if rule.mode == "explain":
+    criterion = criterion_of(mode, threshold, outliers, default="exact")
+    if criterion.mode == "explain":
         raise RasterError("explaining a difference takes the scene; two images allow the modes exact and threshold")
     first, second = read_picture(reference, "the reference"), read_picture(observed, "the observed image")
     second.check_size(first.color.shape[1::-1], first.name)
@@ -87,24 +87,20 @@ def compare_images(
         expected = _with_alpha(expected, color)
     elif second.channels == 3:
         color = _with_alpha(color, expected)
-    result = diagnose(assess(rule, Frame(expected), Frame(color)), min(first.channels, second.channels))
+    result = diagnose(build_comparison(criterion, Frame(expected), Frame(color)), min(first.channels, second.channels))
     return _with_flip(result) if flip else result
 
 
-def _is_file_name(backend: str) -> bool:
-    return "." in backend and ":" not in backend
-
-
 @contextlib.contextmanager
-def _drawing(backend: str | Backend | Renderer) -> Iterator[Draw]:
-    """A function that draws at least the colour of plain scenes."""
+def _open_draw(backend: str | Backend | Renderer) -> Iterator[Draw]:
+    """A function that draws at least the colour of resolved scenes."""
     opened = None if isinstance(backend, Renderer) else open_backend(backend)
 
-    def draw(plain: Scene, outputs: tuple[str, ...]) -> Frame:
+    def draw(resolved: Scene, outputs: tuple[str, ...]) -> Frame:
         if opened is None:
             assert isinstance(backend, Renderer)
-            return _all_that_it_gives(backend, plain, outputs)
-        frame = checked_render(opened, plain, outputs)
+            return _render_supported(backend, resolved, outputs)
+        frame = checked_render(opened, resolved, outputs)
         if frame.color is None:
             raise BackendUnavailableError(f"the backend {name_of(opened)!r} gave no color")
         return frame
@@ -116,45 +112,47 @@ def _drawing(backend: str | Backend | Renderer) -> Iterator[Draw]:
             close_backend(opened)
 
 
-def _all_that_it_gives(renderer: Renderer, plain: Scene, outputs: tuple[str, ...]) -> Frame:
-    """A renderer refuses a frame if its backend lacks one of the outputs, so fewer are asked for then."""
+def _render_supported(renderer: Renderer, resolved: Scene, outputs: tuple[str, ...]) -> Frame:
+    """A renderer raises if its backend lacks a requested output, so retry with fewer."""
     for dropped in ((), ("ids",), ("depth",)):
         with contextlib.suppress(MissingOutputError):
-            return renderer.render(plain, [output for output in outputs if output not in dropped])
-    return renderer.render(plain)
+            return renderer.render(resolved, [output for output in outputs if output not in dropped])
+    return renderer.render(resolved)
 
 
-def _compare_backend(scene: Scene, draw: Draw, rule: Rule, profile: Profile) -> Comparison:
-    """Each pass is judged alone. Both sides then sample what the backend drew, so no difference is blamed twice."""
+def _compare_backend(scene: Scene, draw: Draw, criterion: Criterion, profile: Profile) -> Comparison:
+    """Each pass is judged alone. Both sides then sample what the backend drew, so no difference is counted twice."""
     passes, judged = Passes(), list[Comparison]()
 
     def draw_and_judge(scene: Scene, output: str) -> Frame:
-        plain, origins = resolve_nodes(scene)
-        plain = passes.resolve(plain, draw_and_judge)
-        frame = draw(plain, ("color", "depth", "ids") if rule.mode == "explain" else tuple(sorted({"color", output})))
+        resolved, origins = resolve_nodes(scene)
+        resolved = passes.resolve(resolved, draw_and_judge)
+        outputs = ("color", "depth", "ids") if criterion.mode == "explain" else tuple(sorted({"color", output}))
+        frame = draw(resolved, outputs)
         if getattr(frame, output) is None:
             raise BackendUnavailableError(f"the backend gave no {output}, which the scene's shadows or passes need")
-        judged.append(_judge(scene, plain, origins, [frame], 4, rule, profile))
-        return dataclasses.replace(frame, matte=matte_of(plain), srgb=scene.srgb)
+        judged.append(_judge(scene, resolved, origins, [frame], 4, criterion, profile))
+        return dataclasses.replace(frame, matte=matte_of(resolved), srgb=scene.srgb)
 
     draw_and_judge(scene, "color")
     *earlier, last = judged
     return dataclasses.replace(last, ok=all(judged), passes=tuple(earlier))
 
 
-def _compare_picture(scene: Scene, observed: Observed, rule: Rule, profile: Profile) -> Comparison:
+def _compare_picture(scene: Scene, observed: Observed, criterion: Criterion, profile: Profile) -> Comparison:
     observed.check_size(scene.size, "the scene")
-    plain, origins = resolve_nodes(scene)
-    frame, matte = observed.frame, matte_of(plain)
+    resolved, origins = resolve_nodes(scene)
+    frame, matte = observed.frame, matte_of(resolved)
     with Renderer(profile=profile) as renderer:
-        plain = Passes().resolve(plain, renderer.render)
+        resolved = Passes().resolve(resolved, renderer.render)
         if matte is not None and not observed.is_buffer:
-            frame = Frame(as_buffer(observed.color, array_of(renderer.render(plain), "color"), matte, scene.srgb))
-    return _judge(scene, plain, origins, _readings(frame, origins, len(scene.nodes)), observed.channels, rule, profile)
+            frame = Frame(as_buffer(observed.color, array_of(renderer.render(resolved), "color"), matte, scene.srgb))
+    readings = _readings(frame, origins, len(scene.nodes))
+    return _judge(scene, resolved, origins, readings, observed.channels, criterion, profile)
 
 
 def _readings(frame: Frame, origins: Array | None, count: int) -> list[Frame]:
-    """The frame with the plain scene's object ids.
+    """The frame with the resolved scene's object ids.
 
     A node that is changing its level of detail is drawn twice, so its id can be read in two ways.
     """
@@ -166,7 +164,7 @@ def _readings(frame: Frame, origins: Array | None, count: int) -> list[Frame]:
     for backwards in (False, True) if len(np.unique(origins)) < len(origins) else (False,):
         places = np.arange(len(origins))[:: -1 if backwards else 1]
         nodes, first = np.unique(origins[places], return_index=True)
-        table = np.full(count + 2, len(origins), np.int32)  # An id that was not drawn names no plain node.
+        table = np.full(count + 2, len(origins), np.int32)  # An id that was not drawn names no resolved node.
         table[nodes], table[-1] = places[first], -1
         readings.append(dataclasses.replace(frame, object_ids=table[known]))
     return readings
@@ -174,28 +172,28 @@ def _readings(frame: Frame, origins: Array | None, count: int) -> list[Frame]:
 
 def _judge(
     scene: Scene,
-    plain: Scene,
+    resolved: Scene,
     origins: Array | None,
     readings: list[Frame],
     channels: int,
-    rule: Rule,
+    criterion: Criterion,
     profile: Profile,
 ) -> Comparison:
-    """Compare one frame, whose ids are those of `plain`. A pixel is explained if it is so in either reading."""
+    """Compare one frame, whose ids are those of `resolved`. A pixel is explained if either reading of its id is."""
     frame, causes, unsharp = readings[0], None, None
-    if rule.mode == "explain":
-        from raster.diff.judging import judge_readings
+    if criterion.mode == "explain":
+        from raster.diff.verdict.frame import judge_readings
 
-        reference, causes, unsharp = judge_readings(plain, readings, profile, channels)
+        reference, causes, unsharp = judge_readings(resolved, readings, profile, channels)
     else:
         with Renderer(profile=profile) as renderer:
-            reference = renderer.render(plain, ("color", "depth", "ids"))
+            reference = renderer.render(resolved, ("color", "depth", "ids"))
     if channels == 3:
         color = _with_alpha(array_of(frame, "color"), array_of(reference, "color"))
         frame = dataclasses.replace(frame, color=color)
     frames = (_with_original_ids(each, origins) for each in (reference, frame))
-    result = assess(rule, *frames, causes=causes, unsharp=unsharp, nodes=scene.nodes)
-    return diagnose(result, channels, plain, profile, reference.object_ids)
+    result = build_comparison(criterion, *frames, causes=causes, unsharp=unsharp, nodes=scene.nodes)
+    return diagnose(result, channels, resolved, profile, reference.object_ids)
 
 
 def _with_original_ids(frame: Frame, origins: Array | None) -> Frame:
@@ -206,10 +204,10 @@ def _with_original_ids(frame: Frame, origins: Array | None) -> Frame:
     return dataclasses.replace(frame, object_ids=table[ids.clip(-1, len(origins))])
 
 
-def _with_alpha(color: Array, lender: Array) -> Array:
-    """A picture that came without alpha, with the other one's, so that only three channels can differ."""
+def _with_alpha(color: Array, source: Array) -> Array:
+    """Copy the alpha of `source` into a picture that had none, so that only RGB can differ."""
     result = color.copy()
-    result[..., 3] = lender[..., 3]
+    result[..., 3] = source[..., 3]
     return result
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from raster.diff.assessing import rule_of
 from raster.diff.compare import compare, compare_images
-from raster.diff.comparison import JSON_VERSION, Comparison
+from raster.diff.comparison import JSON_VERSION, Comparison, criterion_of
 from raster.errors import RasterError
 from raster.formats.image import images
 from raster.formats.loading import load
@@ -34,11 +33,11 @@ def compare_files(
     overrides: Mapping[str, Any],
     **options: Any,
 ) -> Iterator[Outcome]:
-    """The outcome for each input. A bad one among several gives its error, and the others go on.
+    """The outcome for each input. If one of several is bad, its outcome is the error, and the rest still run.
 
     overrides: for `load`. options: for `compare`.
     """
-    rule_of(options["mode"], options["threshold"], options["outliers"], default="explain")
+    criterion_of(options["mode"], options["threshold"], options["outliers"], default="explain")
     if backend is not None and image is not None:
         raise RasterError("give --backend or --image, not both")
     if any(are_pictures([path]) for path in paths):
@@ -54,7 +53,7 @@ def compare_files(
         raise RasterError(f"--image shows one scene, but {len(paths)} were given")
 
     with contextlib.ExitStack() as stack:
-        scene = load(paths[0], **overrides) if len(paths) == 1 else None  # Bad input is named before a missing driver.
+        scene = load(paths[0], **overrides) if len(paths) == 1 else None  # Report bad input before a missing driver.
         renderer = None if image else stack.enter_context(Renderer("gl" if backend is None else backend))
         for path in paths:
             try:

@@ -11,7 +11,7 @@ from raster.scene.values import Array
 
 
 def channel_errors(first: Array, second: Array) -> Array:
-    """The absolute difference, without leaving bytes."""
+    """The absolute difference, computed in uint8."""
     errors = np.maximum(first, second)
     errors -= np.minimum(first, second)
     return errors
@@ -28,10 +28,6 @@ def rmse(first: Array, second: Array) -> float:
     channels = 3 if min(first[..., 3].min(), second[..., 3].min()) == 255 else 4
     histogram = np.reshape(Image.fromarray(channel_errors(first, second)).histogram(), (4, 256))[:channels]
     return math.sqrt((histogram @ np.arange(256) ** 2).sum() / histogram.sum())
-
-
-def psnr(rmse: float) -> float:
-    return 20 * math.log10(255 / rmse) if rmse else math.inf
 
 
 def mean_flip(reference: Array, observed: Array) -> float:

@@ -5,6 +5,7 @@ import os
 from typing import Any, NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from raster.errors import RasterError
 from raster.formats.files import PathLike, as_path, read_bytes
@@ -50,10 +51,10 @@ def read_picture(picture: Picture, name: str = "the image") -> Observed:
 
 
 def as_buffer(color: Array, reference: Array, matte: tuple[float, ...], srgb: bool) -> Array:
-    """The colour buffer behind a picture that holds either that buffer, or its form with straight alpha.
+    """Recover the colour buffer from a picture, which holds either the buffer itself or its straight-alpha form.
 
-    The whole picture is read the one way or the other, whichever lies nearer to the reference. Dividing by alpha may
-    have pushed a value past 0 or 255, which cannot be undone; where the reference's value gives the same, it is taken.
+    The form nearer to the reference is assumed for the whole picture. Dividing by alpha may have clamped a value,
+    which cannot be undone, so the reference's value is used wherever it converts to the given one.
     """
     partial = (color[..., 3] > 0) & (color[..., 3] < 255)
     given, expected = color[partial], reference[partial]
@@ -68,7 +69,7 @@ def as_buffer(color: Array, reference: Array, matte: tuple[float, ...], srgb: bo
 
 
 def _rgba(picture: Any, name: str) -> tuple[Array, int]:
-    """Grey, grey and alpha, RGB or RGBA as (H, W, 4) uint8, and the number of its channels that mean something."""
+    """Grey, grey and alpha, RGB or RGBA as (H, W, 4) uint8, and the number of channels to compare."""
     if hasattr(picture, "has_transparency_data"):  # One of Pillow's images, whose numbers may be a palette's.
         picture = picture.convert("RGBA" if picture.has_transparency_data else "RGB")
     array = values.numeric(name, picture)
@@ -87,16 +88,14 @@ def _levels(array: Array, name: str) -> Array:
     if array.dtype == np.uint8:
         return array
     full = 1 if array.dtype.kind == "f" else 65535 if array.dtype == np.uint16 else 255
-    low, high, slack = array.min(), array.max(), 0.5 * full / 255
-    if not -slack <= low <= high <= full + slack:
+    low, high, tolerance = array.min(), array.max(), 0.5 * full / 255
+    if not -tolerance <= low <= high <= full + tolerance:
         raise RasterError(f"{name} holds {array.dtype} from {low:g} to {high:g}, but its range is 0 to {full}")
     return np.rint(array * np.float32(255 / full)).clip(0, 255)
 
 
 def _has_alpha(data: bytes) -> bool:
-    """Of an image file that is known to be readable."""
-    from PIL import Image
-
+    """Does this image file, already known to be readable, have an alpha channel?"""
     with Image.open(io.BytesIO(data), formats=[name for name in images.READABLE if name in Image.OPEN]) as image:
         return image.has_transparency_data
 
@@ -123,6 +122,6 @@ def _read_archive(data: bytes, name: str) -> Observed:
 
 
 def _converted(key: str, array: Array) -> Array:
-    """NumPy's default types are taken for the frame's narrower ones of the same kind."""
+    """Convert float64 or int64, say, to the frame's narrower dtype of the same kind."""
     dtype = np.dtype(ARRAYS[key][0])
     return array.astype(dtype) if values.numeric(key, array).dtype.kind == dtype.kind else array

@@ -1,4 +1,4 @@
-"""Fixtures for image tests. pytest loads this file on every run, so all that is heavy is imported on first use."""
+"""Fixtures for image tests. pytest loads this file on every run, so heavy modules are imported on first use."""
 
 import hashlib
 import os
@@ -43,7 +43,7 @@ def assert_backends_agree(request: pytest.FixtureRequest) -> Callable[..., "Comp
 
         result = compare(load(scene) if isinstance(scene, str | os.PathLike) else scene, backend, **options)
         if not result.ok:
-            pytest.fail(f"{result}\n{_leave_report(request, result)}")
+            pytest.fail(f"{result}\n{_write_report(request, result)}")
         return result
 
     return check
@@ -51,9 +51,9 @@ def assert_backends_agree(request: pytest.FixtureRequest) -> Callable[..., "Comp
 
 @pytest.fixture
 def assert_matches_baseline(request: pytest.FixtureRequest) -> Callable[..., "Comparison"]:
-    """`assert_matches_baseline(subject, name=None, **options)` holds a scene or a picture to a stored one.
+    """`assert_matches_baseline(subject, name=None, **options)` compares a scene or a picture with a stored one.
 
-    The subject is a scene or a picture, or the path of either. The baseline is `baselines/NAME.png` beside the test's
+    `subject` is a scene or a picture, or the path of either. The baseline is `baselines/NAME.png` beside the test's
     file. The options are those of `raster.compare`, or for a picture those of `raster.compare_images`.
     """
     own_name = _file_name(f"{request.path.stem}.{request.node.nodeid.partition('::')[2]}")
@@ -75,12 +75,12 @@ def assert_matches_baseline(request: pytest.FixtureRequest) -> Callable[..., "Co
             write_baseline(subject, path)
         if is_new and not is_updating:
             pytest.fail(f"There was no baseline, so {path} was written. Look at it, and commit it if it is right.")
-        return _hold_to_baseline(request, subject, path, options)
+        return _check_baseline(request, subject, path, options)
 
     return check
 
 
-def _hold_to_baseline(request: pytest.FixtureRequest, subject: Any, path: Path, options: Any) -> "Comparison":
+def _check_baseline(request: pytest.FixtureRequest, subject: Any, path: Path, options: Any) -> "Comparison":
     __tracebackhide__ = True
     from raster.diff.compare import compare, compare_images
     from raster.scene.scene import Scene
@@ -96,11 +96,11 @@ def _hold_to_baseline(request: pytest.FixtureRequest, subject: Any, path: Path, 
         if result.ok:
             return result
         roles = "the reference is today's render" if is_scene else "the reference is the baseline"
-        message = f"The picture does not match {path} (below, {roles}).\n{result}\n{_leave_report(request, result)}"
+        message = f"The picture does not match {path} (below, {roles}).\n{result}\n{_write_report(request, result)}"
     pytest.fail(f"{message}\n{_UPDATE_ADVICE}")
 
 
-def _leave_report(request: pytest.FixtureRequest, result: "Comparison") -> str:
+def _write_report(request: pytest.FixtureRequest, result: "Comparison") -> str:
     """Write the report into the test's own folder, and say where."""
     config = request.config
     chosen = config.getoption("raster_failures")
@@ -114,7 +114,7 @@ def _leave_report(request: pytest.FixtureRequest, result: "Comparison") -> str:
 
 
 def _numbered(request: pytest.FixtureRequest, kind: str, name: str) -> str:
-    """The name as it is the first time that a test asks for one of this kind, and then with a number."""
+    """A test's first baseline or report gets the name itself, and later ones get a number appended."""
     uses = request.getfixturevalue("_raster_uses")
     uses[kind] += 1
     return name if uses[kind] == 1 else f"{name}.{uses[kind]}"
@@ -126,7 +126,7 @@ def _raster_uses() -> Counter[str]:
 
 
 def _file_name(test: str) -> str:
-    """A test's id as a file name on any system. If letters are lost on the way, a hash keeps it apart from others."""
+    """A test's id as a file name on any system. If characters had to be replaced, a hash keeps it unique."""
     readable = re.sub(r"\[(.*)\]$", r"-\1", test.replace("::", "."))
     safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", readable)[:_LONGEST_NAME].lstrip(".")
     return safe if safe == readable else f"{safe}-{hashlib.sha256(test.encode(errors='replace')).hexdigest()[:8]}"

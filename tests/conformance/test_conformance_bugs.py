@@ -31,7 +31,7 @@ def in_part(key, change):
 
 
 def wrong_ties(where):
-    """The tie rule is turned round for some edges."""
+    """The fill rule is turned round for some edges."""
     return {"owns": lambda self, dx, dy: Renderer.owns(self, dx, dy) != bool(where(self, abs(dx), abs(dy)))}
 
 

@@ -5,23 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raster.conformance.case import (
-    BLUE,
-    GREEN,
-    GREY,
-    RAINBOW,
-    RED,
-    SIDE,
-    WHITE,
-    Case,
-    Points,
-    box,
-    case,
-    draw,
-    joined,
-    per_triangle,
-    scatter,
-)
+from raster.conformance.case import SIDE, Case, Points, box, case, draw, joined, per_triangle, scatter
+from raster.conformance.colors import BLUE, GREEN, GREY, RAINBOW, RED, WHITE
 from raster.scene.scene import Node
 from raster.scene.values import Array
 
@@ -45,7 +30,7 @@ def fill_rule() -> Iterator[Case]:
         "corners": ("corner", [(-2, -2), (2, 0), (-2, 2)]),
     }
     for name, (what, triangle) in ties.items():
-        rule = f"A centre on a {what} follows the tie rule, on every side and in both windings."
+        rule = f"A centre on a {what} follows the fill rule, on every side and in both windings."
         shapes: list[Points] = [triangle, [(-2, -2), (2, -2), (0, 2)]] if name == "corners" else [triangle]
         yield case(f"fill-rule-{name}", "3.6.1", rule, _in_every_pose(shapes), exact=True)
     flat = [(8.5, 8.5), (40.5, 8.5), (20.5, 8.5), (8.5, 16.5), (8.5, 50.5), (8.5, 30.5)]
@@ -68,7 +53,7 @@ def fill_rule() -> Iterator[Case]:
 
 
 def watertightness() -> Iterator[Case]:
-    """Each mesh fills a rectangle of whole pixels with one colour, so the picture is the same under any tie rule."""
+    """Each mesh fills a rectangle of whole pixels with one colour, so the picture is the same under any fill rule."""
     for name, what, triangles in (("edges", "the edges of a mesh", _mesh()), ("fans", "the hub of a fan", _fans())):
         yield case(
             f"watertight-{name}", "3.6.1", f"No centre on {what} is left out.", draw(triangles, GREY), exact=True
@@ -79,7 +64,7 @@ def watertightness() -> Iterator[Case]:
         )  # fmt: skip
     mesh = _mesh()
     yield case(
-        "watertight-clipped", "2.19", "Triangles that share an edge still do when the near plane has cut them.",
+        "watertight-clipped", "2.19", "Triangles that share an edge still do when the near plane clips them.",
         draw(np.column_stack([mesh, (mesh[:, 0] - 20) / 64 - 1]), GREY, blend="additive"), exact=True,
     )  # fmt: skip
 

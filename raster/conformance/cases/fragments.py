@@ -2,21 +2,8 @@
 
 from collections.abc import Iterator
 
-from raster.conformance.case import (
-    BLUE,
-    GREEN,
-    GREY,
-    RAINBOW,
-    RED,
-    WHITE,
-    YELLOW,
-    Case,
-    box,
-    case,
-    draw,
-    joined,
-    quad,
-)
+from raster.conformance.case import Case, box, case, draw, joined, quad
+from raster.conformance.colors import BLUE, GREEN, GREY, RAINBOW, RED, WHITE, YELLOW
 from raster.scene.scene import Node
 from raster.scene.state import BLEND_EQUATIONS, BLEND_FACTORS, COMPARISONS, STENCIL_OPERATIONS, Blend, Stencil
 

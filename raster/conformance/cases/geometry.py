@@ -3,19 +3,8 @@
 import dataclasses
 from collections.abc import Iterator
 
-from raster.conformance.case import (
-    BLUE,
-    GREEN,
-    RAINBOW,
-    RED,
-    YELLOW,
-    Case,
-    box,
-    case,
-    draw,
-    draw_clip,
-    per_triangle,
-)
+from raster.conformance.case import Case, box, case, draw, draw_clip, per_triangle
+from raster.conformance.colors import BLUE, GREEN, RAINBOW, RED, YELLOW
 from raster.geometry.transforms import look_at, perspective, rotate
 from raster.scene.camera import Camera
 
@@ -78,7 +67,7 @@ def clipping() -> Iterator[Case]:
         draw([(5, 6, 0.2), (59, 11, 1.7), (27, 58, 1.4)], RED),
     )  # fmt: skip
     yield case(
-        "clip-behind", "2.19", "A triangle with a corner behind the eye is cut before the divide.",
+        "clip-behind", "2.19", "A triangle with a corner behind the eye is clipped before the divide.",
         draw_clip([(-1.5, 0.2, 1, 3), (1.8, 0.6, 1, 3), (0.2, -1.5, -3, -1)], YELLOW),
     )  # fmt: skip
     yield case(
@@ -86,7 +75,7 @@ def clipping() -> Iterator[Case]:
         draw([(6, 8, 0, -1), (58, 14, 0, -2), (28, 57, 0, -1)], RED), draw(box(44, 44, 58, 58), GREEN),
     )  # fmt: skip
     yield case(
-        "clip-colors", "2.19.1", "Colours at a cut are interpolated in clip space, so cutting changes none.",
+        "clip-colors", "2.19.1", "New vertices' colours are interpolated in clip space, so clipping changes none.",
         draw([(5, 6, -2.5, 0.5), (59, 11, 0.5, 3), (27, 58, 0.2, 2)], RAINBOW),
     )  # fmt: skip
     yield case(

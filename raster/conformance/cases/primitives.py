@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from raster.conformance.case import BLUE, GREEN, GREY, RAINBOW, RED, YELLOW, Case, box, case, draw, joined, scatter
+from raster.conformance.case import Case, box, case, draw, joined, scatter
+from raster.conformance.colors import BLUE, GREEN, GREY, RAINBOW, RED, YELLOW
 
 _ZIGZAG = [(4, 50), (7, 12), (20, 58), (26, 6), (38, 47), (45, 15), (60, 55)]
 _PENTAGON = [(10.3, 8.4), (52.6, 5.7), (59.2, 38.3), (31.7, 58.6), (4.4, 40.2)]
@@ -53,7 +54,7 @@ def lines_and_points() -> Iterator[Case]:
         draw([(3.3, 10.4, 0, 1), (60.6, 25.2, 0, 4), (20.7, 60.3, 0, 3), (9.2, 20.6, 0, 1)], (RED, BLUE), "lines"),
     )  # fmt: skip
     yield case(
-        "line-clipped", "2.19", "A line is cut at the near and far planes.",
+        "line-clipped", "2.19", "A line is clipped at the near and far planes.",
         draw([(3.3, 10.4, -2), (60.6, 45.2, 2)], GREEN, "lines"),
     )  # fmt: skip
     yield case(

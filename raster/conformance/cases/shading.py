@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from raster.conformance.case import BLUE, GREEN, RAINBOW, RED, WHITE, YELLOW, Case, box, case, draw, quad
+from raster.conformance.case import Case, box, case, draw, quad
+from raster.conformance.colors import BLUE, GREEN, RAINBOW, RED, WHITE, YELLOW
 from raster.scene.scene import Node
 from raster.scene.texture import Texture
 from raster.scene.values import Array

@@ -1,4 +1,4 @@
-"""The report's page. Its pictures, style and script are all within it."""
+"""The report's page. Its pictures, style and script are embedded."""
 
 import base64
 import hashlib
@@ -12,15 +12,14 @@ from typing import Any
 from PIL import Image
 
 from raster.diff import summary
-from raster.diff.assessing import PLAIN_CAUSES
-from raster.diff.causes import CAUSES
-from raster.diff.comparison import Comparison
+from raster.diff.causes import CAUSES, THRESHOLD_CAUSES
 from raster.diff.report.pictures import CAUSE_COLORS, difference_picture
+from raster.diff.result import Result
 from raster.errors import RasterError
 from raster.scene.values import Array
 
 
-def page(outcomes: Sequence[tuple[str, Comparison | RasterError]]) -> str:
+def page(outcomes: Sequence[tuple[str, Result | RasterError]]) -> str:
     sections = []
     for number, (name, result) in enumerate(outcomes):
         if isinstance(result, RasterError):
@@ -42,11 +41,11 @@ def page(outcomes: Sequence[tuple[str, Comparison | RasterError]]) -> str:
     )
 
 
-def notebook_html(result: Comparison) -> str:
+def notebook_html(result: Result) -> str:
     """The summary and three pictures. It has no script, since notebooks that are not trusted would drop it."""
     pictures = {"reference": result.reference, "observed": result.observed, "causes": difference_picture(result)}
     figures = "".join(
-        f'<figure style="margin:0;flex:0 1 320px"><img alt="{name}" src="{_png_address(picture)}" '
+        f'<figure style="margin:0;flex:0 1 320px"><img alt="{name}" src="{_data_url(picture)}" '
         f'style="width:100%;image-rendering:pixelated"><figcaption>{name}</figcaption></figure>'
         for name, picture in pictures.items()
     )
@@ -54,7 +53,7 @@ def notebook_html(result: Comparison) -> str:
     return f'<pre>{escape(str(result))}</pre><div style="display:flex;gap:8px">{figures}</div><p>{legend}</p>'
 
 
-def _overview(outcomes: Sequence[tuple[str, Comparison | RasterError]]) -> str:
+def _overview(outcomes: Sequence[tuple[str, Result | RasterError]]) -> str:
     header, *rows = summary.overview(outcomes)
     body = (
         [
@@ -67,17 +66,19 @@ def _overview(outcomes: Sequence[tuple[str, Comparison | RasterError]]) -> str:
     return f'<table class="overview">{_row(map(str, header), "th")}{"".join(map(_row, body))}</table>'
 
 
-def _section(anchor: str, name: str, result: Comparison) -> str:
-    meanings = CAUSES if result.mode == "explain" else PLAIN_CAUSES
+def _section(anchor: str, name: str, result: Result) -> str:
+    meanings = CAUSES if result.mode == "explain" else THRESHOLD_CAUSES
+    statistics = summary.statistics(result)
     notes = [f"Likely bug: {result.hint}"] if result.hint else []
     notes += [f"Pass {number} is {summary.headline(each)}" for number, each in enumerate(result.passes, 1)]
+    notes += summary.tolerance_notes(result)
     return Template(_packaged("section.html")).substitute(
         anchor=anchor,
         name=escape(name),
         verdict=summary.verdict(result),
         headline=summary.headline(result),
         notes="".join(f'<p class="note">{escape(note)}</p>' for note in notes),
-        figures="".join(f"<div><dt>{key}</dt><dd>{text}</dd></div>" for key, text in summary.figures(result).items()),
+        figures="".join(f"<div><dt>{key}</dt><dd>{text}</dd></div>" for key, text in statistics.items()),
         legend="".join(
             f'<tr data-cause="{cause}" data-color="{",".join(map(str, CAUSE_COLORS[cause]))}" data-count="{count}">'
             f"<td>{_swatch(CAUSE_COLORS[cause])} {cause}</td><td>{count:,}</td><td>{meanings[cause]}</td></tr>"
@@ -87,13 +88,13 @@ def _section(anchor: str, name: str, result: Comparison) -> str:
         width=result.causes.shape[1],
         height=result.causes.shape[0],
         data="".join(
-            f'<img hidden alt="" data-layer="{layer}" src="{_png_address(picture)}">'
+            f'<img hidden alt="" data-layer="{layer}" src="{_data_url(picture)}">'
             for layer, picture in _layers(result).items()
         ),
     )
 
 
-def _layers(result: Comparison) -> dict[str, Array]:
+def _layers(result: Result) -> dict[str, Array]:
     """Opaque pictures that hold the data. A canvas multiplies colours by alpha, and so would change their values."""
     layers = {"reference": result.reference[..., :3], "observed": result.observed[..., :3], "causes": result.causes}
     return layers | {"referenceAlpha": result.reference[..., 3], "observedAlpha": result.observed[..., 3]}
@@ -122,7 +123,7 @@ def _swatch(color: Sequence[int]) -> str:
     return f'<span style="{style};background:#{bytes(color).hex()}"></span>'
 
 
-def _png_address(picture: Array) -> str:
+def _data_url(picture: Array) -> str:
     png = io.BytesIO()
     Image.fromarray(picture).save(png, "PNG", compress_level=3)
     return f"data:image/png;base64,{base64.b64encode(png.getbuffer()).decode()}"

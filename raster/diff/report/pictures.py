@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raster.diff.comparison import Comparison
+from raster.diff.result import Result
 from raster.scene.values import Array
 
 # Only what fails is red. The others are told apart by most people with a colour vision deficiency.
@@ -19,7 +19,7 @@ CAUSE_COLORS = {
 }
 
 
-def difference_picture(result: Comparison) -> Array:
+def difference_picture(result: Result) -> Array:
     """(H, W, 4) uint8: each differing pixel in the colour of its cause, over a dark grey copy of the reference."""
     greys = [(level, level, level) for level in range(64)]
     colors = [(*color, 255) for color in (*greys, *(CAUSE_COLORS[cause] for cause in result.counts))]

@@ -1,10 +1,9 @@
 """Whether a conforming rasterizer could have drawn a pixel.
 
-The answer is found by looking for a witness. A *world* is one rasterizer that OpenGL allows: it moves each vertex by
-less than a subpixel, rounds depths its own way, and filters textures its own way. A pixel is explained if in some
-world the whole pipeline gives the value that was observed. Vertices that are shared move together, so no world has a
-crack in it, and lying near an edge excuses nothing by itself.
+A *trial* runs the pipeline at one pixel with random perturbations that OpenGL allows: in vertex positions, depths and
+texture filtering. A pixel is explained if some trial gives the observed value. Shared vertices move together, so no
+trial has a crack, and lying near an edge excuses nothing by itself. A *batch* is 16 trials, one per SIMD lane.
 
-In order: `allowances` (how far a world may stray), `figures` (primitives as exact outlines), `shades` (the colours that
-a fragment may have), `worlds` (sixteen worlds at once), `search` (one pixel), and `judge` (the picture).
+From the top down: `frame`, `bands`, `search` (one pixel), `trials` (one batch), and then `shading`, `coverage` and
+`setup` (one primitive). `tolerances` bounds the perturbations.
 """

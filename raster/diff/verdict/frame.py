@@ -1,0 +1,138 @@
+"""The verdict on a frame of a resolved scene: draws the reference, and gives each differing pixel its cause."""
+
+import contextlib
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raster.diff.causes import UNEXPLAINED
+from raster.diff.verdict import records as verdict
+from raster.diff.verdict import tolerances
+from raster.diff.verdict.bands import NEXT_BAND, NO_BAND_LEFT, judge_band
+from raster.diff.verdict.records import SETUPS_PER_PRIMITIVE, UNKNOWN_PRIMITIVE, Frames, Scratch
+from raster.diff.verdict.shading import probing_shader
+from raster.pipeline import inspection
+from raster.pipeline.inspection import NO_PRIMITIVE, PIXEL, BinnedScene, CpuBackend, Job, ShaderRecord, records
+from raster.renderer import Renderer
+from raster.runtime.pointers import lane_rows
+from raster.scene.frame import Frame, array_of
+from raster.scene.profile import Profile
+from raster.scene.scene import Scene
+from raster.scene.values import Array
+
+_SURVEYED_PIXELS = 40_000  # `unsharp` is measured at about this many, or at all if there are fewer.
+_INITIAL_CAPACITY = 1024  # set-up primitives
+
+
+class Judgement(NamedTuple):
+    reference: Frame  # with colour, depth and ids
+    causes: Array  # (H, W) uint8, as in `raster.diff.causes`
+    unsharp: float  # the share of the picture where a wide range of colours would pass
+
+
+def judge_readings(scene: Scene, readings: list[Frame], profile: Profile, channels: int) -> Judgement:
+    """Judge a frame that has one reading of its object ids, or two, of which each pixel may take either.
+
+    Each pixel first takes the reference's id, and the other only if that fails. Judged whole, each reading would be
+    wrong at many pixels, and the search is shortened in a band that has many unexplained ones.
+    """
+    if len(readings) == 1:
+        return _judge_frame(scene, readings[0], profile, channels)
+    first, second = (array_of(reading, "object_ids") for reading in readings)
+
+    def judged(takes_second: Array) -> Judgement:
+        frame = dataclasses.replace(readings[0], object_ids=np.where(takes_second, second, first))
+        return _judge_frame(scene, frame, profile, channels)
+
+    with Renderer(profile=profile) as renderer:
+        takes_second = second == renderer.render(scene, "ids").object_ids
+    result = judged(takes_second)
+    retry = (result.causes == UNEXPLAINED) & (first != second)
+    if retry.any():
+        result.causes[retry] = judged(takes_second ^ retry).causes[retry]
+    return result
+
+
+def _judge_frame(scene: Scene, observed: Frame, profile: Profile, channels: int) -> Judgement:
+    """Judge the first `channels` of the observed colour, and its depth and ids if it has them."""
+    with contextlib.closing(CpuBackend(profile=profile)) as cpu:
+        return _judge_binned(cpu.bin(scene), observed, profile, channels)
+
+
+def _judge_binned(binned: BinnedScene, observed: Frame, profile: Profile, channels: int) -> Judgement:
+    reference = binned.rasterize(color=True, depth=True, visibility=True)
+    frame = Frame(reference.rgba, reference.depth, *binned.ids(reference.visibility))
+    height, width = reference.color.shape
+    params = verdict.Params.zeros(1)
+    params["step"], params["depth_step"] = 2.0**-profile.subpixel_bits, 2.0**-profile.depth_bits
+    params["mip_error"], params["channels"], params["margin"] = profile.mip_error, channels, _margin(binned.job)
+    params["survey_step"] = max(1, round(math.sqrt(width * height / _SURVEYED_PIXELS)))
+    samplers = [linked.program.samplers for linked in binned.tables.programs]
+    programs = [(bool(each), any(sampler.filter == "trilinear" for sampler in each)) for each in samplers]
+    frames = Frames(
+        params,
+        verdict.ProgramTraits.table(programs),
+        *reference,
+        color=np.array(array_of(observed, "color"), order="C").view(np.int32).reshape(height, width),
+        depth=np.zeros((0, 0), np.float32) if observed.depth is None else np.array(observed.depth, order="C"),
+        primitives=_frame_primitives(binned.job, observed),
+    )
+    job = _probing_job(binned, int(params["margin"][0]))
+    found, sharpness = np.zeros((height, width), np.uint8), np.zeros((height, 2), np.int64)
+
+    def judge_share(thread: int, tasks: Array) -> None:
+        scratch, band = _new_scratch(job, len(binned.bins.outcomes), _INITIAL_CAPACITY), NEXT_BAND
+        while band != NO_BAND_LEFT and not inspection.is_cancelled(tasks):
+            band = judge_band(job, scratch, binned.bins, frames, found, sharpness, tasks, band)
+            if band >= 0:
+                scratch = _new_scratch(job, len(binned.bins.outcomes), 4 * len(scratch.setups))
+
+    inspection.share(binned.schedule.workers, 8 * width * height, judge_share)
+    surveyed, sharp = sharpness.sum(axis=0)
+    return Judgement(frame, found, float(1 - sharp / max(surveyed, 1)))
+
+
+def _margin(job: Job) -> int:
+    """How many pixels around the one that is judged may have to be looked at, to follow a shifted line."""
+    states = job.states[job.draws["state"]]
+    has_lines = (job.draws["corners"] == 2) | ((job.draws["corners"] == 3) & (states["polygon_mode"] == records.LINE))
+    return int(states["line_width"][has_lines].max(initial=0)) // PIXEL + 1
+
+
+def _probing_job(binned: BinnedScene, margin: int) -> Job:
+    """The job with probing shaders. Its bins are filled again, with what the reference only just culled or missed."""
+    job, settings, states = binned.job, binned.job.settings.copy(), binned.job.states.copy()
+    settings["sample_radius"] += math.ceil(PIXEL * (margin + tolerances.LINE_SHIFT + tolerances.LINE_END))
+    states["cull"] = 0
+    for name, grown in {"left": -margin, "bottom": -margin, "right": margin, "top": margin}.items():
+        states[name] = np.maximum(states[name] + grown, 0)
+    binned.with_job(settings=settings, states=states).schedule.for_primitives(inspection.clip_cull_and_bin)
+    return job._replace(shaders=ShaderRecord.table(probing_shader(linked) for linked in binned.tables.programs))
+
+
+def _frame_primitives(job: Job, observed: Frame) -> Array:
+    """The observed ids as primitives numbered through the frame."""
+    objects, primitives = observed.object_ids, observed.primitive_ids
+    if objects is None or primitives is None:
+        return np.zeros((0, 0), np.int32)
+    first, count = (np.append(job.draws[name], 0).astype(np.int32) for name in ("first_primitive", "primitive_count"))
+    draw = np.where((objects >= 0) & (objects < len(job.draws)), objects, len(job.draws))
+    exists = (primitives >= 0) & (primitives < count[draw])
+    numbers = np.where(exists, first[draw] + primitives, np.int32(UNKNOWN_PRIMITIVE))
+    numbers[(objects == NO_PRIMITIVE) & (primitives == NO_PRIMITIVE)] = NO_PRIMITIVE
+    return np.ascontiguousarray(numbers)
+
+
+def _new_scratch(job: Job, primitives: int, capacity: int) -> Scratch:
+    rows = 4 * max(int(job.shaders[name].max(initial=0)) for name in ("input_rows", "output_rows"))
+    return Scratch(
+        pixel=verdict.Pixel.zeros(1),
+        nearby=np.empty((primitives, 3), np.int32),
+        setups=verdict.Setup.zeros(capacity + SETUPS_PER_PRIMITIVE + 1),
+        candidates=verdict.Candidate.zeros(capacity + SETUPS_PER_PRIMITIVE),
+        pipeline=records.Scratch.zeros(1),
+        inputs=lane_rows(rows, np.float32),
+        outputs=lane_rows(rows, np.float32),
+    )
