@@ -44,7 +44,7 @@ def statistics(result: Result) -> dict[str, str]:
 
 def tolerance_notes(result: Result) -> list[str]:
     note = "of the pixels (edges, z-fighting) allow a wide range of colours, so a bug there could be missed"
-    return [f"{result.unsharp:.1%} {note}"] if result.unsharp else []
+    return [f"{result.unsharp:.1%} {note}"] if round(result.unsharp or 0, 3) else []
 
 
 def findings(result: Result) -> list[str]:
