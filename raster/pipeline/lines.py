@@ -17,9 +17,7 @@ _HALF = PIXEL // 2
 @on_demand
 def set_up_lines(job: Job, band: Band) -> None:
     """Set up the batch's lines."""
-    scratch, draw = band.scratch[0], job.draws[band.cursor[0].draw]
-    state = job.states[draw.state]
-    out = begin_setup(job, band, state)
+    draw, state, scratch, out = begin_setup(job, band)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]
         start, end, _ = corners_of(draw, primitive)

@@ -12,9 +12,7 @@ from raster.runtime.jit import kernel
 @on_demand
 def set_up_points(job: Job, band: Band) -> None:
     """Set up the batch's points."""
-    scratch, draw = band.scratch[0], job.draws[band.cursor[0].draw]
-    state = job.states[draw.state]
-    out = begin_setup(job, band, state)
+    draw, state, scratch, out = begin_setup(job, band)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]
         add_point(out, state, job.windows[corners_of(draw, primitive)[0]], 0.0, visibility_id(primitive, True, 0))

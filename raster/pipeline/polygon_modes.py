@@ -20,9 +20,7 @@ from raster.runtime.jit import kernel
 @on_demand
 def set_up_unfilled(job: Job, band: Band) -> None:
     """Set up the batch's triangles' edges or corners. Part n starts at corner n - 1."""
-    scratch, draw = band.scratch[0], job.draws[band.cursor[0].draw]
-    state = job.states[draw.state]
-    out = begin_setup(job, band, state)
+    draw, state, scratch, out = begin_setup(job, band)
     prefetch_vertices(job, draw, scratch.primitives, band.cursor[0].primitives)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]

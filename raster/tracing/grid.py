@@ -11,9 +11,8 @@ from raster.scene.frame import straight_color
 from raster.scene.scene import SAMPLE_POSITIONS
 from raster.scene.values import Array
 from raster.tracing import palette
-from raster.tracing.measurements import Measurements
+from raster.tracing.measurements import Measurements, Visible
 from raster.tracing.probe import Probe
-from raster.tracing.visible import Visible
 
 _FINE = 2  # The drawing is made this many times too large, and then reduced.
 _GOOD_SIDE = 8  # pixels; a triangle of this size shows the idea best

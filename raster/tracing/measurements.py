@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,26 @@ from raster.compiler.program import Program
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import Value
 from raster.geometry.primitives import assemble
-from raster.pipeline.inspection import BinnedScene, CpuBackend, LinkedProgram, ShaderRecord, records
+from raster.pipeline.inspection import (
+    LANES,
+    NO_PRIMITIVE,
+    PIXEL,
+    BinnedScene,
+    CpuBackend,
+    LinkedProgram,
+    ShaderRecord,
+    is_front,
+    part_of,
+    primitive_of,
+    records,
+)
 from raster.renderer import Renderer
+from raster.runtime.records import Int32, Record, Table
 from raster.scene.frame import Frame, Stats, array_of
 from raster.scene.scene import Scene
 from raster.scene.state import Blend
 from raster.scene.values import Array
-from raster.tracing.probe import NO_STENCIL, as_float
+from raster.tracing.probe import NO_STENCIL, as_float, clipped_corners
 from raster.tracing.scenes import resolve_scene, with_states
 
 LEVEL_STEPS = 16  # A mip level is carried in a colour byte, in sixteenths.
@@ -140,3 +153,53 @@ def _first_level(program: Program) -> list[Value]:
             kind = graph.select(lookup.active, graph.constant(WITH_MIPS if has_mips else WITHOUT_MIPS), kind)
     zero = graph.constant(0)
     return [graph.apply("floor", level * LEVEL_STEPS) / 255, kind / 255, zero, zero, as_float(program.discard)]
+
+
+class VisiblePrimitive(Record):
+    primitive: Int32  # its number in the frame
+    draw: Int32
+    id: Int32  # its number in the draw
+    part: Int32
+    front: Int32
+    corners: Int32  # 3 for a triangle, 2 for a line or a triangle's edge, 1 for a point or a triangle's corner
+    x: Annotated[Array, Int32, 3]  # of those corners, in window subpixels
+    y: Annotated[Array, Int32, 3]
+
+
+class Visible(NamedTuple):
+    """places: (H, W), each pixel's row of `table`, or -1. cut: by row, the (N, 2) corners that clipping left."""
+
+    places: Array
+    table: Table[VisiblePrimitive]
+    cut: dict[int, Array]
+
+    def outline(self, row: int) -> Array:
+        """(N, 2) window coordinates in subpixels."""
+        entry = self.table[row]
+        return self.cut.get(row, np.column_stack([entry.x, entry.y])[: entry.corners])
+
+
+def find_visible(measured: Measurements) -> Visible:
+    binned = measured.binned()
+    job, image = binned.job, binned.rasterize(visibility=True).visibility
+    ids = np.unique(image[image != NO_PRIMITIVE])
+    table = VisiblePrimitive.zeros(len(ids))
+    table["primitive"], table["part"], table["front"] = primitive_of(ids), part_of(ids), is_front(ids)  # type: ignore[arg-type]
+    table["draw"] = job.group_draws[table["primitive"] // LANES]
+    table["id"] = table["primitive"] - job.draws["first_primitive"][table["draw"]]
+
+    numbers, starts = np.unique(table["draw"], return_index=True)
+    for number, entries in zip(numbers, np.split(table, starts[1:]), strict=False):
+        draw = binned.plan.draws[number]
+        elements = assemble(draw.mesh, draw.state.provoking_vertex)[entries["id"]]
+        count = elements.shape[1]
+        order = (np.maximum(entries["part"] - 1, 0)[:, None] + np.arange(3)) % count  # A part starts at its corner.
+        windows = job.windows[np.take_along_axis(elements, order, 1) + int(job.draws["first_vertex"][number])]
+        entries["x"], entries["y"] = windows["x"], windows["y"]
+        entries["corners"] = {"fill": 3, "line": 2, "point": 1}[draw.state.polygon_mode] if count == 3 else count
+
+    cut = {}
+    for row in np.flatnonzero((binned.bins.outcomes[table["primitive"]] == records.CLIPPED) & (table["corners"] > 1)):
+        _, window = clipped_corners(binned, int(table["primitive"][row]), int(table["part"][row]))
+        cut[int(row)] = np.rint(window[:, :2] * PIXEL).astype(np.int32)
+    return Visible(np.where(image == NO_PRIMITIVE, -1, np.searchsorted(ids, image)).astype(np.int32), table, cut)

@@ -25,9 +25,8 @@ def resolve_scene(scene: Scene, render: Callable[[Scene, str], Frame]) -> tuple[
 def with_states(resolved: Scene, **changes: Any) -> Scene:
     """The same draws with some fields of every state changed. Vertices and primitives keep their numbers."""
     states = {state: dataclasses.replace(state, **changes) for state in {node.state for node in resolved.nodes}}
-    return dataclasses.replace(
-        resolved, nodes=[replace_unchecked(node, state=states[node.state]) for node in resolved.nodes]
-    )
+    nodes = [replace_unchecked(node, state=states[node.state]) for node in resolved.nodes]
+    return dataclasses.replace(resolved, nodes=nodes)
 
 
 def locate(binned: BinnedScene, primitive: int) -> tuple[int, int]:

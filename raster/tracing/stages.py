@@ -18,10 +18,17 @@ from raster.scene.values import Array
 from raster.tracing import palette
 from raster.tracing.captions import CAPTIONS
 from raster.tracing.grid import Grid, choose_grid, draw_grid
-from raster.tracing.measurements import LEVEL_STEPS, UNTEXTURED, WITH_MIPS, WITHOUT_MIPS, Measurements
+from raster.tracing.measurements import (
+    LEVEL_STEPS,
+    UNTEXTURED,
+    WITH_MIPS,
+    WITHOUT_MIPS,
+    Measurements,
+    Visible,
+    find_visible,
+)
 from raster.tracing.observer import Observer
 from raster.tracing.palette import Rgb, over_backdrop
-from raster.tracing.visible import Visible, find_visible
 
 STAGES = tuple(CAPTIONS)  # in the pipeline's order
 FROM_OUTSIDE = ("world", "volume", "fates")
