@@ -50,7 +50,7 @@ from .scene.state import State as State
 from .scene.state import Stencil as Stencil
 from .scene.texture import Pass as Pass
 from .scene.texture import Texture as Texture
-from .tracing.explanation import Explanation as Explanation
+from .tracing.history import Explanation as Explanation
 from .tracing.history import explain as explain
 
 __version__: str

@@ -8,11 +8,10 @@ import numpy as np
 from raster import limits
 from raster.pipeline import stages
 from raster.pipeline.blending import SRGB_TABLES
-from raster.pipeline.records import Bins, Images, Job, Settings
+from raster.pipeline.records import LANES, Bins, Images, Job, Settings
 from raster.pipeline.scheduling.binning import count_outcomes
 from raster.pipeline.scheduling.memory import Buffers, Memory
-from raster.pipeline.scheduling.states import settings_record
-from raster.pipeline.scheduling.tables import DrawTables, build_tables
+from raster.pipeline.scheduling.tables import DrawTables, build_tables, settings_record
 from raster.pipeline.scheduling.threads import Schedule, share
 from raster.planning.plan import Plan, Planner
 from raster.runtime.records import Array, Table
@@ -37,6 +36,11 @@ class BinnedScene(NamedTuple):
     @property
     def bins(self) -> Bins:
         return self.schedule.bins
+
+    def locate(self, primitive: int) -> tuple[int, int]:
+        """The draw of one of the frame's primitives, and its id within that draw."""
+        draw = int(self.job.group_draws[primitive // LANES])
+        return draw, primitive - int(self.job.draws[draw].first_primitive)
 
     def with_job(self, **changes: Any) -> "BinnedScene":
         return self._replace(schedule=self.schedule._replace(job=self.job._replace(**changes)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, Bounded, Scratch, SetupPrimitive, WindowVertex
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, lane_numbers
-from raster.runtime.records import f32, i64
+from raster.runtime.records import i64
 
 TILE_WIDTH = 64  # pixels; a band has fewer rows than this
 _FAR_FROM_ZERO = 1 << 30
@@ -29,20 +29,15 @@ class Box(NamedTuple):
 
 
 @kernel(inline=True)
-def snapped(x: int, y: int, z: float) -> Point:
-    """64 bits wide, which the product of two coordinates needs."""
-    return Point(i64(x), i64(y), f32(z))
-
-
-@kernel(inline=True)
 def snapped_vertex(window: WindowVertex) -> Point:
-    return snapped(window.x, window.y, window.z)
+    """64 bits wide, which the product of two coordinates needs."""
+    return Point(i64(window.x), i64(window.y), window.z)
 
 
 @kernel(inline=True)
 def snapped_corner(scratch: Scratch, corner: int) -> Point:
     """A vertex of the clipped polygon."""
-    return snapped(scratch.corner_x[corner], scratch.corner_y[corner], scratch.corner_z[corner])
+    return Point(i64(scratch.corner_x[corner]), i64(scratch.corner_y[corner]), scratch.corner_z[corner])
 
 
 @kernel(inline=True)
@@ -69,12 +64,6 @@ def set_edge(setup: SetupPrimitive, number: int, a: Point, b: Point, fill_rule: 
     """Store `edge(a, b, p)` as a function of p, minus one if the fill rule excludes the edge, so `>= 0` decides."""
     setup.a[number], setup.b[number] = a.y - b.y, b.x - a.x
     setup.c[number] = a.x * b.y - a.y * b.x - (not includes_edge(a, b, fill_rule))
-
-
-@kernel(inline=True)
-def clear_edge(setup: SetupPrimitive, number: int) -> None:
-    """An edge function that every sample passes."""
-    setup.a[number], setup.b[number], setup.c[number] = 0, 0, 0
 
 
 @kernel(inline=True)

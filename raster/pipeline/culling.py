@@ -7,13 +7,8 @@ from raster.runtime.jit import kernel
 
 
 @kernel(inline=True)
-def is_outside(all_of: int, any_of: int) -> bool:
-    """Trivial rejection, from the AND and the OR of the outcodes: all outside one plane, or one not finite."""
-    return (all_of & records.VIEW_VOLUME) | (any_of & records.NOT_FINITE) != 0
-
-
-@kernel(inline=True)
 def rejection(all_of: int) -> int:
+    """Why a primitive is trivially rejected, from the AND of its outcodes."""
     if all_of & records.BEHIND:
         return records.BEHIND_EYE
     if all_of & records.NEAR:

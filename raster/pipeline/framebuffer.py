@@ -13,12 +13,6 @@ _EVEN_BYTES = 0x00FF00FF
 
 
 @kernel(inline=True)
-def blocks_across(width: int) -> int:
-    """The blocks in a row of a band. A multiple of four, since they are copied out four at a time."""
-    return (width + LANES - 1) // LANES * BLOCK
-
-
-@kernel(inline=True)
 def grid_of(settings: Settings, cursor: Cursor) -> tuple[int, int]:
     """The band's lowest row of pixels, and its height in blocks."""
     return i64(cursor.first_row), i64(1 << settings.band_shift) // BLOCK
@@ -64,12 +58,9 @@ def resolve(job: Job, band: Band) -> None:
 
 @kernel(inline=True)
 def average(a: Lanes, b: Lanes, c: Lanes, d: Lanes, srgb: bool, tables: Array) -> Lanes:
-    return _average_linear((a, b, c, d), tables) if srgb else _average_bytes(a, b, c, d)
-
-
-@kernel(inline=True)
-def _average_bytes(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
-    """Two channels at a time, each in 16 bits."""
+    """Of four packed colours. Without sRGB, it adds two channels at a time, each in 16 bits."""
+    if srgb:
+        return _average_linear((a, b, c, d), tables)
     even = (a & _EVEN_BYTES) + (b & _EVEN_BYTES) + (c & _EVEN_BYTES) + (d & _EVEN_BYTES) + 0x00020002
     odd = (a >> 8 & _EVEN_BYTES) + (b >> 8 & _EVEN_BYTES) + (c >> 8 & _EVEN_BYTES) + (d >> 8 & _EVEN_BYTES) + 0x00020002
     return even >> 2 & _EVEN_BYTES | (odd >> 2 & _EVEN_BYTES) << 8

@@ -9,7 +9,7 @@ from raster.pipeline import records
 from raster.pipeline.backend import BinnedScene, CpuBackend
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawState, Images, Job, Settings, ShaderRecord
 from raster.pipeline.scheduling.linking import LinkedProgram
-from raster.pipeline.scheduling.states import state_record
+from raster.pipeline.scheduling.tables import state_record
 from raster.pipeline.visibility import NO_PRIMITIVE, corners_of, draw_of, is_front, part_of, primitive_of
 from raster.pipeline.visibility import visibility_id, with_other_facing
 

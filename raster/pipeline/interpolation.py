@@ -8,17 +8,7 @@ cross product of the other two. This form also holds for a corner behind the eye
 import numpy as np
 
 from raster.pipeline import records
-from raster.pipeline.records import (
-    CLIP_W,
-    CLIP_X,
-    CLIP_Y,
-    FIRST_VARYING,
-    DrawCall,
-    DrawState,
-    Job,
-    Scratch,
-    ShaderRecord,
-)
+from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, DrawCall, DrawState, Job, Scratch, ShaderRecord
 from raster.pipeline.viewport import to_ndc
 from raster.pipeline.visibility import corners_of, is_front, part_of, primitive_of
 from raster.runtime import lanes
@@ -109,14 +99,15 @@ def _put_varyings(
     _put(inputs, part.row + records.ROW_FRONT, keep, broadcast(1.0 if is_front(part.id) else 0.0))
     second, third = load(scratch.weights, weights), load(scratch.weights, weights + 1)
     for varying in range(smooth):
-        _put(inputs, row + varying, keep, interpolate_column(vertices, corners, FIRST_VARYING + varying, second, third))
+        value = interpolate_column(vertices, corners, records.FIRST_VARYING + varying, second, third)
+        _put(inputs, row + varying, keep, value)
     provoking = corners[0] if state.provoking_first else corners[2]
     for varying in range(smooth, smooth + flat):
-        _put(inputs, row + varying, keep, broadcast(vertices[provoking, FIRST_VARYING + varying]))
+        _put(inputs, row + varying, keep, broadcast(vertices[provoking, records.FIRST_VARYING + varying]))
     # The varyings at three pixels of each quad, whose differences choose the mip level.
     for varying in range(shader.differentiated):
         second, third = load(scratch.weights, weights + 2), load(scratch.weights, weights + 3)
-        value = interpolate_column(vertices, corners, FIRST_VARYING + varying, second, third)
+        value = interpolate_column(vertices, corners, records.FIRST_VARYING + varying, second, third)
         first = row + smooth + flat + 3 * varying
         _put(inputs, first, keep, _quad_origin(value))
         _put(inputs, first + 1, keep, _quad_right(value))

@@ -4,7 +4,7 @@ import math
 
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
-from raster.pipeline.coverage import Box, Point, clear_edge, pixels_around, set_edge, snapped_corner, snapped_vertex
+from raster.pipeline.coverage import Box, Point, pixels_around, set_edge, snapped_corner, snapped_vertex
 from raster.pipeline.records import PIXEL, SUBPIXEL_BITS, Band, DrawState, Job, Scratch
 from raster.pipeline.setup import SetupOutput, add_primitive, add_rectangle, begin_setup, moved, plane_through
 from raster.pipeline.visibility import corners_of, visibility_id
@@ -17,7 +17,8 @@ _HALF = PIXEL // 2
 @on_demand
 def set_up_lines(job: Job, band: Band) -> None:
     """Set up the batch's lines."""
-    draw, state, scratch, out = begin_setup(job, band)
+    draw, scratch = job.draws[band.cursor[0].draw], band.scratch[0]
+    state, out = job.states[draw.state], begin_setup(job, band)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]
         start, end, _ = corners_of(draw, primitive)
@@ -64,7 +65,7 @@ def _add_aliased(out: SetupOutput, a: Point, b: Point, width: int, offset: float
     setup = add_primitive(out, box, plane, id)
     set_edge(setup, 0, moved(a, -left_x, -left_y), moved(b, -left_x, -left_y), out.fill_rule)
     set_edge(setup, 1, moved(b, left_x, left_y), moved(a, left_x, left_y), out.fill_rule)
-    clear_edge(setup, 2)
+    setup.a[2], setup.b[2], setup.c[2] = 0, 0, 0  # Every sample passes the third edge.
 
 
 @kernel(inline=True)

@@ -1,7 +1,7 @@
 """Point set-up: a point is a square of one depth (OpenGL 3.3, section 3.4)."""
 
 from raster.pipeline import records
-from raster.pipeline.coverage import clear_edge, pixels_within, snapped_vertex
+from raster.pipeline.coverage import pixels_within, snapped_vertex
 from raster.pipeline.records import Band, DrawState, Job, WindowVertex
 from raster.pipeline.setup import SetupOutput, add_primitive, add_rectangle, begin_setup, moved, plane_through
 from raster.pipeline.visibility import corners_of, visibility_id
@@ -12,7 +12,8 @@ from raster.runtime.jit import kernel
 @on_demand
 def set_up_points(job: Job, band: Band) -> None:
     """Set up the batch's points."""
-    draw, state, scratch, out = begin_setup(job, band)
+    draw, scratch = job.draws[band.cursor[0].draw], band.scratch[0]
+    state, out = job.states[draw.state], begin_setup(job, band)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]
         add_point(out, state, job.windows[corners_of(draw, primitive)[0]], 0.0, visibility_id(primitive, True, 0))
@@ -32,4 +33,4 @@ def add_point(out: SetupOutput, state: DrawState, window: WindowVertex, offset: 
     left, bottom = centre.x - half + (out.fill_rule[0] < 0), centre.y - half + (out.fill_rule[1] < 0)
     setup = add_primitive(out, pixels_within(left, bottom, left + 2 * half - 1, bottom + 2 * half - 1, 0), plane, id)
     for number in range(3):
-        clear_edge(setup, number)
+        setup.a[number], setup.b[number], setup.c[number] = 0, 0, 0  # Every sample passes this edge.

@@ -20,7 +20,8 @@ from raster.runtime.jit import kernel
 @on_demand
 def set_up_unfilled(job: Job, band: Band) -> None:
     """Set up the batch's triangles' edges or corners. Part n starts at corner n - 1."""
-    draw, state, scratch, out = begin_setup(job, band)
+    draw, scratch = job.draws[band.cursor[0].draw], band.scratch[0]
+    state, out = job.states[draw.state], begin_setup(job, band)
     prefetch_vertices(job, draw, scratch.primitives, band.cursor[0].primitives)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]

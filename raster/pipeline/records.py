@@ -6,8 +6,7 @@ bands, and a band is stored in blocks of 4x4 pixels, one pixel to a SIMD lane.
 
 from typing import Annotated, NamedTuple
 
-from raster.runtime.bundles import bundle
-from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table, UInt32
+from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table, UInt32, bundle
 
 LANES = 16
 ALL_LANES = (1 << LANES) - 1

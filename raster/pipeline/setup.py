@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from raster.pipeline.coverage import Box, Point, box_of, is_empty, overlap, pixels_around, set_edge
-from raster.pipeline.records import PIXEL, Band, Cursor, DrawCall, DrawState, Job, Scratch, SetupPrimitive
+from raster.pipeline.records import PIXEL, Band, Cursor, Job, SetupPrimitive
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, maximum, minimum
 from raster.runtime.records import Table, f32, i64, u32
@@ -33,14 +33,12 @@ class SetupOutput(NamedTuple):
 
 
 @kernel(inline=True)
-def begin_setup(job: Job, band: Band) -> tuple[DrawCall, DrawState, Scratch, SetupOutput]:
-    """The current batch's draw and state, the scratch space that lists it, and an empty output."""
-    cursor, settings, draw = band.cursor[0], job.settings[0], job.draws[band.cursor[0].draw]
-    cursor.setups, allowed = 0, box_of(job.states[draw.state])
+def begin_setup(job: Job, band: Band) -> SetupOutput:
+    cursor, settings = band.cursor[0], job.settings[0]
+    cursor.setups, allowed = 0, box_of(job.states[job.draws[cursor.draw].state])
     rows = Box(allowed.left, i64(cursor.first_row), allowed.right, i64(cursor.last_row))
     rules = settings.samples, settings.sample_radius, settings.snap_step, (settings.fill_x, settings.fill_y)
-    out = SetupOutput(band.setups, band.cursor, overlap(allowed, rows), *rules)
-    return draw, job.states[draw.state], band.scratch[0], out
+    return SetupOutput(band.setups, band.cursor, overlap(allowed, rows), *rules)
 
 
 @kernel(inline=True)

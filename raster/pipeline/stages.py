@@ -5,6 +5,7 @@ remain visible are shaded. Draws that blend, mask channels or discard are shaded
 """
 
 from raster.pipeline import records
+from raster.pipeline.coverage import box_of, is_empty
 from raster.pipeline.fragments import queue_visible_fragments, shade_fragments, switch_queue
 from raster.pipeline.framebuffer import copy_out, resolve
 from raster.pipeline.lines import set_up_lines
@@ -78,7 +79,7 @@ def scan_and_test(job: Job, band: Band) -> None:
 
 @kernel(inline=True)
 def shade_deferred(job: Job, band: Band) -> None:
-    if job.settings[0].has_color and bands.has_unshaded(band):
+    if job.settings[0].has_color and not is_empty(box_of(band.cursor[0])):
         queue_visible_fragments(job, band, job.settings[0].samples)
         shade_fragments(job, band)
         bands.mark_shaded(job, band)

@@ -17,7 +17,8 @@ _EXPONENT_BITS, _LAST_BIT = 0x7F800000, 2.0**-23  # of a float32
 @on_demand
 def set_up_triangles(job: Job, band: Band) -> None:
     """Set up the batch's triangles."""
-    draw, state, scratch, out = begin_setup(job, band)
+    draw, scratch = job.draws[band.cursor[0].draw], band.scratch[0]
+    state, out = job.states[draw.state], begin_setup(job, band)
     prefetch_vertices(job, draw, scratch.primitives, band.cursor[0].primitives)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]

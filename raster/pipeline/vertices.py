@@ -8,7 +8,7 @@ from raster.pipeline.viewport import to_window
 from raster.runtime.dispatch import call_at
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import load, store_columns
-from raster.runtime.pointers import address_in_kernel, array_at, take_next
+from raster.runtime.pointers import array_at, take_next
 from raster.scene.values import Array
 
 
@@ -31,7 +31,7 @@ def _transform_blocks(job: Job, draw: DrawCall, first: int, count: int, shaded: 
     uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
     call_at(shader.vertex_routine, (attributes, shaded, uniforms, textures, count))
 
-    window_words = array_at(address_in_kernel(job.windows), 4 * len(job.windows), np.int32)
+    window_words = array_at(job.windows.ctypes.data, 4 * len(job.windows), np.int32)
     stride, columns, step = job.vertices.shape[1], shader.columns, job.settings[0].snap_step
     for block in range(count):
         vertex, row = draw.first_vertex + (first + block) * LANES, block * columns

@@ -60,8 +60,7 @@ def corners_of(draw: DrawCall, primitive: int) -> tuple[int, int, int]:
 def prefetch_vertices(job: Job, draw: DrawCall, primitives: Array, count: int) -> None:
     """Prefetch all these primitives' vertices at once, so that their cache misses overlap."""
     for index in range(count):
-        first, second, third = corners_of(draw, primitives[u32(index)])
-        for vertex in (first, second, third):
+        for vertex in corners_of(draw, primitives[u32(index)]):
             prefetch(job.windows, vertex)
             prefetch(job.vertices, vertex * job.vertices.shape[1])
 

@@ -19,14 +19,7 @@ MASK, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, INT32, 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 _ON_INTS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor", "not": "not_"}
-_INTRINSICS = {
-    "abs": "fabs",
-    "floor": "floor",
-    "cell": "floor",
-    "sqrt": "sqrt",
-    "rint": "rint",
-    "multiply_add": "fmuladd",
-}
+_INTRINSICS = {"abs": "fabs", "cell": "floor", "multiply_add": "fmuladd"} | {x: x for x in ("floor", "sqrt", "rint")}
 
 
 def constant(type: Any, number: float) -> Code:

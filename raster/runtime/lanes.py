@@ -193,24 +193,17 @@ def load(typing: Any, array: Any, row: Any) -> Any:
     return result(array, types.int64), lower
 
 
-@intrinsic
-def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
+def _storing(step: int) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        first = builder.mul(values[1], values[1].type(WIDTH))
-        value = _widened(context, builder, values[2], lanes, _common(array.dtype))
+        first = builder.mul(values[1], values[1].type(step))
+        value = _widened(context, builder, values[2], signature.args[2], _common(signature.args[0].dtype))
         instructions.store(builder, _span(context, builder, signature, values, first, WIDTH), first, value)
 
-    return types.void(array, types.int64, lanes), lower
+    return intrinsic(lambda typing, array, index, lanes: (types.void(array, types.int64, lanes), lower))
 
 
-@intrinsic
-def store_run(typing: Any, array: Any, first: Any, lanes: Any) -> Any:
-    """Write lanes to the 16 words that start at any element of the flattened array."""
-
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        instructions.store(builder, _span(context, builder, signature, values, values[1], WIDTH), *values[1:])
-
-    return types.void(array, types.int64, lanes), lower
+store = _storing(WIDTH)  # store(array, row, lanes)
+store_run = _storing(1)  # the same, at any element of the flattened array
 
 
 @intrinsic

@@ -50,17 +50,6 @@ def take_next(typing: Any, counter: Any) -> Any:
 
 
 @intrinsic
-def address_in_kernel(typing: Any, array: Any) -> Any:
-    """`address_of`, for kernels."""
-
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return builder.ptrtoint(data, context.get_value_type(types.int64))
-
-    return types.int64(array), lower
-
-
-@intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to bring an element of the flattened array into the cache. It does no harm if there is no such element."""
 

@@ -1,11 +1,18 @@
-"""Records: C structs that kernels and Python share. A class declares the fields once, and the dtype follows from it."""
+"""The data that kernels and Python share.
+
+A record is a C struct: a class declares its fields once, and the dtype follows from it. A bundle is a named tuple of
+arrays that kernels pass as one pointer; Numba would pass a hundred separate numbers, which is slow to compile.
+"""
 
 import inspect
-import typing
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar, cast, overload
 
+import numba
 import numpy as np
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, lower_getattr_generic, models, register_model, typeof_impl, unbox
 from numpy.typing import NDArray
 
 # A field is one of these, another record, or an array such as `Annotated[Array, Int32, 4, 16]`.
@@ -43,11 +50,11 @@ class Record:
 
     @classmethod
     def zeros(cls, count: int) -> "Table[Self]":
-        return typing.cast(Any, np.zeros(count, cls.dtype))
+        return cast(Any, np.zeros(count, cls.dtype))
 
     @classmethod
     def table(cls, records: Iterable[Self | tuple[Any, ...]]) -> "Table[Self]":
-        return typing.cast(Any, np.array(list(records), cls.dtype))
+        return cast(Any, np.array(list(records), cls.dtype))
 
 
 def _dtype(annotation: Any) -> np.dtype[Any]:
@@ -70,3 +77,59 @@ class Table(np.ndarray, Generic[R]):
         def __getitem__(self, index: slice | Array) -> Self: ...
         def __getitem__(self, index: Any) -> Any: ...
         # fmt: on
+
+
+Bundle = TypeVar("Bundle", bound=type)
+
+
+def bundle(kind: Bundle) -> Bundle:
+    """Mark a named tuple as a bundle. A kernel can read its fields by name, but cannot index, unpack or make one."""
+    known: dict[tuple[Any, ...], _BundleType] = {}  # Describing an array of records takes Numba milliseconds.
+
+    @typeof_impl.register(kind)
+    def _(arrays: Any, context: Any) -> _BundleType:
+        key = tuple((array.dtype, array.ndim, array.flags.c_contiguous, array.flags.writeable) for array in arrays)
+        if key not in known:
+            known[key] = _BundleType(kind.__name__, arrays._fields, numba.typeof(tuple(arrays)))
+        return known[key]
+
+    return kind
+
+
+class _BundleType(numba.types.Type):
+    def __init__(self, name: str, fields: tuple[str, ...], contents: Any) -> None:
+        self.fields, self.contents = fields, contents
+        super().__init__(f"{name}{fields}{contents}")
+        self._short_name = name
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return self._short_name, ()
+
+
+@register_model(_BundleType)
+class _BundleModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, type: _BundleType) -> None:
+        super().__init__(manager, type, manager.lookup(type.contents).get_value_type().as_pointer())
+
+
+@unbox(_BundleType)
+def _unbox(type: _BundleType, value: Any, call: Any) -> Any:
+    contents = call.unbox(type.contents, value)
+    pointer = cgutils.alloca_once_value(call.builder, contents.value)
+    return NativeValue(pointer, is_error=contents.is_error, cleanup=contents.cleanup)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _BundleType
+
+    def generic_resolve(self, type: _BundleType, name: str) -> Any:
+        return type.contents[type.fields.index(name)] if name in type.fields else None
+
+
+@lower_getattr_generic(_BundleType)
+def _read_field(context: Any, builder: Any, type: _BundleType, pointer: Any, name: str) -> Any:
+    field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, type.fields.index(name)))
+    field.set_metadata("invariant.load", builder.module.add_metadata([]))  # It may stay in a register across stores.
+    return field

@@ -2,6 +2,7 @@
 
 import dataclasses
 from contextlib import closing
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,19 +16,31 @@ from raster.scene.mesh import vertex_buffers
 from raster.scene.scene import SAMPLE_POSITIONS, Scene
 from raster.scene.state import State, blend_functions, blend_of, stencils_of, window_rectangle
 from raster.scene.values import Array
-from raster.tracing.explanation import Explanation
+from raster.tracing.details import describe_clipping, describe_edges, describe_lookup, describe_vertices, is_moved, rows
 from raster.tracing.kernels import StoredSample
 from raster.tracing.probe import NO_STENCIL, Coverage, Probe, Shaded
-from raster.tracing.records import Fragment, Sample, Stored, Tests
-from raster.tracing.scenes import locate, resolve_scene, with_states
-from raster.tracing.texels import describe_lookup
-from raster.tracing.vertices import describe_clipping, describe_edges, describe_vertices, is_moved, rows
+from raster.tracing.records import Fragment, PixelHistory, Sample, Stored, Tests
+from raster.tracing.scenes import resolve_scene, with_states
+from raster.tracing.text_report import text_report
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Explanation(PixelHistory):
+    """How one pixel came to be. `print` it to read every step. Its fields are those of `PixelHistory`."""
+
+    def __str__(self) -> str:
+        return text_report(self)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.fragments)} fragments, {len(self.culled)} culled"
+        return f"<Explanation: pixel ({self.x}, {self.y}), colour {self.color}, {counts}>"
 
 
 def explain(scene: Scene, x: int, y: int) -> Explanation:
     """Everything that the CPU backend does at one pixel. x and y count from the image's top left corner."""
     values.instance("scene", scene, Scene)
-    x, y = _checked_pixel(x, y, scene.size)
+    _check_pixel(x, y, scene.size)
+    x, y = int(x), int(y)
     with closing(CpuBackend()) as backend, Renderer(backend) as renderer:
         resolved, objects = resolve_scene(scene, renderer.render)
         # With a scissor of one pixel, binning keeps just the primitives whose boxes hold that pixel.
@@ -54,17 +67,13 @@ def explain(scene: Scene, x: int, y: int) -> Explanation:
     )
 
 
-def _checked_pixel(x: Any, y: Any, size: tuple[int, int]) -> tuple[int, int]:
+def _check_pixel(x: Any, y: Any, size: tuple[int, int]) -> None:
     for name, value in (("x", x), ("y", y)):
         if isinstance(value, bool) or not isinstance(value, int | np.integer):
             raise RasterError(f"a pixel's {name} must be a whole number, not {shown(value)}")
-    width, height = size
-    if not (0 <= x < width and 0 <= y < height):
-        raise RasterError(
-            f"the pixel ({x}, {y}) is outside the {width}x{height} image: "
-            f"x runs from 0 to {width - 1}, and y from 0 at the top to {height - 1}"
-        )
-    return int(x), int(y)
+    if not (0 <= x < size[0] and 0 <= y < size[1]):
+        ranges = f"x runs from 0 to {size[0] - 1}, and y from 0 at the top to {size[1] - 1}"
+        raise RasterError(f"the pixel ({x}, {y}) is outside the {size[0]}x{size[1]} image: {ranges}")
 
 
 class _History:
@@ -84,14 +93,14 @@ class _History:
     def stored(self, sample: StoredSample) -> Stored:
         object_id = primitive_id = -1
         if sample.id != NO_PRIMITIVE:
-            draw, primitive_id = locate(self.binned, primitive_of(int(sample.id)))
+            draw, primitive_id = self.binned.locate(primitive_of(int(sample.id)))
             object_id = int(self._objects[draw])
         color, depth, stencil = tuple(np.int32(sample.color).tobytes()), float(sample.depth), int(sample.stencil)
         return Stored(color=color, depth=depth, stencil=stencil, object=object_id, primitive=primitive_id)
 
     def _fragment(self, coverage: Coverage, is_culled: bool) -> Fragment:
         binned, resolved, primitive = self.binned, self.probe.resolved, coverage.primitive
-        number, own = locate(binned, primitive)
+        number, own = binned.locate(primitive)
         draw, model, part = binned.plan.draws[number], binned.plan.models[number], part_of(coverage.id)
         vertices = describe_vertices(binned, resolved.camera, primitive)
         kind = _kind(len(vertices), draw.state)

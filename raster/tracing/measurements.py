@@ -12,19 +12,8 @@ from raster.compiler.program import Program
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import Value
 from raster.geometry.primitives import assemble
-from raster.pipeline.inspection import (
-    LANES,
-    NO_PRIMITIVE,
-    PIXEL,
-    BinnedScene,
-    CpuBackend,
-    LinkedProgram,
-    ShaderRecord,
-    is_front,
-    part_of,
-    primitive_of,
-    records,
-)
+from raster.pipeline import inspection
+from raster.pipeline.inspection import BinnedScene, CpuBackend, LinkedProgram, ShaderRecord, records
 from raster.renderer import Renderer
 from raster.runtime.records import Int32, Record, Table
 from raster.scene.frame import Frame, Stats, array_of
@@ -182,10 +171,11 @@ class Visible(NamedTuple):
 def find_visible(measured: Measurements) -> Visible:
     binned = measured.binned()
     job, image = binned.job, binned.rasterize(visibility=True).visibility
-    ids = np.unique(image[image != NO_PRIMITIVE])
+    ids: Any = np.unique(image[image >= 0])
     table = VisiblePrimitive.zeros(len(ids))
-    table["primitive"], table["part"], table["front"] = primitive_of(ids), part_of(ids), is_front(ids)  # type: ignore[arg-type]
-    table["draw"] = job.group_draws[table["primitive"] // LANES]
+    table["primitive"], table["part"] = inspection.primitive_of(ids), inspection.part_of(ids)
+    table["front"] = inspection.is_front(ids)
+    table["draw"] = job.group_draws[table["primitive"] // inspection.LANES]
     table["id"] = table["primitive"] - job.draws["first_primitive"][table["draw"]]
 
     numbers, starts = np.unique(table["draw"], return_index=True)
@@ -201,5 +191,5 @@ def find_visible(measured: Measurements) -> Visible:
     cut = {}
     for row in np.flatnonzero((binned.bins.outcomes[table["primitive"]] == records.CLIPPED) & (table["corners"] > 1)):
         _, window = clipped_corners(binned, int(table["primitive"][row]), int(table["part"][row]))
-        cut[int(row)] = np.rint(window[:, :2] * PIXEL).astype(np.int32)
-    return Visible(np.where(image == NO_PRIMITIVE, -1, np.searchsorted(ids, image)).astype(np.int32), table, cut)
+        cut[int(row)] = np.rint(window[:, :2] * inspection.PIXEL).astype(np.int32)
+    return Visible(np.where(image < 0, -1, np.searchsorted(ids, image)).astype(np.int32), table, cut)

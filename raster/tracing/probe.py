@@ -15,7 +15,6 @@ from raster.scene.scene import Scene
 from raster.scene.values import Array
 from raster.tracing import kernels
 from raster.tracing.kernels import StoredSample
-from raster.tracing.scenes import locate
 
 NO_STENCIL: dict[str, Any] = {"stencil": None, "stencil_back": None}
 
@@ -92,7 +91,7 @@ class Probe:
 
     def shade(self, coverage: Coverage) -> Shaded:
         job = self.binned.job
-        linked = self.binned.tables.programs[job.draws["shader"][locate(self.binned, coverage.primitive)[0]]]
+        linked = self.binned.tables.programs[job.draws["shader"][self.binned.locate(coverage.primitive)[0]]]
         shader = _reporting_shader(linked)
         inputs, outputs = (lane_rows(int(shader[rows][0]), np.float32) for rows in ("input_rows", "output_rows"))
         results = np.zeros(3 + shader[0].output_rows, np.float32)
@@ -116,7 +115,7 @@ class Probe:
         may_discard: bool,
         changes: dict[str, Any],
     ) -> Table[StoredSample]:
-        number, _ = locate(self.binned, primitive)
+        number, _ = self.binned.locate(primitive)
         real, job = self.binned.job, self._job
         draw = job.draws[number]
         state = dataclasses.replace(self.resolved.nodes[number].state, scissor=self._scissor, **changes)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from raster.pipeline.inspection import BinnedScene
 from raster.planning.passes import Passes
 from raster.planning.resolve import replace_unchecked, resolve_nodes
 from raster.scene import values
@@ -27,10 +26,3 @@ def with_states(resolved: Scene, **changes: Any) -> Scene:
     states = {state: dataclasses.replace(state, **changes) for state in {node.state for node in resolved.nodes}}
     nodes = [replace_unchecked(node, state=states[node.state]) for node in resolved.nodes]
     return dataclasses.replace(resolved, nodes=nodes)
-
-
-def locate(binned: BinnedScene, primitive: int) -> tuple[int, int]:
-    """The draw of one of the frame's primitives, and its id within that draw."""
-    firsts = binned.job.draws["first_primitive"]
-    draw = int(np.searchsorted(firsts, primitive, "right")) - 1
-    return draw, primitive - int(firsts[draw])

@@ -15,18 +15,10 @@ from raster.scene import values
 from raster.scene.frame import array_of
 from raster.scene.scene import Scene
 from raster.scene.values import Array
-from raster.tracing import palette
+from raster.tracing import measurements, palette
 from raster.tracing.captions import CAPTIONS
 from raster.tracing.grid import Grid, choose_grid, draw_grid
-from raster.tracing.measurements import (
-    LEVEL_STEPS,
-    UNTEXTURED,
-    WITH_MIPS,
-    WITHOUT_MIPS,
-    Measurements,
-    Visible,
-    find_visible,
-)
+from raster.tracing.measurements import WITH_MIPS, WITHOUT_MIPS, Measurements, Visible
 from raster.tracing.observer import Observer
 from raster.tracing.palette import Rgb, over_backdrop
 
@@ -53,11 +45,7 @@ class Stage(NamedTuple):
     counts: Sequence[Count]
 
 
-class _View(NamedTuple):
-    size: tuple[int, int]
-    turn: float
-
-
+_View = tuple[tuple[int, int], float]  # a picture's size, and the degrees by which the observer has turned
 _Drawn = tuple[Array, list[Count]]
 
 
@@ -74,7 +62,7 @@ class Stages:
         size: another size for those that are not `ON_SCREEN`. turn: degrees to walk round, for those `FROM_OUTSIDE`.
         """
         values.choice("stage", name, STAGES)
-        image, counts = getattr(self, f"_{name}")(_View(size or self.measured.scene.size, turn))
+        image, counts = getattr(self, f"_{name}")((size or self.measured.scene.size, turn))
         return Stage(name, CAPTIONS[name].title, CAPTIONS[name].sentence, image, counts)
 
     def __enter__(self) -> Self:
@@ -86,7 +74,7 @@ class Stages:
 
     @cached_property
     def visible(self) -> Visible:
-        return find_visible(self.measured)
+        return measurements.find_visible(self.measured)
 
     @cached_property
     def grid(self) -> Grid:
@@ -150,7 +138,7 @@ class Stages:
         if grid.row >= 0:
             entry = self.visible.table[grid.row]
             counts.append(Count("shown", f"object {self.measured.objects[entry.draw]}, primitive {entry.id}"))
-        return draw_grid(self.measured, self.visible, grid, view.size), [
+        return draw_grid(self.measured, self.visible, grid, view[0]), [
             *counts,
             Count("top left pixel", f"{grid.left}, {grid.top}"),
             Count("samples covered", int(grid.covered.sum()), palette.AMBER),
@@ -196,7 +184,7 @@ class Stages:
 
     def _mip_levels(self, view: _View) -> _Drawn:
         (kinds, steps), last, grey = self.measured.mip_levels, len(palette.LEVELS) - 1, (66, 74, 90)
-        levels = np.minimum(steps / LEVEL_STEPS, last)
+        levels = np.minimum(steps / measurements.LEVEL_STEPS, last)
         ramp = np.dstack([np.interp(levels, range(last + 1), channel) for channel in np.transpose(palette.LEVELS)])
         resolved = np.where((kinds == WITHOUT_MIPS)[..., None], palette.SILVER, grey * self._facing)
         counts = [
@@ -205,9 +193,9 @@ class Stages:
             if pixels
         ]
         counts.append(Count("texture without mip levels", int((kinds == WITHOUT_MIPS).sum()), palette.SILVER))
-        counts.append(Count("no texture", int((self._mask & (kinds == UNTEXTURED)).sum()), grey))
+        counts.append(Count("no texture", int((self._mask & (kinds == measurements.UNTEXTURED)).sum()), grey))
         color = np.where((kinds == WITH_MIPS)[..., None], ramp, resolved)
-        return over_backdrop(color, self._mask | (kinds != UNTEXTURED)), counts
+        return over_backdrop(color, self._mask | (kinds != measurements.UNTEXTURED)), counts
 
     def _normals(self, view: _View) -> _Drawn:
         axes = {"+x": (255, 128, 128), "+y": (128, 255, 128), "+z": (128, 128, 255)}

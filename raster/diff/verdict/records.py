@@ -3,8 +3,7 @@
 from typing import Annotated, NamedTuple
 
 from raster.pipeline.inspection import LANES, records
-from raster.runtime.bundles import bundle
-from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table
+from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table, bundle
 
 MAX_CORNERS = records.MAX_FAN_TRIANGLES + 2
 MAX_BOUNDS = 12

@@ -88,11 +88,6 @@ def mark_unshaded(band: Band) -> None:
 
 
 @kernel(inline=True)
-def has_unshaded(band: Band) -> bool:
-    return band.cursor[0].left <= band.cursor[0].right
-
-
-@kernel(inline=True)
 def mark_shaded(job: Job, band: Band) -> None:
     cursor, settings = band.cursor[0], job.settings[0]
     cursor.left, cursor.bottom, cursor.right, cursor.top = settings.width, settings.height, -1, -1

@@ -10,7 +10,7 @@ import numpy as np
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Box, box_of, edge, is_empty, overlap, pixels_around, pixels_within, snapped_vertex
-from raster.pipeline.culling import clipped_area, culls, faces_front, is_outside, rejection
+from raster.pipeline.culling import clipped_area, culls, faces_front, rejection
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawCall, DrawState, Job, Scratch, Settings
 from raster.pipeline.visibility import corners_of
 from raster.runtime.jit import kernel
@@ -90,7 +90,7 @@ def _classify(
     any_of = first.outcode | second.outcode | third.outcode
     a, b, c = snapped_vertex(first), snapped_vertex(second), snapped_vertex(third)
     outcome, area, box = records.UNCLIPPED, edge(a, b, c), pixels_around(a, b, c, radius)
-    if is_outside(all_of, any_of):
+    if (all_of & records.VIEW_VOLUME) | (any_of & records.NOT_FINITE):  # all outside one plane, or one not finite
         return rejection(all_of), box
     if any_of & records.NEEDS_CLIPPING:
         count = clip(job.vertices, corners, i64(draw.corners), state, job.settings[0].snap_step, scratch)

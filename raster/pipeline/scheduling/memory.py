@@ -1,12 +1,11 @@
 """The pipeline's working memory, which is kept from frame to frame. Every frame overwrites all that it reads."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from raster.pipeline import records
-from raster.pipeline.framebuffer import blocks_across
-from raster.pipeline.records import BLOCK, LANES, Band, Bins, Settings
+from raster.pipeline.records import LANES, Band, Bins, Settings
 from raster.pipeline.scheduling.binning import NO_BANDS
 from raster.pipeline.scheduling.tables import DrawTables
 from raster.runtime.pointers import lane_rows
@@ -15,12 +14,7 @@ from raster.scene.values import Array
 
 _ROW_BYTES = 4 * LANES
 
-
-class Buffers(NamedTuple):
-    vertices: Array
-    windows: Table[records.WindowVertex]
-    bins: Bins
-    bands: list[Band]  # one for each thread
+Buffers = tuple[Array, Table[records.WindowVertex], Bins, list[Band]]  # vertices, windows, bins, a band per thread
 
 
 class Memory:
@@ -30,29 +24,27 @@ class Memory:
         self._kept: dict[object, Array] = {}
 
     def buffers(self, tables: DrawTables, settings: Settings, threads: int) -> Buffers:
-        count, groups = tables.vertex_count, len(tables.group_draws)
+        count, groups, columns = tables.vertex_count, len(tables.group_draws), tables.shaders["columns"].max(initial=4)
         bins = Bins(
             primitives=self._take("primitives", groups * LANES, np.int32),
             groups=np.full(groups + -groups % LANES, NO_BANDS, np.int32),
             outcomes=self._take("outcomes", groups * LANES, np.uint8),
         )
-        return Buffers(
-            vertices=self._take("vertices", count * tables.columns, np.float32).reshape(count, tables.columns),
-            windows=self._take("windows", count, records.WindowVertex.dtype),
-            bins=bins,
-            bands=[self._band(thread, tables, settings) for thread in range(threads)],
-        )
+        vertices = self._take("vertices", count * int(columns), np.float32).reshape(count, columns)
+        windows = self._take("windows", count, records.WindowVertex.dtype)
+        return vertices, windows, bins, [self._band(thread, tables, settings) for thread in range(threads)]
 
     def _band(self, thread: int, tables: DrawTables, settings: Settings) -> Band:
-        blocks = blocks_across(int(settings.width)) * (1 << int(settings.band_shift)) // BLOCK
-        samples = blocks * LANES * int(settings.samples)
-        shader_words = tables.shader_rows * max(records.VERTEX_BLOCKS, records.QUEUE_BLOCKS) * LANES
+        width = -(-int(settings.width) // LANES) * LANES  # Rows are copied out 16 pixels at a time.
+        samples = (width << int(settings.band_shift)) * int(settings.samples)
+        rows = max(int(tables.shaders[name].max(initial=0)) for name in ("columns", "input_rows", "output_rows"))
+        shader_words = rows * max(records.VERTEX_BLOCKS, records.QUEUE_BLOCKS) * LANES
         sizes = {
             "cursor": (1, records.Cursor.dtype),
             "color": (samples, np.int32),
             "depth": (samples, np.float32),
             "visibility": (samples, np.int32),
-            "stencil": (samples * tables.has_stencil, np.int32),
+            "stencil": (samples * bool(tables.states["has_stencil"].any()), np.int32),
             "scratch": (1, records.Scratch.dtype),
             "setups": (records.PRIMITIVE_BATCH * records.MAX_FAN_TRIANGLES + 1, records.SetupPrimitive.dtype),
             "inputs": (shader_words, np.float32),

@@ -43,9 +43,8 @@ class Schedule(NamedTuple):
 
     def for_bands(self, stage: Callable[[Job, Band, Bins, Images, Array], bool], images: Images) -> None:
         def work(thread: int, counter: Array) -> None:
-            band = self.bands[thread]
-            band.cursor.view(np.uint8)[:] = 0
-            while not stage(self.job, band, self.bins, images, counter) and not is_cancelled(counter):
-                band.cursor["cost"] = 0
+            self.bands[thread].cursor.view(np.uint8)[:] = 0
+            while not stage(self.job, self.bands[thread], self.bins, images, counter) and not is_cancelled(counter):
+                self.bands[thread].cursor["cost"] = 0
 
         share(self.workers, max(image.size for image in images) + len(self.bins.outcomes), work)

@@ -6,21 +6,25 @@ import io
 import itertools
 import json
 import shlex
+import zlib
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 from string import Template
+from typing import Any
 
+import numpy as np
 from PIL import Image
 
 from raster.errors import RasterError
 from raster.formats.files import atomic_write
 from raster.formats.image.images import write_image
-from raster.scene.scene import Scene
+from raster.pipeline.inspection import PIXEL
+from raster.scene.scene import SAMPLE_POSITIONS, Scene
 from raster.scene.values import Array
 from raster.tracing.blank import explain_blank
 from raster.tracing.captions import CAPTIONS
-from raster.tracing.page.pixels import pixel_data
+from raster.tracing.measurements import LEVEL_STEPS, WITH_MIPS
 from raster.tracing.stages import FROM_OUTSIDE, ON_SCREEN, STAGES, Count, Stage, Stages
 
 DIAGRAM_SIZE = (880, 660)  # of the pictures that are not the scene's own size
@@ -109,3 +113,46 @@ def _address(image: Array, kind: str, **options: int) -> str:
 
 def _file(name: str) -> str:
     return (resources.files(__package__) / name).read_text(encoding="utf-8")
+
+
+NO_LEVEL = 255
+
+
+def pixel_data(stages: Stages) -> dict[str, Any]:
+    """What the page knows about each pixel, packed for `pixels.js`."""
+    measured, visible = stages.measured, stages.visible
+    table, (kinds, levels) = visible.table, measured.mip_levels
+    objects = measured.objects[table["draw"]].astype(np.int32)
+    by_pixel = {
+        "places": visible.places,
+        "color": measured.array("color"),
+        "depth": measured.array("depth"),
+        "distance": measured.array("view_depth"),
+        "weights": np.rint(measured.array("barycentric") * 255).astype(np.uint8),
+        "normals": np.rint(np.nan_to_num(measured.array("normals")) * 127).astype(np.int8),
+        "layers": measured.overdraw,
+        "levels": np.where(kinds == WITH_MIPS, levels, NO_LEVEL).astype(np.uint8),
+    }
+    by_primitive = {"object": objects} | {name: table[name] for name in ("id", "part", "front", "corners", "x", "y")}
+    return {
+        "size": measured.scene.size,
+        "samples": SAMPLE_POSITIONS[measured.scene.samples],
+        "subpixels": PIXEL,
+        "levelSteps": LEVEL_STEPS,
+        "noLevel": NO_LEVEL,
+        "start": stages.grid.pixel,
+        "names": {
+            number: name for number in np.unique(objects).tolist() if (name := measured.scene.nodes[number].name)
+        },
+        "cut": {row: corners.tolist() for row, corners in visible.cut.items()},
+        "pixels": {name: _packed(array, 2) for name, array in by_pixel.items()},
+        "primitives": {name: _packed(array, 1) for name, array in by_primitive.items()},
+    }
+
+
+def _packed(array: Array, axes: int) -> dict[str, Any]:
+    """The first `axes` count the entries. All entries' first bytes go first, and so on, which compresses better."""
+    stride = array.itemsize * int(np.prod(array.shape[axes:]))
+    planes = np.frombuffer(array.tobytes(), np.uint8).reshape(-1, stride).T
+    text = base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
+    return {"type": array.dtype.name, "stride": stride, "bytes": text}

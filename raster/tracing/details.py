@@ -1,14 +1,17 @@
-"""A fragment's binned, read back from the pipeline: its vertices, what clipping left, and its edge functions."""
+"""The details of a fragment's history: its vertices, what clipping left, its edge functions, and the texels it read."""
 
 import numpy as np
 
+from raster.compiler.program import Sampler
+from raster.compiler.vector import graph
 from raster.geometry.primitives import assemble
 from raster.pipeline.inspection import PIXEL, BinnedScene, Point, includes_edge, records
 from raster.scene.camera import Camera
+from raster.scene.texture import WRAPS, Texture, mip_chain, wraps_of
 from raster.scene.values import Array
+from raster.shading.sampling import with_border, wrapped
 from raster.tracing.probe import clipped_corners
-from raster.tracing.records import Clipping, Edge, Matrix, Vertex
-from raster.tracing.scenes import locate
+from raster.tracing.records import Clipping, Edge, Lookup, Matrix, Texel, Vertex
 
 PLANES = {
     "left": records.LEFT, "right": records.RIGHT, "bottom": records.BOTTOM, "top": records.TOP,
@@ -22,14 +25,14 @@ def rows(matrix: Array) -> Matrix:
 
 def vertex_numbers(binned: BinnedScene, primitive: int) -> tuple[Array, Array]:
     """A primitive's vertices: their indices in its mesh, and their numbers in the frame."""
-    number, own = locate(binned, primitive)
+    number, own = binned.locate(primitive)
     draw = binned.plan.draws[number]
     indices = assemble(draw.mesh, draw.state.provoking_vertex)[own]
     return indices, indices + int(binned.job.draws["first_vertex"][number])
 
 
 def describe_vertices(binned: BinnedScene, camera: Camera, primitive: int) -> tuple[Vertex, ...]:
-    draw, _ = locate(binned, primitive)
+    draw, _ = binned.locate(primitive)
     vertices = []
     for index, number in zip(*vertex_numbers(binned, primitive), strict=True):
         position = np.append(binned.plan.draws[draw].mesh.positions[index], 1.0)[:4]
@@ -82,3 +85,38 @@ def describe_edges(binned: BinnedScene, setups: Array, x: int, y: int) -> tuple[
             side = ("left" if a > 0 else "right") if a else ("bottom" if b > 0 else "top")
             edges.append(Edge(value=value + (not owns), side=side, owns_ties=owns))  # Undo the fill rule's bias.
     return tuple(edges)
+
+
+def describe_lookup(sampler: Sampler, texture: Texture, numbers: Array) -> Lookup:
+    """`numbers` are u, v, the mip level and the four channels, as float32."""
+    u, v, level, *color = numbers.tolist()
+    levels, finer = mip_chain(texture, sampler.format == "srgb"), int(level)
+    wrap_u, wrap_v = wraps_of(texture)
+    texels = []
+    for number, share in ((finer, 1 - (level - finer)), (finer + 1, level - finer)):
+        if share == 0:
+            continue
+        image = levels[number]
+        for up, row_weight in _neighbours(v, len(image), wrap_v, texture.filter):
+            for x, column_weight in _neighbours(u, image.shape[1], wrap_u, texture.filter):
+                y, weight = len(image) - 1 - up, share * row_weight * column_weight
+                texels.append(Texel(level=number, x=x, y=y, value=tuple(np.ravel(image[y, x]).tolist()), weight=weight))
+    return Lookup(
+        name=sampler.name,
+        size=(texture.image.shape[1], texture.image.shape[0]),
+        filter=texture.filter,
+        uv=(u, v),
+        level=level,
+        texels=tuple(texels),
+        color=tuple(color),
+    )
+
+
+def _neighbours(coordinate: float, side: int, wrap: str, filter: str) -> list[tuple[int, float]]:
+    """Along one axis: the texel that holds the point, or the two whose centres lie around it, with their weights."""
+    within = wrapped(graph.constant(coordinate), graph.constant(WRAPS.index(wrap), graph.INT)).detail
+    place, texels = float(within * np.float32(side)), with_border(side, wrap).tolist()
+    if filter == "nearest":
+        return [(texels[int(place) + 1], 1.0)]
+    first, share = divmod(place + 0.5, 1)
+    return [(texels[int(first)], 1 - share), (texels[int(first) + 1], share)]
