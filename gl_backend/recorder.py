@@ -13,7 +13,7 @@ from gl_backend.driver import Driver
 from gl_backend.objects import Name, create
 from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK, Variant, drawing_program
 from gl_backend.target import Layout
-from gl_backend.textures import upload_texture
+from gl_backend.textures import target_of, upload_texture
 from raster.compiler.std140 import UNIFORM_ALIGNMENT
 from raster.planning.plan import Draw, Plan
 from raster.scene.mesh import MODES, Mesh
@@ -89,8 +89,8 @@ class Recorder:
         yield "program", ((gl.glUseProgram, program), *_state_uniforms(program, draw.state, variant, layout))
         for sampler, texture in zip(draw.program.samplers, draw.textures, strict=True):
             if sampler.format not in (forms := self._textures.setdefault(texture, {})):
-                forms[sampler.format] = upload_texture(texture, sampler.format, self._driver)
-            bind = (gl.glBindTexture, gl.GL_TEXTURE_2D, forms[sampler.format])
+                forms[sampler.format] = upload_texture(texture, sampler, self._driver)
+            bind = (gl.glBindTexture, target_of(sampler), forms[sampler.format])
             yield f"texture {sampler.unit}", ((gl.glActiveTexture, gl.GL_TEXTURE0 + sampler.unit), bind)
 
     def _fixed_settings(self, draw: Draw, variant: Variant, layout: Layout) -> Iterator[tuple[str, Setting]]:

@@ -4,37 +4,40 @@ import numpy as np
 
 from gl_backend import gl
 from gl_backend.driver import Driver
-from gl_backend.objects import Name, check_errors, create
-from raster.scene.texture import Texture, mip_chain, wraps_of
+from gl_backend.objects import Name, check_errors, create, integers
+from raster.compiler.program import Sampler
+from raster.scene.texture import Texture, mip_chain, size_of, wraps_of
 
-# For each of a sampler's formats: how it is stored, and the channels and type of the array.
-FORMATS = {
-    "rgba": ("rgba8", "rgba", "unsigned_byte"),
-    "srgb": ("srgb8_alpha8", "rgba", "unsigned_byte"),
-    "float": ("r32f", "red", "float"),
-}
-# The minification filter, and the magnification filter.
-FILTERS = {
-    "nearest": ("nearest", "nearest"),
-    "linear": ("linear", "linear"),
-    "trilinear": ("linear_mipmap_linear", "linear"),
-}
 WRAPS = {"repeat": "repeat", "clamp": "clamp_to_edge", "mirror": "mirrored_repeat"}
+_STRIP_ROWS = 256  # An image is turned bottom up in strips, so that a large one is never copied whole.
 
 
-def upload_texture(texture: Texture, format: str, driver: Driver) -> Name:
-    driver.require("a texture's side", max(texture.image.shape[:2]), driver.max_texture_side)
-    levels = mip_chain(texture, format == "srgb")
-    name = create("Texture")
-    gl.glBindTexture(gl.GL_TEXTURE_2D, name)
-    words = (*FILTERS[texture.filter], *(WRAPS[wrap] for wrap in wraps_of(texture)))
+def target_of(sampler: Sampler) -> int:
+    return gl.constant("texture_cube_map" if sampler.is_cube else "texture_2d")
+
+
+def upload_texture(texture: Texture, sampler: Sampler, driver: Driver) -> Name:
+    limit = integers(gl.GL_MAX_CUBE_MAP_TEXTURE_SIZE)[0] if sampler.is_cube else driver.max_texture_side
+    driver.require("a texture's side", max(size_of(texture)), limit)
+    levels, name, target = mip_chain(texture, sampler.is_srgb), create("Texture"), target_of(sampler)
+    gl.glEnable(gl.GL_TEXTURE_CUBE_MAP_SEAMLESS)
+    gl.glBindTexture(target, name)
+    minification = f"{sampler.min_filter}_mipmap_{sampler.mip_filter}" if sampler.mip_filter else sampler.min_filter
+    words = (minification, sampler.mag_filter, *(WRAPS[wrap] for wrap in wraps_of(texture)))
     for parameter, word in zip(("min_filter", "mag_filter", "wrap_s", "wrap_t"), words, strict=True):
-        gl.glTexParameteri(gl.GL_TEXTURE_2D, gl.constant(f"texture_{parameter}"), gl.constant(word))
-    gl.glTexParameteri(gl.GL_TEXTURE_2D, gl.GL_TEXTURE_MAX_LEVEL, len(levels) - 1)
-    stored, channels, kind = map(gl.constant, FORMATS[format])
+        gl.glTexParameteri(target, gl.constant(f"texture_{parameter}"), gl.constant(word))
+    gl.glTexParameteri(target, gl.GL_TEXTURE_MAX_LEVEL, len(levels) - 1)
+    layout = (
+        gl.GL_RED if sampler.format == "r32f" else gl.GL_RGBA,
+        gl.GL_FLOAT if sampler.is_float else gl.GL_UNSIGNED_BYTE,
+    )
     for number, level in enumerate(levels):
-        bottom_up = np.ascontiguousarray(level[::-1])
-        height, width = level.shape[:2]
-        gl.glTexImage2D(gl.GL_TEXTURE_2D, number, stored, width, height, 0, channels, kind, bottom_up.ctypes)
-    check_errors(f"store a texture of {levels[0].shape[1]}x{levels[0].shape[0]}")
+        for face, image in enumerate(level if sampler.is_cube else [level[::-1]]):
+            face = gl.GL_TEXTURE_CUBE_MAP_POSITIVE_X + face if sampler.is_cube else target
+            height, width = image.shape[:2]
+            gl.glTexImage2D(face, number, gl.constant(sampler.format), width, height, 0, *layout, None)
+            for row in range(0, height, _STRIP_ROWS):
+                strip = np.ascontiguousarray(image[row : row + _STRIP_ROWS])
+                gl.glTexSubImage2D(face, number, 0, row, width, len(strip), *layout, strip.ctypes)
+    check_errors("store a texture of {}x{}".format(*size_of(texture)))
     return name

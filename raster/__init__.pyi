@@ -38,7 +38,9 @@ from .scene.frame import Frame as Frame
 from .scene.frame import Stats as Stats
 from .scene.light import AmbientLight as AmbientLight
 from .scene.light import DirectionalLight as DirectionalLight
+from .scene.light import EnvironmentLight as EnvironmentLight
 from .scene.light import PointLight as PointLight
+from .scene.light import SpotLight as SpotLight
 from .scene.material import Material as Material
 from .scene.mesh import Mesh as Mesh
 from .scene.profile import Profile as Profile
@@ -48,6 +50,7 @@ from .scene.shader import Shader as Shader
 from .scene.state import Blend as Blend
 from .scene.state import State as State
 from .scene.state import Stencil as Stencil
+from .scene.texture import CubeMap as CubeMap
 from .scene.texture import Pass as Pass
 from .scene.texture import Texture as Texture
 from .tracing.history import Explanation as Explanation

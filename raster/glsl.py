@@ -13,12 +13,13 @@ import numpy as np
 from raster.errors import RasterError
 
 __all__ = [
-    "LIGHTS", "PI", "Flat", "Sampler", "Screen", "Uniform", "VertexOutput", "abs", "acos", "asin", "atan", "ceil",
-    "clamp", "cos", "cross", "dFdx", "dFdy", "degrees", "determinant", "discard", "distance", "dot", "exp", "exp2",
-    "faceforward", "floor", "fract", "fwidth", "inverse", "inversesqrt", "ivec2", "ivec3", "ivec4", "length",
-    "light_color", "log", "log2", "mat2", "mat3", "mat4", "max", "min", "mix", "mod", "normalize", "pow", "radians",
-    "reflect", "refract", "round", "seen_normal", "shadow", "sign", "sin", "smoothstep", "sqrt", "step", "tan", "tanh",
-    "texture", "textureLod", "textureSize", "to_eye", "to_light", "transpose", "trunc", "unit", "vec2", "vec3", "vec4",
+    "LIGHTS", "PI", "Flat", "Sampler", "SamplerCube", "Screen", "Uniform", "VertexOutput", "abs", "acos", "asin",
+    "atan", "ceil", "clamp", "cos", "cross", "dFdx", "dFdy", "degrees", "determinant", "discard", "distance", "dot",
+    "environment_diffuse", "environment_specular", "exp", "exp2", "faceforward", "floor", "fract", "fwidth", "inverse",
+    "inversesqrt", "ivec2", "ivec3", "ivec4", "length", "light_color", "log", "log2", "mat2", "mat3", "mat4", "max",
+    "min", "mix", "mod", "normalize", "pow", "radians", "reflect", "refract", "round", "seen_normal", "shadow", "sign",
+    "sin", "smoothstep", "sqrt", "step", "tan", "tanh", "texture", "textureLod", "textureSize", "to_eye",
+    "to_framebuffer", "to_light", "tone_map", "transpose", "trunc", "unit", "vec2", "vec3", "vec4",
 ]  # fmt: skip
 
 
@@ -149,6 +150,7 @@ class mat2(_Matrix): """A 2x2 matrix, made and indexed by columns."""  # noqa: E
 class mat3(_Matrix): """A 3x3 matrix, made and indexed by columns."""  # noqa: E701
 class mat4(_Matrix): """A 4x4 matrix, made and indexed by columns."""  # noqa: E701
 class Sampler: """A texture: the material's uniform of the same name."""  # noqa: E701
+class SamplerCube: """A cube map, which is looked up by direction."""  # noqa: E701
 
 
 class _Componentwise(Protocol):
@@ -166,7 +168,7 @@ class _KeepsIntegers(Protocol):
     def __call__(self, *arguments: _V | float) -> _V: ...
 
 class _Texture(Protocol):
-    def __call__(self, sampler: Sampler, uv: vec2, bias: float = ..., /) -> vec4: ...
+    def __call__(self, sampler: Sampler | SamplerCube, uv: vec2 | vec3, bias: float = ..., /) -> vec4: ...
 # fmt: on
 
 
@@ -177,7 +179,7 @@ VertexOutput: TypeAlias = vec4 | tuple[vec4, dict[str, Any]]
 
 PI = 3.141592653589793
 LIGHTS: int = _expression("LIGHTS")
-"""The number of the scene's directional and point lights."""
+"""The number of the scene's directional, point and spot lights."""
 
 
 def _function(name: str) -> Any:
@@ -215,8 +217,8 @@ determinant: Callable[[_M], float] = _function("determinant")
 inverse: Callable[[_M], _M] = _function("inverse")
 
 texture: _Texture = _function("texture")
-textureLod: Callable[[Sampler, vec2, float], vec4] = _function("textureLod")
-textureSize: Callable[[Sampler], ivec2] = _function("textureSize")
+textureLod: Callable[[Sampler | SamplerCube, vec2 | vec3, float], vec4] = _function("textureLod")
+textureSize: Callable[[Sampler | SamplerCube], ivec2] = _function("textureSize")
 discard: Callable[[], NoReturn] = _function("discard")
 """Discard the fragment."""
 
@@ -232,3 +234,11 @@ light_color: Callable[[int, vec3], vec3] = _function("light_color")
 """`light_color(light, view_position)`: a light's colour times its intensity, attenuated by distance."""
 shadow: Callable[[int, vec3, vec3], float] = _function("shadow")
 """`shadow(light, view_position, normal)`: how much of a light arrives, from 0 in full shadow to 1."""
+environment_diffuse: Callable[[vec3], vec3] = _function("environment_diffuse")
+"""`environment_diffuse(normal)`: the colour of a white matte surface under the scene's environment light."""
+environment_specular: Callable[[vec3, float], vec3] = _function("environment_specular")
+"""`environment_specular(direction, roughness)`: the environment's light from a direction, blurred by a roughness."""
+tone_map: Callable[[vec3], vec3] = _function("tone_map")
+"""`tone_map(light)`: the scene's exposure and tone mapping. The result is linear, in 0..1."""
+to_framebuffer: Callable[[vec3], vec3] = _function("to_framebuffer")
+"""`to_framebuffer(color)`: a linear colour as a shader must return it: sRGB-encoded, unless the scene does that."""

@@ -1,5 +1,6 @@
 """Rendering a scene on any backend: what is done before a backend sees the scene, and after it has drawn."""
 
+import dataclasses
 import os
 import threading
 from collections.abc import Iterable
@@ -9,6 +10,7 @@ import numpy as np
 
 from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
 from raster.errors import MissingOutputError, RasterError
+from raster.planning.background import background_node, without_background
 from raster.planning.passes import Passes
 from raster.planning.resolve import resolve_nodes
 from raster.scene import values
@@ -48,6 +50,11 @@ class Renderer:
         wanted = (outputs,) if isinstance(outputs, str) else values.items("outputs", outputs, of="names")
         for output in wanted:
             values.choice("output", output, OUTPUTS)
+        if set(wanted) - {"color"} and background_node(scene):  # The background is in no output but the colour.
+            others = self.render(without_background(scene), [output for output in wanted if output != "color"])
+            return dataclasses.replace(
+                others, color=self.render(scene).color if "color" in wanted else None, matte=None
+            )
         with self._lock():
             resolved, origins = resolve_nodes(scene)
             resolved = self._passes.resolve(resolved, self.render)

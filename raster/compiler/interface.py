@@ -19,7 +19,7 @@ PADDING = (0, 0, 0, 1)  # for an attribute with too few components
 class Specialization:
     """The compile-time values that a shader is specialized for, by (kind, name).
 
-    The kinds are an "attribute"'s width, a "sampler"'s filter and format, a uniform array's "length", a varying's
+    The kinds are an "attribute"'s width, a "sampler"'s kind and filters, a uniform array's "length", a varying's
     default "interpolation", a library "constant", and "alpha_test". `used` records those that the compiler read:
     specializations that agree on them give the same program.
     """

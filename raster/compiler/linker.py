@@ -10,21 +10,23 @@ from raster.compiler.diagnostics import did_you_mean, recursion_guard
 from raster.compiler.glsl.syntax import NameTable, type_name
 from raster.compiler.interface import DEFAULT_ATTRIBUTES, PADDING, Specialization, Stages
 from raster.compiler.program import Attribute, Program, Sampler, Varying
-from raster.compiler.tree import SAMPLER, Scalars, Variable
+from raster.compiler.tree import SAMPLER_CUBE, SAMPLERS, Scalars, Variable
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import BOOL, INT, Input
 from raster.compiler.vector.lowering import Lowering
 from raster.errors import RasterError
+
+_TEXTURE_UNITS = 16  # Every OpenGL 3.3 driver has so many for each stage.
 
 
 def link(stages: Stages, specialization: Specialization, name: str, filename: str) -> Program:
     """`name` is the program's, and `filename` is what error messages call its source."""
     vertex, fragment, _, declared = stages
     active = active_uniforms(vertex, fragment)
-    members = [uniform for uniform in active if uniform.type != SAMPLER]
-    textures = [uniform for uniform in active if uniform.type == SAMPLER]
+    members = [uniform for uniform in active if uniform.type not in SAMPLERS]
+    textures = [uniform for uniform in active if uniform.type in SAMPLERS]
     offsets, words = std140.layout(members)
-    limits.check(len(textures), limits.SHADER_INPUTS, f"textures in {filename}")
+    limits.check(len(textures), _TEXTURE_UNITS, f"textures in {filename}")
     limits.check(words, limits.UNIFORM_WORDS, f"words of uniforms in {filename}")
     glsl_names = NameTable()
     samplers = {uniform: _sampler(uniform, unit, specialization, glsl_names) for unit, uniform in enumerate(textures)}
@@ -69,7 +71,11 @@ def _sampler(uniform: Variable, unit: int, specialization: Specialization, glsl_
     if kind is None:
         hint = did_you_mean(uniform.name, specialization.names("sampler"))
         raise RasterError(f"{uniform.where}: the material's uniforms have no texture {uniform.name!r}{hint}")
-    return Sampler(uniform.name, unit, kind[0], kind[1], glsl_names.of(uniform, uniform.name))
+    is_cube, *settings = kind
+    if is_cube not in (None, uniform.type == SAMPLER_CUBE):
+        given = "a CubeMap" if is_cube else "not a CubeMap"
+        raise RasterError(f"{uniform.where}: {uniform.name} is a {uniform.type}, but the material's texture is {given}")
+    return Sampler(uniform.name, unit, glsl_names.of(uniform, uniform.name), uniform.type == SAMPLER_CUBE, *settings)
 
 
 def _uniform(member: Variable, offset: int) -> Scalars:

@@ -32,25 +32,41 @@ class Varying(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    """A texture that the program reads. Its place among the program's samplers is its texture unit.
+    """A texture that the program reads. The CPU's code depends on its filters and its format.
 
-    filter, format: those of the texture, since the CPU's code depends on them. The format is "rgba", "srgb" or "float".
-    glsl: the name of its `sampler2D` uniform.
+    glsl: the name of its uniform. format: "rgba8", "srgb8_alpha8", "r32f" or "rgba32f".
+    min_filter, mag_filter: within a level, "nearest" or "linear". mip_filter: the same between levels, or None.
     """
 
     name: str
     unit: int
-    filter: str
-    format: str
     glsl: str
+    is_cube: bool
+    format: str
+    min_filter: str
+    mip_filter: str | None
+    mag_filter: str
+
+    @property
+    def is_srgb(self) -> bool:
+        return self.format == "srgb8_alpha8"
+
+    @property
+    def is_float(self) -> bool:
+        return self.format.endswith("f")
+
+    @property
+    def needs_level(self) -> bool:
+        """Whether the result of a look-up depends on the level of detail."""
+        return self.mip_filter is not None or self.min_filter != self.mag_filter
 
 
 class TextureCall(NamedTuple):
     """The detail of a "texture" value in the graph. The backend replaces it by the arithmetic of its sampler.
 
-    Its arguments are u, v and a level of detail. If that is a bias, du/dx, dv/dx, du/dy and dv/dy follow.
-    Each "result" value selects one of red, green, blue, alpha and the mip level that was used. A call without
-    arguments gives the width and the height.
+    Its arguments are the coordinates and a level of detail. If that is a bias, the coordinates' derivatives in x and
+    then in y follow. Each "result" value selects one number of a `Lookup`: first the colour, then the details. A call
+    without arguments gives the width and the height.
     """
 
     sampler: Sampler
@@ -60,14 +76,17 @@ class Lookup(NamedTuple):
     """One texture look-up of the fragment stage, kept so that it can be shown.
 
     active: whether the shader's branches reach it.
+    details: u and v, the face of a cube map, the mip level, and 1 if the filter within a level was "nearest".
     """
 
     sampler: Sampler
-    u: Value
-    v: Value
-    level: Value
-    color: tuple[Value, ...]
     active: Value
+    color: tuple[Value, ...]
+    details: tuple[Value, ...]
+
+    @property
+    def level(self) -> Value:
+        return self.details[3]
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,8 +53,10 @@ class Type(NamedTuple):
 FLOAT1, INT1, BOOL1, SAMPLER, VOID = (Type(scalar) for scalar in (FLOAT, INT, BOOL, "Sampler", "None"))
 VEC2, VEC3, VEC4 = (Type(FLOAT, rows) for rows in (2, 3, 4))
 MAT3, MAT4 = Type(FLOAT, 3, 3), Type(FLOAT, 4, 4)
+SAMPLER_CUBE = Type("SamplerCube")
+SAMPLERS = (SAMPLER, SAMPLER_CUBE)
 _SHAPED = (Type(*shape) for n in (2, 3, 4) for shape in ((FLOAT, n), (INT, n), (FLOAT, n, n)))
-TYPES = {str(type): type for type in (FLOAT1, INT1, BOOL1, *_SHAPED, SAMPLER)}
+TYPES = {str(type): type for type in (FLOAT1, INT1, BOOL1, *_SHAPED, *SAMPLERS)}
 SWIZZLES = ("xyzw", "rgba", "stpq")
 
 

@@ -6,7 +6,18 @@ from typing import Any
 from raster import limits
 from raster.compiler import operations
 from raster.compiler.diagnostics import SemanticError
-from raster.compiler.tree import BOOL1, FLOAT1, INT1, SAMPLER, TYPES, VOID, Expression, Type, components
+from raster.compiler.tree import (
+    BOOL1,
+    FLOAT1,
+    INT1,
+    SAMPLER_CUBE,
+    SAMPLERS,
+    TYPES,
+    VOID,
+    Expression,
+    Type,
+    components,
+)
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import FLOAT, INT
 
@@ -60,7 +71,7 @@ def convert(expression: Expression, type: Type, what: str) -> Expression:
 
 def _unify(arguments: Sequence[Expression], what: str) -> list[Expression]:
     type = next((argument.type for argument in arguments if argument.type.scalar == FLOAT), arguments[0].type)
-    if type in (SAMPLER, VOID):
+    if type in (*SAMPLERS, VOID):
         raise SemanticError(f"{what} cannot be {type}")
     return [convert(argument, type, what) for argument in arguments]
 
@@ -80,7 +91,7 @@ def conditional(condition: Expression, if_true: Expression, if_false: Expression
 def construct(type: Type, arguments: Sequence[Expression]) -> Expression:
     types = [argument.type for argument in arguments]
     given = sum(part.size for part in types)
-    if len(types) == 1 and types[0] == type and type != SAMPLER:
+    if len(types) == 1 and types[0] == type and type not in SAMPLERS:
         return arguments[0]
     if len(types) == 1 and types[0].is_matrix:
         is_valid = type.is_matrix
@@ -88,7 +99,7 @@ def construct(type: Type, arguments: Sequence[Expression]) -> Expression:
         is_valid = given in (1, type.size) or (len(types) == 1 and given > type.size > 1 and not type.is_matrix)
     else:
         is_valid = False
-    if not is_valid or type == SAMPLER:
+    if not is_valid or type in SAMPLERS:
         raise SemanticError(f"a {type} cannot be made from {_signature(arguments)}")
     # Convert each argument separately, so that the GLSL back end can apply its saturating `to_int` to it.
     if type.scalar == INT and types != [type._replace(scalar=FLOAT)]:
@@ -182,6 +193,8 @@ def builtin(name: str, arguments: Sequence[Expression]) -> Expression:
     if name in operations.COMPONENTWISE:
         return _componentwise(name, arguments)
     parameters, result = (operations.SAMPLING.get(name) or operations.GEOMETRIC_AND_MATRIX[name])[:2]
+    if name in operations.SAMPLING and arguments and arguments[0].type == SAMPLER_CUBE:
+        parameters = ("SamplerCube", "vec3", "float")[: len(parameters)]
     wanted = f"{name} takes ({', '.join(parameters)}), not {_signature(arguments)}"
     if name == "texture" and len(arguments) == 2:
         parameters = parameters[:2]

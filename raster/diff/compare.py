@@ -154,18 +154,21 @@ def _compare_picture(scene: Scene, observed: Observed, criterion: Criterion, pro
 def _readings(frame: Frame, origins: Array | None, count: int) -> list[Frame]:
     """The frame with the resolved scene's object ids.
 
-    A node that is changing its level of detail is drawn twice, so its id can be read in two ways.
+    A node that changes its level of detail or is depth-sorted is drawn again, so its id can be read in two ways.
     """
     if origins is None or frame.object_ids is None:
         return [frame]
     ids = frame.object_ids
+    if len(origins) and origins[0] == -1 and frame.primitive_ids is not None:  # The background is drawn as a triangle.
+        frame = dataclasses.replace(frame, primitive_ids=np.where(ids == -1, 0, frame.primitive_ids))
     known = np.where((ids >= -1) & (ids < count), ids, count)
     readings = []
     for backwards in (False, True) if len(np.unique(origins)) < len(origins) else (False,):
         places = np.arange(len(origins))[:: -1 if backwards else 1]
         nodes, first = np.unique(origins[places], return_index=True)
         table = np.full(count + 2, len(origins), np.int32)  # An id that was not drawn names no resolved node.
-        table[nodes], table[-1] = places[first], -1
+        table[-1] = -1
+        table[nodes] = places[first]
         readings.append(dataclasses.replace(frame, object_ids=table[known]))
     return readings
 

@@ -18,15 +18,14 @@ from raster.diff.comparison import Comparison
 from raster.diff.metrics import pixel_errors
 from raster.errors import RasterError
 from raster.geometry.transforms import translate
-from raster.planning.resolve import replace_unchecked
 from raster.renderer import Renderer
 from raster.scene.color import decode_srgb, encode_srgb
 from raster.scene.frame import array_of
 from raster.scene.material import Material
 from raster.scene.profile import Profile
-from raster.scene.scene import Scene
+from raster.scene.scene import Scene, replace_unchecked
 from raster.scene.state import State
-from raster.scene.texture import Texture
+from raster.scene.texture import Texture, filters_of
 from raster.scene.values import Array
 
 NOISE = 2  # levels; a pixel that is off by no more says nothing about a bug
@@ -61,7 +60,7 @@ _TEXTURE_BUGS: dict[str, tuple[str, Callable[[Texture], dict[str, Any]]]] = {
     "nearest_filter": ("Textures are not filtered: the nearest texel is taken.", lambda _: {"filter": "nearest"}),
     "no_mipmaps": (
         "Textures are sampled without their mip levels.",
-        lambda texture: {"filter": texture.filter.replace("trilinear", "linear")},
+        lambda texture: {"filter": filters_of(texture)[0]},
     ),
 }
 

@@ -1,22 +1,26 @@
 """Binds a material to a mesh: the program that draws them, its textures, its normals and the material's uniforms."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from raster.compiler.program import Program
+from raster.compiler.program import Program, Sampler
 from raster.errors import RasterError
 from raster.geometry import normals
 from raster.geometry.primitives import assemble
 from raster.planning.uniforms import material_block
 from raster.scene import values
-from raster.scene.material import Material
-from raster.scene.mesh import MODES, Mesh
-from raster.scene.texture import Pass, Texture
+from raster.scene.material import UV_SETS, Material, maps_of
+from raster.scene.mesh import MODES, Mesh, vertex_buffers
+from raster.scene.texture import Pass, Texture, memory_for, mip_chain
 from raster.scene.values import Array
+from raster.shading.environment import albedo_table, prefiltered
+from raster.shading.materials import is_transmissive
 from raster.shading.programs import SceneFeatures, program_for
 
 _WHITE = Texture(np.full((1, 1), 255, np.uint8), "nearest")
+_MAP_COORDINATES = {"texture": "uv", "normal_texture": "normal_uv", "emissive_texture": "emissive_uv"}
 _SAMPLES = 256  # how many vertices or triangles are sampled to estimate a mesh's extent and winding
 _smoothed, _faceted = values.derived(normals.with_normals), values.derived(normals.faceted)
 
@@ -43,6 +47,8 @@ def bind(
     original: Mesh, material: Material, provoking_vertex: str, front_face: str, features: SceneFeatures
 ) -> Binding:
     is_surface = MODES[original.mode] == 3
+    if material.shader is None and material.shading != "pbr":
+        original = _with_map_coordinates(original, material)
     textures = _textures(material, features)
     program = program_for(original, material, textures, features)
     mesh = original
@@ -58,7 +64,7 @@ def bind(
     return Binding(
         mesh,
         program,
-        tuple(textures[sampler.name] for sampler in program.samplers),
+        tuple(_with_mipmaps(textures[sampler.name], sampler) for sampler in program.samplers),
         material_block(program, material),
         1.0 if mesh is original else outside,
         outside * front,
@@ -68,8 +74,40 @@ def bind(
     )
 
 
+def _with_map_coordinates(mesh: Mesh, material: Material) -> Mesh:
+    """The shadings other than "pbr" read each map's coordinates from an attribute of its own."""
+    maps = [name for name in _MAP_COORDINATES if getattr(material, name) is not None]
+    sets = tuple((_MAP_COORDINATES[name], UV_SETS[material.uv_sets.get(name, 0)]) for name in maps)
+    return mesh if sets in ((), (("uv", "uv"),)) else _with_aliases(mesh, sets)
+
+
+@values.derived
+def _with_aliases(mesh: Mesh, aliases: tuple[tuple[str, str], ...]) -> Mesh:
+    buffers = {"uv": np.zeros((len(mesh.positions), 2), np.float32)} | vertex_buffers(mesh)
+    for _, name in aliases:
+        if name not in buffers:
+            raise RasterError(f"the material's uv_sets need the attribute {name}, which the mesh does not have")
+    renamed = {alias: buffers[name] for alias, name in aliases}
+    return dataclasses.replace(mesh, uvs=renamed.pop("uv", mesh.uvs), attributes={**mesh.attributes, **renamed})
+
+
+def _with_mipmaps(texture: Texture, sampler: Sampler) -> Texture:
+    """Make the texture's mip chain now, while it is known which one it is."""
+    with memory_for(sampler.name, texture):
+        mip_chain(texture, sampler.is_srgb)
+    return texture
+
+
 def _textures(material: Material, features: SceneFeatures) -> dict[str, Texture]:
     given = {**material.uniforms, "material_texture": material.texture or _WHITE}
+    if material.shader is None:
+        given |= {f"material_{name}": texture for name, texture in maps_of(material).items()}
+    if material.shader is None and material.shading == "pbr":
+        given |= {"albedo_table": albedo_table(), "material_backdrop": getattr(material, "backdrop", None)}
+        if is_transmissive(material) and given["material_backdrop"] is None:
+            raise RasterError("a backend cannot draw transmission by itself: draw the scene with raster.Renderer")
+    if features.environment is not None and (material.shader is not None or material.shading != "unlit"):
+        given["_environment_radiance"], given["_environment_irradiance"] = prefiltered(features.environment)
     if any(isinstance(value, Pass) for value in given.values()):
         raise RasterError("a backend cannot draw a Pass by itself: draw the scene with raster.Renderer")
     maps = {f"_shadow_map_{light}": texture for light, texture in enumerate(features.shadow_maps)}

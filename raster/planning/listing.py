@@ -27,14 +27,17 @@ class _Standalone(Specialization):
     """For a shader without a scene: assumes that every attribute and texture that it declares exists."""
 
     def get(self, kind: str, name: str = "") -> Any:
-        return super().get(kind, name) or {"attribute": 4, "sampler": ("trilinear", "rgba")}.get(kind)
+        return super().get(kind, name) or {
+            "attribute": 4,
+            "sampler": (None, "rgba8", "linear", "linear", "linear"),
+        }.get(kind)
 
 
 def program_of(shader: Shader) -> Program:
     """The shader as it would draw triangles in perspective, under the default lights."""
     corners = np.zeros((3, 3))
     mesh = Mesh(corners, normals=corners, uvs=corners[:, :2])
-    features = SceneFeatures(2, 2, (), perspective=True, projective=False, srgb=False, needs_normals=False)
+    features = SceneFeatures(lights=2, directional=2)
     return compile_shader(shader, _Standalone(mesh_specialization(mesh, features)))
 
 

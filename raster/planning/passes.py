@@ -1,4 +1,4 @@
-"""Renders a scene's passes and shadow maps ahead of it, so that backends see only ordinary textures."""
+"""Renders a scene's passes, shadow maps and backdrop ahead of it, so that backends see only ordinary textures."""
 
 import dataclasses
 import weakref
@@ -8,12 +8,13 @@ from typing import Any
 from raster import limits
 from raster.errors import RasterError
 from raster.planning import shadows
-from raster.planning.resolve import replace_unchecked
 from raster.planning.shadows import ShadowCasters, ShadowMappedLight
+from raster.planning.transmission import needs_backdrop, with_backdrop
+from raster.scene import values
 from raster.scene.frame import Frame, array_of, straight_color
 from raster.scene.light import DirectionalLight, Light
-from raster.scene.material import Material
-from raster.scene.scene import Node, Scene
+from raster.scene.material import Material, maps_of
+from raster.scene.scene import Node, Scene, replace_unchecked
 from raster.scene.texture import Pass, Texture
 
 Render = Callable[[Scene, str], Frame]
@@ -28,6 +29,7 @@ class _Cache:
     def __init__(self) -> None:
         self.given: Sequence[Node] = ()
         self.resolved: Sequence[Node] = ()
+        self.transmits = False
         self.casters: ShadowCasters | None = None
         self.maps: dict[tuple[Any, ...], tuple[Any, ...]] = {}
 
@@ -49,12 +51,13 @@ class Passes:
         try:
             if scene.nodes is not cache.given:
                 cache.resolved, cache.given = self._resolve_nodes(scene.nodes, render), scene.nodes
+                cache.transmits = any(map(needs_backdrop, {node.material for node in scene.nodes}))
             lights = _with_shadow_maps(scene, cache, render)
+            if cache.resolved is not scene.nodes or lights is not scene.lights:
+                scene = dataclasses.replace(scene, nodes=cache.resolved, lights=lights)
+            return with_backdrop(scene, render) if cache.transmits else scene
         finally:
             self._depth -= 1
-        if cache.resolved is scene.nodes and lights is scene.lights:
-            return scene
-        return dataclasses.replace(scene, nodes=cache.resolved, lights=lights)
 
     def _resolve_nodes(self, nodes: Sequence[Node], render: Render) -> Sequence[Node]:
         materials = dict.fromkeys([node.material for node in nodes])
@@ -69,8 +72,8 @@ class Passes:
     def _resolve_material(self, material: Material, render: Render) -> Material:
         if material not in self._materials:
             uniforms = {name: self._resolve_texture(value, render) for name, value in material.uniforms.items()}
-            texture = self._resolve_texture(material.texture, render)
-            self._materials[material] = dataclasses.replace(material, texture=texture, uniforms=uniforms)
+            maps = {name: self._resolve_texture(value, render) for name, value in maps_of(material).items()}
+            self._materials[material] = dataclasses.replace(material, uniforms=uniforms, **maps)
         return self._materials[material]
 
     def _resolve_texture(self, value: Any, render: Render) -> Any:
@@ -83,10 +86,9 @@ class Passes:
         return self._textures[value]
 
 
+@values.derived
 def _has_pass(material: Material) -> bool:
-    if material.shader is None:
-        return isinstance(material.texture, Pass)
-    return any(isinstance(value, Pass) for value in (material.texture, *material.uniforms.values()))
+    return any(isinstance(value, Pass) for value in (*maps_of(material).values(), *material.uniforms.values()))
 
 
 def _needs_shadow_map(light: Light) -> bool:

@@ -163,8 +163,12 @@ class Planner:
         lights, camera, last = self._lights, scene.camera, self._layout
         perspective = any(camera.projection[3, :3].tolist())
         projective = self._projective or camera.view[3].tolist() != _AFFINE
-        features = SceneFeatures(
-            len(lights.ordered), lights.directional, lights.maps, perspective, projective, scene.srgb, normals
+        features = lights.features._replace(
+            perspective=perspective,
+            projective=projective,
+            srgb=scene.srgb,
+            tone_mapping=scene.tone_mapping,
+            needs_normals=normals,
         )
         if last is None or last.nodes is not self._nodes or last.features != features:
             cached = last.bindings if last is not None and last.features == features else {}

@@ -1,4 +1,4 @@
-"""Resolves levels of detail, billboards and sorting to ordinary nodes before a backend sees the scene."""
+"""Resolves levels of detail, billboards, sorting and a background to ordinary nodes before a backend sees the scene."""
 
 import dataclasses
 import functools
@@ -10,10 +10,12 @@ import numpy as np
 
 from raster.geometry.bounds import bounding_sphere
 from raster.geometry.vertices import unit
+from raster.planning.background import background_node, without_background
+from raster.planning.transparency import sort_primitives
 from raster.scene import values
 from raster.scene.camera import Camera
 from raster.scene.detail import BILLBOARDS, Detail
-from raster.scene.scene import Node, Scene
+from raster.scene.scene import Node, Scene, replace_unchecked
 from raster.scene.state import Blend, State, blend_of
 from raster.scene.values import Array
 
@@ -67,16 +69,23 @@ class _Table:
 def resolve_nodes(scene: Scene) -> tuple[Scene, Array | None]:
     """A scene of resolved nodes in drawing order, and for each the index of the node that it came from.
 
-    A scene with nothing to resolve is returned unchanged, with None.
+    That of the background is -1. A scene with nothing to resolve is returned unchanged, with None.
     """
-    special = [node for node in scene.nodes if node.detail is not None or node.billboard != "none"]
+    special = [node for node in scene.nodes if node.detail is not None or node.billboard != "none" or node.depth_sort]
     if not special and scene.sort_transparent:
         special = [node for node in scene.nodes if node.state.blend != "off"]
-    if not special:
-        return scene, None
+    resolved, origins = sort_primitives(*_resolve_each_node(scene, special[0])) if special else (scene, None)
+    if (background := background_node(scene)) is None:
+        return resolved, origins
+    origins = np.arange(len(scene.nodes), dtype=np.int32) if origins is None else origins
+    return dataclasses.replace(without_background(resolved), nodes=[background, *resolved.nodes]), np.insert(
+        origins, 0, -1
+    )
 
+
+def _resolve_each_node(scene: Scene, holder: Node) -> tuple[Scene, Array]:
     with np.errstate(all="ignore"):
-        table = _table_of(scene.nodes, holder=special[0])
+        table = _table_of(scene.nodes, holder)
         draws = _choose_levels(table, _sizes_on_screen(table, scene))
         draws = draws.at(_drawing_order(table, draws, scene))
         nodes = _resolved_nodes(table, draws, scene.nodes)
@@ -203,10 +212,3 @@ def _facing(table: _Table, billboards: _Draws, camera: Camera) -> Array:
     transforms = np.nan_to_num(transforms)
     transforms.flags.writeable = False
     return transforms
-
-
-def replace_unchecked(node: Node, **changes: object) -> Node:
-    """`dataclasses.replace` for values known to be valid. It skips the checks, which would dominate a frame."""
-    result = object.__new__(Node)
-    result.__dict__.update(node.__dict__, **changes, _derived={})
-    return result

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raster.geometry.transforms import look_at
+from raster.planning.background import WHOLE_PICTURE
 from raster.scene import values
 from raster.scene.camera import Camera
 from raster.scene.frame import Frame, array_of
@@ -59,7 +60,7 @@ class ShadowCasters:
     """
 
     def __init__(self, nodes: Sequence[Node]) -> None:
-        self.given = nodes
+        self.given, nodes = nodes, [node for node in nodes if node.mesh is not WHOLE_PICTURE]
         self.nodes = tuple(_caster(node) for node in nodes if node.state.depth_write and node.state.depth_test != "off")
         displaced = [node.material.shader is not None and has_vertex_stage(node.material.shader) for node in nodes]
         boxes = np.array(list(map(_box, [node.mesh for node in nodes], displaced))).reshape(-1, 8, 4)
@@ -132,15 +133,19 @@ def _box(mesh: Mesh, is_displaced: bool) -> Array:
 
 def _caster(node: Node) -> Node:
     """The node with only the material and state that affect its depth. Culling is off: both sides cast shadows."""
-    material = node.material
-    if material.shader is None:
-        material = _UNLIT if material.alpha_cutoff is None else _alpha_tested(material)
-    return Node(node.mesh, material, _depth_pass_state(node.state), node.transform)
+    return Node(node.mesh, depth_only(node.material), _depth_pass_state(node.state), node.transform)
+
+
+def depth_only(material: Material) -> Material:
+    """The cheapest material that keeps and discards the same fragments."""
+    if material.shader is not None:
+        return material
+    return _UNLIT if material.alpha_cutoff is None else _alpha_tested(material)
 
 
 @values.derived
 def _alpha_tested(material: Material) -> Material:
-    return dataclasses.replace(material, shading="unlit")
+    return dataclasses.replace(material, shading="unlit", emissive_texture=None, normal_texture=None)
 
 
 @values.derived

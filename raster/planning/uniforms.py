@@ -1,6 +1,6 @@
 """Where every uniform gets its value.
 
-The built-in ones are in the tables PER_FRAME, PER_NODE and PER_MATERIAL. `material_block` adds `Material.uniforms`.
+The built-in ones are in the tables PER_FRAME and PER_NODE. `material_block` adds the material's fields and uniforms.
 Matrices are computed in float64 for many nodes at once, and transposed, because a uniform block is column-major.
 """
 
@@ -13,15 +13,17 @@ import numpy as np
 from raster.compiler import std140
 from raster.compiler.diagnostics import valid_names
 from raster.compiler.program import Program
-from raster.compiler.tree import SAMPLER
+from raster.compiler.tree import SAMPLERS
 from raster.errors import RasterError, shown
+from raster.geometry.transforms import rotate
 from raster.planning.shadows import ShadowMappedLight
-from raster.scene.light import AmbientLight, DirectionalLight, Light, PointLight
+from raster.scene.light import AmbientLight, DirectionalLight, EnvironmentLight, Light, PointLight, SpotLight
 from raster.scene.material import Material
 from raster.scene.scene import Scene
 from raster.scene.texture import Texture
 from raster.scene.values import Array
-from raster.shading.programs import BUILTIN_UNIFORMS
+from raster.shading.environment import panorama_of
+from raster.shading.programs import BUILTIN_UNIFORMS, SceneFeatures
 
 # A space larger than 2**30 or smaller than 2**-30 is rescaled, so that squared lengths fit in float32.
 _MAX_EXPONENT = 30
@@ -61,7 +63,7 @@ class ModelMatrices:
 
 
 class Lights:
-    """A scene's lights in the shaders' order: those with shadows, other directional lights, then point lights."""
+    """A scene's lights in the shaders' order: those with shadows, other directional lights, then points and spots."""
 
     def __init__(self, lights: Sequence[Light]) -> None:
         self.given = lights
@@ -70,10 +72,16 @@ class Lights:
         unmapped = [light for light in directional if not isinstance(light, ShadowMappedLight)]
         if any(light.shadows for light in unmapped):
             raise RasterError("a backend cannot draw shadows by itself: draw the scene with raster.Renderer")
-        points = [light for light in lights if isinstance(light, PointLight)]
-        self.ordered: list[DirectionalLight | PointLight] = [*self.mapped, *unmapped, *points]
-        self.directional = len(directional)
-        self.maps = tuple(light.depth_map for light in self.mapped)
+        positional = [light for light in lights if isinstance(light, PointLight | SpotLight)]
+        self.ordered: list[DirectionalLight | PointLight | SpotLight] = [*self.mapped, *unmapped, *positional]
+        self.environment = next((light for light in lights if isinstance(light, EnvironmentLight)), None)
+        self.features = SceneFeatures(
+            lights=len(self.ordered),
+            directional=len(directional),
+            cones=any(isinstance(light, SpotLight) or light.range for light in positional),
+            shadow_maps=tuple(light.depth_map for light in self.mapped),
+            environment=panorama_of(self.environment) if self.environment else None,
+        )
         ambient = [_radiance(light) for light in lights if isinstance(light, AmbientLight)]
         self.ambient = np.reshape(ambient, (-1, 4)).sum(axis=0)[:3]
         self.colors = np.ravel([_radiance(light) for light in self.ordered] or [[0.0] * 4])
@@ -103,7 +111,7 @@ class View:
     """
 
     def __init__(self, scene: Scene, lights: Lights, world_extent: float) -> None:
-        self.size, self.lights, self.camera = scene.size, lights, scene.camera
+        self.size, self.lights, self.camera, self.exposure = scene.size, lights, scene.camera, scene.exposure
         self.matrix, self.projection = scene.camera.view, scene.camera.projection
         self._rows, self._projection_rows = self.matrix.tolist(), self.projection.tolist()
         x, y, z, _ = self._rows
@@ -149,23 +157,54 @@ class View:
     def position(self) -> Array:
         return -np.linalg.pinv(self.camera.view[:3, :3]) @ self.camera.view[:3, 3]
 
+    def _in_view(
+        self, vector: Sequence[float], w: float, light: DirectionalLight | PointLight | SpotLight
+    ) -> list[float]:
+        x, y, z = vector
+        return [x, y, z] if light.follow_camera else [a * x + b * y + c * z + d * w for a, b, c, d in self._rows[:3]]
+
+    def _backwards(self, light: DirectionalLight | SpotLight) -> list[float]:
+        """The unit vector against the light's direction."""
+        direction = self._in_view(light.direction, 0, light)
+        factor = -1 / (math.hypot(*direction) or 1.0)
+        return [axis * factor for axis in direction]
+
     def light_vectors(self) -> list[float]:
         words: list[float] = []
         for light in self.lights.ordered:
-            is_point = isinstance(light, PointLight)
-            x, y, z = light.position if isinstance(light, PointLight) else light.direction
-            if not light.follow_camera:
-                x, y, z = [a * x + b * y + c * z + d * is_point for a, b, c, d in self._rows[:3]]
-            factor = self.scale if is_point else -1 / (math.hypot(x, y, z) or 1.0)
-            words += x * factor, y * factor, z * factor, 0.0
+            if isinstance(light, DirectionalLight):
+                words += *self._backwards(light), 0.0
+            else:
+                words += *(axis * self.scale for axis in self._in_view(light.position, 1, light)), 0.0
         return words or [0.0] * 4
 
     def light_attenuations(self) -> list[float]:
         words: list[float] = []
         for light in self.lights.ordered:
-            a, b, c = light.attenuation if isinstance(light, PointLight) else (1.0, 0.0, 0.0)
-            words += a, b / self.scale, c / self.scale / self.scale, 0.0
+            a, b, c = getattr(light, "attenuation", (1.0, 0.0, 0.0))
+            words += (
+                a,
+                b / self.scale,
+                c / self.scale / self.scale,
+                1 / self.scale / (getattr(light, "range", None) or math.inf),
+            )
         return words or [0.0] * 4
+
+    def light_cones(self) -> list[float]:
+        words: list[float] = []
+        for light in self.lights.ordered:
+            if isinstance(light, SpotLight):
+                inner, outer = (math.cos(math.radians(angle)) for angle in (light.inner_angle, light.outer_angle))
+                words += [each / max(inner - outer, 1e-3) for each in (*self._backwards(light), -outer)]
+            else:
+                words += 0.0, 0.0, 0.0, 1.0
+        return words
+
+    def environment_rotation(self) -> Array:
+        """From view space to the environment's own."""
+        assert self.lights.environment is not None
+        matrix = rotate(-self.lights.environment.rotation, (0, 1, 0))[:3, :3] @ _inverse(self.camera.view[:3, :3])
+        return np.pad(matrix.T / (np.abs(matrix).max() or 1), ((0, 0), (0, 1))).ravel()
 
     def shadow_matrices(self) -> Array:
         to_world = _inverse(self.matrix)
@@ -188,20 +227,16 @@ PER_FRAME: dict[str, FrameUniform] = {
     "_light_colors": lambda view, _: view.lights.colors,
     "_light_vectors": lambda view, _: view.light_vectors(),
     "_light_attenuations": lambda view, _: view.light_attenuations(),
+    "_light_cones": lambda view, _: view.light_cones(),
+    "_environment_rotation": lambda view, _: view.environment_rotation(),
+    "_environment_color": lambda view, _: _radiance(view.lights.environment or AmbientLight())[:3],
+    "_exposure": lambda view, _: [view.exposure],
     "_shadow_matrices": lambda view, _: view.shadow_matrices(),
     "_shadow_depths": lambda view, _: [word for light in view.lights.mapped for word in (light.depth_span, 0, 0, 0)],
 }
 PER_NODE: dict[str, Callable[[ModelMatrices], Array]] = {
     "model": lambda nodes: nodes.columns.reshape(-1, 16),
     "world_normal_matrix": lambda nodes: np.pad(nodes.normals[0], ((0, 0), (0, 1))).reshape(-1, 12),
-}
-# The attribute of the `Material` that holds each value.
-PER_MATERIAL = {
-    "material_color": "color",
-    "material_specular": "specular",
-    "material_shininess": "shininess",
-    "material_emissive": "emissive",
-    "_alpha_cutoff": "alpha_cutoff",
 }
 
 
@@ -211,8 +246,9 @@ def material_block(program: Program, material: Material) -> Array:
     words = np.zeros(std140.round_up(program.uniform_words, std140.UNIFORM_ALIGNMENT), np.float32)
     for name, offset in program.offsets.items():
         uniform = program.declared[name]
-        if name in PER_MATERIAL:
-            words[offset : offset + uniform.type.rows] = getattr(material, PER_MATERIAL[name])
+        is_field = name.startswith("material_") and (material.shader is None or name in BUILTIN_UNIFORMS)
+        if is_field or name == "_alpha_cutoff":
+            words[offset : offset + uniform.type.rows] = getattr(material, name.removeprefix("material")[1:])
         elif not _is_builtin(name):
             if name not in given and uniform.value is None:
                 raise RasterError(f"{uniform.where}: the uniform {name} has no default, and no value in the material")
@@ -234,7 +270,7 @@ def _encode(program: Program, name: str, value: object) -> Array | None:
         hint = valid_names(name, valid) or "; it declares none"
         raise RasterError(f"the shader {program.name} has no uniform {shown(name)}{hint}")
     uniform = program.declared[name]
-    if isinstance(value, Texture) != (uniform.type == SAMPLER):
-        wanted = "a Texture or a Pass" if uniform.type == SAMPLER else uniform.type
+    if isinstance(value, Texture) != (uniform.type in SAMPLERS):
+        wanted = "a Texture or a Pass" if uniform.type in SAMPLERS else uniform.type
         raise RasterError(f"{uniform.where}: the uniform {name} must be {wanted}, not {shown(value)}")
-    return None if uniform.type == SAMPLER else std140.encode(uniform, value)
+    return None if uniform.type in SAMPLERS else std140.encode(uniform, value)

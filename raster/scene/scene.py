@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
+from typing import get_args
 
 from raster import limits
 from raster.errors import RasterError, shown
 from raster.scene import values
 from raster.scene.camera import Camera
 from raster.scene.detail import BILLBOARDS, Detail
-from raster.scene.light import DEFAULT_LIGHTS, AmbientLight, DirectionalLight, Light, PointLight
+from raster.scene.light import DEFAULT_LIGHTS, EnvironmentLight, Light
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.state import State, blend_of
 from raster.scene.values import IDENTITY, Array, Immutable
 
 DEFAULT_SIZE = (800, 600)
+TONE_MAPPINGS = ("none", "neutral", "aces")
 # Where each sample lies in its pixel, with y up, by the number of samples.
 SAMPLE_POSITIONS = {1: ((0.5, 0.5),), 4: ((0.375, 0.125), (0.875, 0.375), (0.125, 0.625), (0.625, 0.875))}
 
@@ -27,6 +29,8 @@ class Node(Immutable):
     transform: 4x4, from the mesh's space to world space.
     detail: levels of detail, selected by the node's size on the screen.
     billboard: turn the mesh's +z to the camera, freely ("spherical") or about its own y axis ("cylindrical").
+    depth_sort: for translucent surfaces. The primitives of all such nodes are drawn last, from back to front, and hide
+        neither each other nor a surface that they lie on.
     """
 
     mesh: Mesh
@@ -37,6 +41,7 @@ class Node(Immutable):
     name: str = ""
     detail: Detail | None = None
     billboard: str = "none"
+    depth_sort: bool = False
 
     def __post_init__(self) -> None:
         values.instance("mesh", self.mesh, Mesh)
@@ -45,6 +50,7 @@ class Node(Immutable):
         values.instance("name", self.name, str)
         values.instance("detail", self.detail, Detail, type(None))
         values.choice("billboard", self.billboard, BILLBOARDS)
+        values.flag("depth_sort", self.depth_sort)
         self._store(transform=values.matrix("transform", self.transform))
 
 
@@ -57,6 +63,8 @@ class Scene(Immutable):
     samples: 1, or 4 for multisampling.
     srgb: colour textures are decoded, and the picture is encoded. All other colours are then linear light.
     sort_transparent: draw the nodes that blend after the others, the farthest first.
+    exposure, tone_mapping: how the light from "pbr" materials and an environment background becomes a colour: a factor,
+        then Khronos PBR "neutral", "aces" or "none".
     """
 
     nodes: Sequence[Node] = ()
@@ -70,6 +78,8 @@ class Scene(Immutable):
     clear_stencil: int = 0
     srgb: bool = False
     sort_transparent: bool = False
+    exposure: float = 1.0
+    tone_mapping: str = "neutral"
 
     def __post_init__(self) -> None:
         nodes = values.items("nodes", self.nodes, of="Nodes")
@@ -80,7 +90,9 @@ class Scene(Immutable):
         lights = values.items("lights", self.lights, of="lights")
         limits.check(len(lights), limits.LIGHTS, "lights")
         for light in lights:
-            values.instance("each light", light, AmbientLight, DirectionalLight, PointLight)
+            values.instance("each light", light, *get_args(Light))
+        if sum(isinstance(light, EnvironmentLight) for light in lights) > 1:
+            raise RasterError("a scene can have only one EnvironmentLight")
         values.instance("camera", self.camera, Camera)
         if isinstance(self.samples, bool) or not isinstance(self.samples, Real) or self.samples not in SAMPLE_POSITIONS:
             raise RasterError(f"samples must be 1 or 4, not {shown(self.samples)}")
@@ -92,6 +104,8 @@ class Scene(Immutable):
             samples=int(self.samples),
             clear_depth=values.number("clear_depth", self.clear_depth, 0, 1),
             clear_stencil=values.integer("clear_stencil", self.clear_stencil, 0, 255),
+            exposure=values.number("exposure", self.exposure, 0, 1e9),
+            tone_mapping=values.choice("tone_mapping", self.tone_mapping, TONE_MAPPINGS),
             srgb=values.flag("srgb", self.srgb),
             sort_transparent=values.flag("sort_transparent", self.sort_transparent),
         )
@@ -113,3 +127,10 @@ def matte_of(scene: Scene) -> tuple[float, ...] | None:
     if scene.background[3] < 1 and (scene.samples > 1 or any(blend_of(node.state) for node in scene.nodes)):
         return scene.background
     return None
+
+
+def replace_unchecked(node: Node, **changes: object) -> Node:
+    """`dataclasses.replace` for values known to be valid. It skips the checks, which would dominate a frame."""
+    result = object.__new__(Node)
+    result.__dict__.update(node.__dict__, **changes, _derived={})
+    return result

@@ -108,10 +108,10 @@ def rgba(name: str, value: object) -> tuple[float, ...]:
     return (*channels, 1.0)[:4]
 
 
-def rgb(name: str, value: object) -> tuple[float, ...]:
+def rgb(name: str, value: object, high: float = 1) -> tuple[float, ...]:
     """Three channels in 0..1, or one number for all three."""
     channels = (value,) * 3 if isinstance(value, numbers.Real) else items(name, value, 3)
-    return tuple(number(f"each channel of {name}", item, 0, 1) for item in channels)
+    return tuple(number(f"each channel of {name}", item, 0, high) for item in channels)
 
 
 def numeric(name: str, value: object) -> Array:

@@ -5,7 +5,6 @@ import os
 import threading
 import weakref
 from collections.abc import Hashable, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +18,10 @@ from raster.compiler.python.source import Source
 from raster.compiler.tree import FLOAT1, MAT3, MAT4, SAMPLER, VEC2, VEC3, VEC4
 from raster.scene.material import Material
 from raster.scene.mesh import MODES, Mesh, vertex_buffers
+from raster.scene.scene import TONE_MAPPINGS
 from raster.scene.shader import Shader
-from raster.scene.texture import Texture
+from raster.scene.texture import CubeMap, Texture, filters_of, format_of
+from raster.shading.materials import COLOR_MAPS, builtin_shader, is_shipped, shipped
 
 # planning/uniforms.py computes these, and the library's private ones, whose names begin with an underscore.
 BUILTIN_UNIFORMS = {
@@ -32,7 +33,6 @@ BUILTIN_UNIFORMS = {
     "material_texture": SAMPLER,
     "material_shininess": FLOAT1,
 }
-_LIBRARY, _MATERIALS = "raster/shading/shaders/library.py", "raster/shading/shaders/materials.py"
 _FLAT_VARYINGS = ("front_diffuse", "front_added", "back_diffuse", "back_added", "normal")  # under flat shading
 
 # Every program that is still in use, by its shader and the part of the specialization that it depends on.
@@ -43,22 +43,31 @@ _locks: dict[int, threading.Lock] = {}
 class SceneFeatures(NamedTuple):
     """Everything that a draw's program and mesh depend on besides the node itself.
 
-    lights: the number of directional and point lights. directional: how many of them are directional.
+    lights: the number of directional, point and spot lights. directional: how many of them are directional.
+    cones: whether any has a cone or a range. environment: the panorama of the environment light.
     projective: whether some view or model matrix changes w. needs_normals: whether all triangle meshes must have them.
     """
 
-    lights: int
-    directional: int
-    shadow_maps: tuple[Texture, ...]
-    perspective: bool
-    projective: bool
-    srgb: bool
-    needs_normals: bool
+    lights: int = 0
+    directional: int = 0
+    cones: bool = False
+    shadow_maps: tuple[Texture, ...] = ()
+    environment: Texture | None = None
+    perspective: bool = True
+    projective: bool = False
+    srgb: bool = False
+    tone_mapping: str = "neutral"
+    needs_normals: bool = False
 
 
 def program_for(mesh: Mesh, material: Material, textures: Mapping[str, Texture], features: SceneFeatures) -> Program:
-    shader = material.shader or _builtin_shader(mesh, material, features)
-    values = mesh_specialization(mesh, features) | _material_specialization(material, textures, features.srgb)
+    shader = material.shader or builtin_shader(
+        mesh, material, len(features.shadow_maps), features.environment is not None, features.projective
+    )
+    is_linear = material.linear or (material.shader is None and material.shading == "pbr")
+    values = mesh_specialization(mesh, features) | _material_specialization(
+        material, textures, features.srgb or is_linear
+    )
     if material.shader is None and shader.constants.get("FLAT"):
         values |= {("interpolation", name): "flat" for name in _FLAT_VARYINGS}
     return _cached_program(shader, frozenset(values.items()))
@@ -76,7 +85,7 @@ def _cached_program(shader: Shader, values: frozenset[tuple[Any, Hashable]]) -> 
 
 def compile_shader(shader: Shader, specialization: Specialization) -> Program:
     name = f"{shader.fragment} in {shader.filename}"
-    if shader.filename == _MATERIALS:
+    if is_shipped(shader.source, shader.filename):
         name = "flat" if shader.constants.get("FLAT") else shader.fragment
     with recursion_guard(shader.filename):
         file = _parse(shader.source, shader.filename, shader.origins)
@@ -91,45 +100,12 @@ def has_vertex_stage(shader: Shader) -> bool:
 @functools.lru_cache(64)
 def _parse(text: str, filename: str, origins: tuple[tuple[int, str, int], ...]) -> Source:
     file = Source(text, filename, origins, library())
-    return file.collect() if filename == _MATERIALS and text == _text(_MATERIALS) else file.validate()
+    return file.collect() if is_shipped(text, filename) else file.validate()
 
 
 @functools.cache
 def library() -> Source:
-    return Source(_text(_LIBRARY), _LIBRARY).collect()
-
-
-@functools.cache
-def _text(filename: str) -> str:
-    return (Path(__file__).parents[2] / filename).read_text(encoding="utf-8")
-
-
-def _builtin_shader(mesh: Mesh, material: Material, features: SceneFeatures) -> Shader:
-    is_surface = MODES[mesh.mode] == 3
-    shading = material.shading if is_surface or mesh.normals is not None else "unlit"
-    constants: dict[str, bool | int] = {"TEXTURED": material.texture is not None}
-    if shading != "unlit":
-        constants |= {
-            "SPECULAR": bool(np.any(material.specular)),
-            "EMISSIVE": bool(np.any(material.emissive)),
-            "TWO_SIDED": material.two_sided,
-            "HOMOGENEOUS": features.projective or mesh.positions.shape[1] == 4,
-            "SHADOWS": len(features.shadow_maps),
-        }
-    if shading in ("gouraud", "flat"):
-        same_interpolation = material.interpolation == ("flat" if shading == "flat" else "smooth")
-        constants |= {
-            "FLAT": shading == "flat",
-            "TRIANGLES": is_surface,
-            "TINT_AT_VERTICES": mesh.colors is None or same_interpolation,
-        }
-    return _material_shader(shading, tuple(constants.items()))
-
-
-@functools.lru_cache(256)
-def _material_shader(shading: str, constants: tuple[tuple[str, bool | int], ...]) -> Shader:
-    vertex, fragment = ("lit_vertex", "gouraud") if shading in ("gouraud", "flat") else ("vertex", shading)
-    return Shader(_text(_MATERIALS), vertex=vertex, fragment=fragment, constants=dict(constants), filename=_MATERIALS)
+    return Source(shipped("library").source, shipped("library").filename).collect()
 
 
 def mesh_specialization(mesh: Mesh, features: SceneFeatures) -> dict[Any, Hashable]:
@@ -139,12 +115,18 @@ def mesh_specialization(mesh: Mesh, features: SceneFeatures) -> dict[Any, Hashab
         ("constant", "LIGHTS"): features.lights,
         ("constant", "_DIRECTIONAL_LIGHTS"): features.directional,
         ("constant", "_SHADOW_LIGHTS"): len(features.shadow_maps),
+        ("constant", "_CONES"): features.cones,
+        ("constant", "_ENVIRONMENT"): features.environment is not None,
+        ("constant", "_TONE_MAPPING"): TONE_MAPPINGS.index(features.tone_mapping),
+        ("constant", "_SRGB"): features.srgb,
         ("constant", "_PERSPECTIVE"): features.perspective,
         ("constant", "_TRIANGLES"): is_surface,
     }
     values |= {("attribute", name): array.shape[1] for name, array in vertex_buffers(mesh).items()}
     values |= {("attribute", "normal"): 3} if is_surface else {}
-    values |= {("length", f"_light_{what}"): max(features.lights, 1) for what in ("vectors", "colors", "attenuations")}
+    values |= {
+        ("length", f"_light_{what}"): max(features.lights, 1) for what in ("vectors", "colors", "attenuations", "cones")
+    }
     return values | {("length", f"_shadow_{what}"): len(features.shadow_maps) for what in ("matrices", "depths")}
 
 
@@ -152,8 +134,10 @@ def _material_specialization(material: Material, textures: Mapping[str, Texture]
     values: dict[Any, Hashable] = {("interpolation", name): material.interpolation for name in ("color", "uv")}
     values["alpha_test", ""] = material.alpha_cutoff is not None
     for name, texture in textures.items():
-        format = "float" if texture.image.ndim == 2 else "srgb" if srgb and texture.is_color else "rgba"
-        values["sampler", name] = texture.filter, format
+        format = format_of(
+            texture, srgb and (material.shader is not None or name.removeprefix("material_") in COLOR_MAPS)
+        )
+        values["sampler", name] = isinstance(texture, CubeMap), format, *filters_of(texture)
     for name, value in material.uniforms.items():
         if isinstance(value, np.ndarray):
             values["length", name] = len(value)

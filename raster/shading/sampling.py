@@ -1,21 +1,24 @@
 """Texture sampling for the CPU backend, as graph arithmetic (OpenGL 3.3, section 3.8.11).
 
-A texture is stored as one array of 32-bit words: a header, then the levels, each bottom row first. Every level has a
+A texture is stored as one array of 32-bit words: a header, then the levels, each from v = 0 up. Every level has a
 border of one texel, filled in as the wrap mode says. So wrapping is done once, on the coordinate, and the four texels
 around any point are two pairs of neighbours in memory.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from raster.compiler.program import Sampler
 from raster.compiler.vector import graph
-from raster.compiler.vector.graph import INT, Value, apply, clamp, maximum, minimum, select
+from raster.compiler.vector.graph import INT, Operand, Value, apply, clamp, maximum, minimum, select
+from raster.errors import RasterError
 from raster.scene import values
 from raster.scene.color import decode_srgb
-from raster.scene.texture import WRAPS, Texture, mip_chain, wraps_of
+from raster.scene.texture import WRAPS, CubeMap, Texture, mip_chain, size_of, wraps_of
 from raster.scene.values import Array
+from raster.shading import cube_maps
 
 # The header's words. The first is the array's length, for bounds checking.
 _LENGTH, _WIDTH, _HEIGHT, _LAST_LEVEL, _WRAP_U, _WRAP_V = range(6)
@@ -26,21 +29,44 @@ _HEADER_WORDS = _SRGB_TABLE + 256
 Color = tuple[Value, ...]
 
 
+class Place(NamedTuple):
+    """A point of a texture, with u and v in 0..1. `is_nearest` says which filter applies there within a level."""
+
+    u: Value
+    v: Value
+    face: Value
+    is_nearest: Value
+
+
 class TextureUnit:
     """Builds the arithmetic of one sampler's look-ups."""
 
     def __init__(self, sampler: Sampler) -> None:
         self.sampler = sampler
         self.size = self._header(_WIDTH), self._header(_HEIGHT)
+        self._texel_words = 4 if sampler.format == "rgba32f" else 1
 
-    def sample(self, u: Value, v: Value, lod: Value, *gradients: Value) -> Color:
-        """RGBA at (u, v), and the mip level that it came from. With gradients, `lod` is a bias."""
-        level = graph.constant(0)
-        if self.sampler.filter == "trilinear":
-            level = self.clamped_level(self.level_of_detail(*gradients) + lod if gradients else lod)
-        u, v = wrapped(u, self._header(_WRAP_U)), wrapped(v, self._header(_WRAP_V))
-        texel = self.nearest(u, v) if self.sampler.filter == "nearest" else self.filtered(level, u, v)
-        return *self._normalized(texel), level
+    def sample(self, *arguments: Value) -> Color:
+        """The results of a `TextureCall`. With gradients, its level of detail is a bias."""
+        sampler, face = self.sampler, graph.constant(0, INT)
+        count = 3 if sampler.is_cube else 2
+        coordinates, (lod, *gradients) = list(arguments[:count]), arguments[count:]
+        if sampler.is_cube:
+            face, coordinates, gradients = cube_maps.select_face(coordinates, gradients)
+        u, v = coordinates
+        level, is_nearest = graph.constant(0), graph.constant(sampler.min_filter == "nearest", graph.BOOL)
+        if sampler.needs_level:
+            lod = self.adjusted_level(self.level_of_detail(*gradients) + lod if gradients else lod)
+            if sampler.mag_filter != sampler.min_filter:
+                is_nearest = lod <= 0 if sampler.mag_filter == "nearest" else lod > 0
+            if sampler.mip_filter is not None:
+                level = clamp(lod, 0, apply("to_float", self._header(_LAST_LEVEL)))
+            if sampler.mip_filter == "nearest":
+                level = -apply("floor", 0.5 - level)  # Halves round down.
+        if not sampler.is_cube:
+            u, v = wrapped(u, self._header(_WRAP_U)), wrapped(v, self._header(_WRAP_V))
+        color = self._normalized(self.filtered(level, Place(u, v, face, is_nearest)))
+        return *color, *coordinates, apply("to_float", face), level, select(is_nearest, 1.0, 0.0)
 
     def level_of_detail(self, dudx: Value, dvdx: Value, dudy: Value, dvdy: Value) -> Value:
         """Mip selection: log2 of the texels crossed by a step of one pixel, along the screen axis that crosses more."""
@@ -51,60 +77,77 @@ class TextureUnit:
         # OpenGL allows the approximation, and llvmpipe uses the same one.
         return apply("to_float", apply("float_bits", squared) - (127 << 23)) * (0.5 / (1 << 23))
 
-    def clamped_level(self, level: Value) -> Value:
-        return clamp(level, 0, apply("to_float", self._header(_LAST_LEVEL)))
+    def adjusted_level(self, lod: Value) -> Value:
+        """OpenGL adds a texture's own bias here, and clamps to its range of levels of detail. Ours have neither."""
+        return lod
 
-    def filtered(self, level: Value, u: Value, v: Value) -> Color:
-        """Bilinear in one level. Trilinear mixes that with the same in the next."""
+    def filtered(self, level: Value, place: Place) -> Color:
+        """The filter within one level. Between levels, that is mixed with the same in the next."""
+        within = self.nearest if place.is_nearest.is_constant and place.is_nearest.detail else self.bilinear
         finer = apply("truncate", level)
-        texel = self.bilinear(finer, u, v)
-        if self.sampler.filter != "trilinear":
+        texel = within(finer, place)
+        if self.sampler.mip_filter != "linear":
             return texel
-        coarser = self.bilinear(minimum(finer + 1, self._header(_LAST_LEVEL)), u, v)
+        coarser = within(minimum(finer + 1, self._header(_LAST_LEVEL)), place)
         return _mix(texel, coarser, level - apply("to_float", finer))
 
-    def nearest(self, u: Value, v: Value) -> Color:
-        x, y = self.to_texels(u, v, self.size, (0, 0))
+    def nearest(self, level: Value, place: Place) -> Color:
+        x, y = self.to_texels(place.u, place.v, self._size(level), (0, 0))
         column, row = (apply("truncate", apply("floor", each)) + 1 for each in (x, y))  # The border adds one.
-        return self._channels(self._fetch(row * (self.size[0] + 2) + column + _HEADER_WORDS, 1)[0])
+        return self._texels(level, place.face, column, row, 1)[0]
 
-    def bilinear(self, level: Value, u: Value, v: Value) -> Color:
-        width, height = (maximum(side >> level, 1) for side in self.size)
-        x, y = self.to_texels(u, v, (width, height), (0.5, 0.5))  # Texel centres lie at +0.5; the border adds one.
+    def bilinear(self, level: Value, place: Place) -> Color:
+        # Texel centres lie at +0.5, and the border adds one.
+        x, y = self.to_texels(place.u, place.v, self._size(level), (0.5, 0.5))
         left, bottom = apply("cell", x), apply("cell", y)
-        start = Value("table", INT, (level,), (self.sampler.unit, _LEVEL_STARTS))
-        lower = start + apply("truncate", bottom) * (width + 2) + apply("truncate", left)
-        pairs = [[self._channels(word) for word in self._fetch(index, 2)] for index in (lower, lower + (width + 2))]
-        below, above = (_mix(first, second, x - left) for first, second in pairs)
-        return _mix(below, above, y - bottom)
+        across, up = (select(place.is_nearest, apply("floor", w + 0.5), w) for w in (x - left, y - bottom))
+        column, row = apply("truncate", left), apply("truncate", bottom)
+        pairs = (self._texels(level, place.face, column, row + step, 2) for step in (0, 1))
+        below, above = (_mix(first, second, across) for first, second in pairs)
+        return _mix(below, above, up)
 
     def to_texels(
-        self, u: Value, v: Value, size: tuple[Value, Value], offset: tuple[graph.Operand, graph.Operand]
+        self, u: Value, v: Value, size: tuple[Value, Value], offset: tuple[Operand, Operand]
     ) -> tuple[Value, Value]:
         return u * apply("to_float", size[0]) + offset[0], v * apply("to_float", size[1]) + offset[1]
 
+    def _size(self, level: Value) -> tuple[Value, Value]:
+        return maximum(self.size[0] >> level, 1), maximum(self.size[1] >> level, 1)
+
     def _header(self, word: int) -> Value:
         return Value("header", INT, detail=(self.sampler.unit, word))
+
+    def _texels(self, level: Value, face: Value, column: Value, row: Value, count: int) -> list[Color]:
+        """`count` texels side by side. `column` and `row` count from the border."""
+        (width, height), words = self._size(level), self._texel_words
+        start = (
+            _HEADER_WORDS if level.is_constant else Value("table", INT, (level,), (self.sampler.unit, _LEVEL_STARTS))
+        )
+        row = row + face * (height + 2) if self.sampler.is_cube else row
+        index = (row * (width + 2) + column) * words + start
+        if words == 1:
+            return [self._channels([word]) for word in self._fetch(index, count)]
+        return [self._channels(self._fetch(index + words * number, words)) for number in range(count)]
 
     def _fetch(self, index: Value, count: int) -> list[Value]:
         """Consecutive words, in one load for each lane."""
         words = Value("gather", "words", (index,), (self.sampler.unit, count))
         return [Value("word", INT, (words,), (number, count)) for number in range(count)]
 
-    def _channels(self, word: Value) -> Color:
+    def _channels(self, words: list[Value]) -> Color:
         """A stored texel as the floats that are filtered: bytes count 0..255, and sRGB bytes are decoded first."""
-        if self.sampler.format == "float":
-            return (apply("bits_float", word),)
-        *rgb, alpha = ((word >> shift) & 255 for shift in (0, 8, 16, 24))
-        if self.sampler.format == "srgb":
+        if self.sampler.is_float:
+            return tuple(apply("bits_float", word) for word in words)
+        *rgb, alpha = ((words[0] >> shift) & 255 for shift in (0, 8, 16, 24))
+        if self.sampler.is_srgb:
             linear = (apply("bits_float", self._fetch(byte + _SRGB_TABLE, 1)[0]) for byte in rgb)
             return *linear, apply("to_float", alpha)
         return tuple(apply("to_float", byte) for byte in (*rgb, alpha))
 
     def _normalized(self, texel: Color) -> Color:
-        if self.sampler.format == "float":
-            return texel[0], *map(graph.constant, (0, 0, 1))
-        decoded = 3 if self.sampler.format == "srgb" else 0
+        if self.sampler.is_float:
+            return (*texel, *map(graph.constant, (0, 0, 1)))[:4]
+        decoded = 3 * self.sampler.is_srgb
         return *texel[:decoded], *(channel * (1 / 255) for channel in texel[decoded:])
 
 
@@ -129,27 +172,51 @@ def wrapped(coordinate: Value, mode: Value) -> Value:
     return clamp(select(apply("eq", mode, WRAPS.index("mirror")), mirrored, coordinate), 0, 1)
 
 
+def _mix(a: Color, b: Color, weight: Value) -> Color:
+    return tuple((y - x) * weight + x for x, y in zip(a, b, strict=True))
+
+
 def with_border(side: int, wrap: str) -> Array:
     """The texel that each stored position along an axis holds, from the border before the first to that after."""
     return np.pad(np.arange(side), 1, "wrap" if wrap == "repeat" else "edge")
 
 
-def _mix(a: Color, b: Color, weight: Value) -> Color:
-    return tuple((y - x) * weight + x for x, y in zip(a, b, strict=True))
+def stored_level(texture: Texture, srgb: bool, level: int) -> Array:
+    """One level within `stored_words`, with its borders: (faces, H + 2, W + 2, channels), from v = 0 up."""
+    return _level_view(stored_words(texture, srgb), texture, level)
+
+
+def _level_view(words: Array, texture: Texture, level: int) -> Array:
+    width, height = (max(side >> level, 1) for side in size_of(texture))
+    start, end = [*words[_LEVEL_STARTS:][: words[_LAST_LEVEL] + 1], len(words)][level : level + 2]
+    return (
+        words[start:end]
+        .view(texture.image.dtype)
+        .reshape(6 if isinstance(texture, CubeMap) else 1, height + 2, width + 2, -1)
+    )
 
 
 @values.derived
 def stored_words(texture: Texture, srgb: bool) -> Array:
     """The texture as a `TextureUnit` reads it, int32."""
-    wrap_u, wrap_v = wraps_of(texture)
-    levels = []
-    for level in mip_chain(texture, srgb):
-        words = level.view(np.int32).reshape(level.shape[:2])[::-1]
-        levels.append(words[with_border(len(words), wrap_v)].take(with_border(words.shape[1], wrap_u), 1).ravel())
-    header = np.zeros(_HEADER_WORDS, np.int32)
-    header[[_HEIGHT, _WIDTH]] = texture.image.shape[:2]
-    header[[_LAST_LEVEL, _WRAP_U, _WRAP_V]] = len(levels) - 1, WRAPS.index(wrap_u), WRAPS.index(wrap_v)
-    header[_LEVEL_STARTS:][: len(levels)] = np.cumsum([_HEADER_WORDS, *map(len, levels[:-1])])
-    header[_LENGTH] = _HEADER_WORDS + sum(map(len, levels))
-    header[_SRGB_TABLE:] = decode_srgb(np.arange(256) / 255).astype(np.float32).view(np.int32)
-    return np.concatenate([header, *levels])
+    (wrap_u, wrap_v), (width, height), levels = wraps_of(texture), size_of(texture), mip_chain(texture, srgb)
+    words_per_position = texture.image.nbytes // 4 // (width * height)
+    lengths = [(max(width >> n, 1) + 2) * (max(height >> n, 1) + 2) * words_per_position for n in range(len(levels))]
+    if _HEADER_WORDS + sum(lengths) >= 2**31:
+        raise RasterError(f"{texture!r} takes {4 * sum(lengths):,} bytes, but the CPU backend can address only 8 GiB")
+    words = np.empty(_HEADER_WORDS + sum(lengths), np.int32)
+    words[:_SRGB_TABLE] = 0
+    words[: _WRAP_V + 1] = len(words), width, height, len(levels) - 1, WRAPS.index(wrap_u), WRAPS.index(wrap_v)
+    words[_LEVEL_STARTS:][: len(levels)] = np.cumsum([_HEADER_WORDS, *lengths[:-1]])
+    words[_SRGB_TABLE:_HEADER_WORDS] = decode_srgb(np.arange(256) / 255).astype(np.float32).view(np.int32)
+    for number, level in enumerate(levels):
+        stored = _level_view(words, texture, number)
+        inner = stored[:, 1:-1, 1:-1]
+        if isinstance(texture, CubeMap):
+            inner[:] = level.reshape(inner.shape)
+            cube_maps.fill_borders(stored)
+        else:
+            inner[:] = level.reshape(inner.shape)[:, ::-1]
+            stored[:, 1:-1, [0, -1]] = inner[:, :, with_border(inner.shape[2], wrap_u)[[0, -1]]]
+            stored[:, [0, -1]] = stored[:, with_border(inner.shape[1], wrap_v)[[0, -1]] + 1]
+    return words

@@ -1,5 +1,7 @@
 """The details of a fragment's history: its vertices, what clipping left, its edge functions, and the texels it read."""
 
+import itertools
+
 import numpy as np
 
 from raster.compiler.program import Sampler
@@ -7,9 +9,9 @@ from raster.compiler.vector import graph
 from raster.geometry.primitives import assemble
 from raster.pipeline.inspection import PIXEL, BinnedScene, Point, includes_edge, records
 from raster.scene.camera import Camera
-from raster.scene.texture import WRAPS, Texture, mip_chain, wraps_of
+from raster.scene.texture import WRAPS, Texture, size_of, wraps_of
 from raster.scene.values import Array
-from raster.shading.sampling import with_border, wrapped
+from raster.shading.sampling import stored_level, with_border, wrapped
 from raster.tracing.probe import clipped_corners
 from raster.tracing.records import Clipping, Edge, Lookup, Matrix, Texel, Vertex
 
@@ -88,22 +90,25 @@ def describe_edges(binned: BinnedScene, setups: Array, x: int, y: int) -> tuple[
 
 
 def describe_lookup(sampler: Sampler, texture: Texture, numbers: Array) -> Lookup:
-    """`numbers` are u, v, the mip level and the four channels, as float32."""
-    u, v, level, *color = numbers.tolist()
-    levels, finer = mip_chain(texture, sampler.format == "srgb"), int(level)
-    wrap_u, wrap_v = wraps_of(texture)
+    """`numbers` are the look-up's own colour and details. This finds the texels behind them."""
+    *color, u, v, face, level, is_nearest = numbers.tolist()
     texels = []
-    for number, share in ((finer, 1 - (level - finer)), (finer + 1, level - finer)):
+    for number, share in ((int(level), 1 - level % 1), (int(level) + 1, level % 1)):
         if share == 0:
             continue
-        image = levels[number]
-        for up, row_weight in _neighbours(v, len(image), wrap_v, texture.filter):
-            for x, column_weight in _neighbours(u, image.shape[1], wrap_u, texture.filter):
-                y, weight = len(image) - 1 - up, share * row_weight * column_weight
-                texels.append(Texel(level=number, x=x, y=y, value=tuple(np.ravel(image[y, x]).tolist()), weight=weight))
+        stored = stored_level(texture, sampler.is_srgb, number)[int(face)]
+        rows, columns = (
+            _neighbours(*axis, bool(is_nearest))
+            for axis in zip((v, u), stored.shape, wraps_of(texture)[::-1], strict=False)
+        )
+        for (row, y, row_weight), (column, x, column_weight) in itertools.product(rows, columns):
+            y, value = y if sampler.is_cube else len(stored) - 3 - y, tuple(stored[row, column].tolist())
+            texels.append(Texel(level=number, x=x, y=y, value=value, weight=share * row_weight * column_weight))
+    width, height = size_of(texture)
+    name = f"{sampler.name}, face {'+-'[int(face) % 2]}{'xyz'[int(face) // 2]}" if sampler.is_cube else sampler.name
     return Lookup(
-        name=sampler.name,
-        size=(texture.image.shape[1], texture.image.shape[0]),
+        name=name,
+        size=(width, height),
         filter=texture.filter,
         uv=(u, v),
         level=level,
@@ -112,11 +117,10 @@ def describe_lookup(sampler: Sampler, texture: Texture, numbers: Array) -> Looku
     )
 
 
-def _neighbours(coordinate: float, side: int, wrap: str, filter: str) -> list[tuple[int, float]]:
-    """Along one axis: the texel that holds the point, or the two whose centres lie around it, with their weights."""
+def _neighbours(coordinate: float, stored: int, wrap: str, is_nearest: bool) -> list[tuple[int, int, float]]:
+    """Along one axis, the texels that are read: each one's stored position, its index in the image and its weight."""
     within = wrapped(graph.constant(coordinate), graph.constant(WRAPS.index(wrap), graph.INT)).detail
-    place, texels = float(within * np.float32(side)), with_border(side, wrap).tolist()
-    if filter == "nearest":
-        return [(texels[int(place) + 1], 1.0)]
+    place, texels = float(within * np.float32(stored - 2)), with_border(stored - 2, wrap).tolist()
     first, share = divmod(place + 0.5, 1)
-    return [(texels[int(first)], 1 - share), (texels[int(first) + 1], share)]
+    found = [(int(place) + 1, 1.0)] if is_nearest else [(int(first), 1 - share), (int(first) + 1, share)]
+    return [(position, texels[position], weight) for position, weight in found]

@@ -136,9 +136,9 @@ def _first_level(program: Program) -> list[Value]:
     """The level of the first look-up in an image that the shader reaches, and the kind of its texture."""
     level, kind = graph.constant(0), graph.constant(UNTEXTURED)
     for lookup in reversed(program.lookups):
-        if lookup.sampler.format != "float":
+        if lookup.sampler.format != "r32f" and not lookup.sampler.name.startswith(("_", "albedo_table")):
             level = graph.select(lookup.active, lookup.level, level)
-            has_mips = lookup.sampler.filter == "trilinear"
+            has_mips = lookup.sampler.mip_filter is not None
             kind = graph.select(lookup.active, graph.constant(WITH_MIPS if has_mips else WITHOUT_MIPS), kind)
     zero = graph.constant(0)
     return [graph.apply("floor", level * LEVEL_STEPS) / 255, kind / 255, zero, zero, as_float(program.discard)]

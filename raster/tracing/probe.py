@@ -35,7 +35,7 @@ class Coverage(NamedTuple):
 
 
 class Shaded(NamedTuple):
-    """What went into a fragment shader and what came out. A look-up is (reached, u, v, level, r, g, b, a)."""
+    """What went into a fragment shader and what came out. A look-up is a row: active, colour, details."""
 
     weights: Array
     color: Array
@@ -99,7 +99,7 @@ class Probe:
         widths = {varying.name: len(varying.components) for varying in linked.program.varyings}
         weights, color, discarded, *varyings, lookups = np.split(results, np.cumsum([3, 4, 1, *widths.values()]))
         return Shaded(
-            weights, color, bool(discarded[0]), dict(zip(widths, varyings, strict=True)), lookups.reshape(-1, 8)
+            weights, color, bool(discarded[0]), dict(zip(widths, varyings, strict=True)), lookups.reshape(-1, 10)
         )
 
     def _draw_untested(self, primitive: int, setups: Array | None) -> Table[StoredSample]:
@@ -144,7 +144,7 @@ def _reporting_shader(linked: inspection.LinkedProgram) -> Table[ShaderRecord]:
     for varying in program.varyings:
         results += linked.varying(varying.name)
     for lookup in program.lookups:
-        results += [lookup.active, lookup.u, lookup.v, lookup.level, *lookup.color]
+        results += [lookup.active, *lookup.color, *lookup.details]
     return ShaderRecord.table([linked.with_results([as_float(value) for value in results])])
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from raster.planning.passes import Passes
-from raster.planning.resolve import replace_unchecked, resolve_nodes
+from raster.planning.resolve import resolve_nodes
 from raster.scene import values
 from raster.scene.frame import Frame
-from raster.scene.scene import Scene
+from raster.scene.scene import Scene, replace_unchecked
 from raster.scene.values import Array
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from raster.errors import printable
+from raster.scene.texture import FILTERS
 from raster.tracing.records import Fragment, Lookup, Matrix, PixelHistory, Sample, Stored
 
 OUTCOMES = {
@@ -168,11 +169,17 @@ class _Writer:
 
     def _lookup(self, lookup: Lookup) -> Iterator[str]:
         width, height = lookup.size
-        level = f", mip level {lookup.level:.3f}" if lookup.filter == "trilinear" else ""
+        level = f", mip level {lookup.level:.3f}" if FILTERS[lookup.filter][1] else ""
         yield f"{printable(lookup.name)} ({width}x{height}, {lookup.filter}) at uv {_vector(lookup.uv)}{level}:"
         table = []
         for texel in lookup.texels:
-            value = self._color(texel.value) if len(texel.value) == 4 else _depth(texel.value[0])
+            value = (
+                _depth(texel.value[0])
+                if len(texel.value) == 1
+                else _vector(texel.value)
+                if isinstance(texel.value[0], float)
+                else self._color(texel.value)
+            )
             table.append([f"  level {texel.level}", f"texel ({texel.x}, {texel.y})", f"{texel.weight:.4f} x {value}"])
         yield from _columns(table)
         yield f"  = {_vector(lookup.color)}"

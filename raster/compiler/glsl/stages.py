@@ -61,7 +61,9 @@ def _begin(function: Function, interface: Interface) -> tuple[TranslationUnit, l
     names, member_names = NameTable(), NameTable(NameTable())
     uniforms = {variable: names.of(variable, variable.name) for variable in interface.samplers}
     samplers = [
-        f"uniform sampler2D {uniforms[variable]};" for variable in active_uniforms(function) if variable in uniforms
+        f"uniform {syntax.declaration(variable.type, uniforms[variable])};"
+        for variable in active_uniforms(function)
+        if variable in uniforms
     ]
     members = {variable: member_names.of(variable, variable.name) for variable in interface.members}
     uniforms |= {variable: f"uniforms.{name}" for variable, name in members.items()}

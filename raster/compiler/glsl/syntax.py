@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from raster.compiler.operations import BUILTINS
-from raster.compiler.tree import SAMPLER, VOID, Scalars, Type
+from raster.compiler.tree import SAMPLER, SAMPLER_CUBE, VOID, Scalars, Type
 from raster.compiler.vector.graph import BOOL, INT, Value
 
 _KEYWORDS = """
@@ -77,7 +77,7 @@ def _ascii_identifier(name: str) -> str:
 def type_name(type: Type) -> str:
     if type.length:
         return f"{type.item}[{type.length}]"
-    return "sampler2D" if type == SAMPLER else "void" if type == VOID else str(type)
+    return {SAMPLER: "sampler2D", SAMPLER_CUBE: "samplerCube", VOID: "void"}.get(type) or str(type)
 
 
 def declaration(type: Type, name: str) -> str:

@@ -11,7 +11,7 @@ from raster.compiler.interface import Specialization, Stages
 from raster.compiler.python.expressions import ExpressionChecker
 from raster.compiler.python.source import Source
 from raster.compiler.python.statements import FunctionChecker
-from raster.compiler.tree import SAMPLER, VEC4, VOID, Expression, Function, Type, Variable
+from raster.compiler.tree import SAMPLERS, VEC4, VOID, Expression, Function, Type, Variable
 from raster.errors import RasterError, shown
 
 _INTERPOLATIONS = {"Flat": "flat", "Screen": "screen"}
@@ -135,7 +135,7 @@ class StageChecker:
         type = None
         if isinstance(node, ast.AnnAssign):
             type, qualifier = file.annotation(node.annotation)
-            if qualifier == "Uniform" or type == SAMPLER:
+            if qualifier == "Uniform" or type in SAMPLERS:
                 return self._uniform(file, node, name, type, node.value)
             type = file.unqualified_type(node.annotation)
         if node.value is None:
@@ -159,7 +159,7 @@ class StageChecker:
     def _input(self, file: Source, argument: ast.arg, default: ast.expr | None) -> Variable:
         assert argument.annotation is not None
         type, qualifier = file.annotation(argument.annotation)
-        if qualifier == "Uniform" or type == SAMPLER:
+        if qualifier == "Uniform" or type in SAMPLERS:
             return self._uniform(file, argument, argument.arg, type, default)
         if default is not None or argument.arg in self.builtin_uniforms:
             raise file.error(argument, f"{argument.arg} looks like a uniform: give it the type Uniform[{type}]")

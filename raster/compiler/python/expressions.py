@@ -99,7 +99,7 @@ class ExpressionChecker:
             raise SemanticError(f"{name} is not a value: call it")
         if name in self.globals.builtin_uniforms:
             type = self.globals.builtin_uniforms[name]
-            declared = type if type == tree.SAMPLER else f"Uniform[{type}]"
+            declared = type if type in tree.SAMPLERS else f"Uniform[{type}]"
             raise SemanticError(f"{name} is not declared: add the parameter `{name}: {declared}`")
         raise SemanticError(f"{name} is not defined{did_you_mean(name, [*self.assigned, *self.file.definitions])}")
 

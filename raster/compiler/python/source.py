@@ -7,7 +7,7 @@ from collections.abc import Collection
 from raster import limits
 from raster.compiler.diagnostics import did_you_mean
 from raster.compiler.operations import BUILTINS
-from raster.compiler.tree import SAMPLER, SWIZZLES, TYPES, VOID, Type
+from raster.compiler.tree import SAMPLER, SAMPLERS, SWIZZLES, TYPES, VOID, Type
 from raster.errors import RasterError, muted
 
 _QUALIFIERS = ("Uniform", "Flat", "Screen")
@@ -99,7 +99,7 @@ class Source:
                 is_unsized = len(items) == 2 and isinstance(items[1], ast.Constant) and items[1].value is ...
                 kinds = {self.annotation(item) for item in (items[:1] if is_unsized else items)}
                 type, qualifier = kinds.pop() if len(kinds) == 1 else (SAMPLER, None)
-                if qualifier or type.length or type in (SAMPLER, VOID):
+                if qualifier or type.length or type in (*SAMPLERS, VOID):
                     raise self.error(node, "the items of a tuple must be numbers, vectors or matrices, all of one type")
                 return type._replace(length=-1 if is_unsized else len(items)), None
         written = ast.unparse(node)[:40]

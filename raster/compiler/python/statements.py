@@ -10,7 +10,18 @@ from raster.compiler import tree, type_rules
 from raster.compiler.diagnostics import SemanticError
 from raster.compiler.python.expressions import SYMBOLS, ExpressionChecker, GlobalScope
 from raster.compiler.python.source import Source, is_comment
-from raster.compiler.tree import BOOL1, INT1, SAMPLER, VOID, Assign, Block, Expression, Statement, Type, Variable
+from raster.compiler.tree import (
+    BOOL1,
+    INT1,
+    SAMPLERS,
+    VOID,
+    Assign,
+    Block,
+    Expression,
+    Statement,
+    Type,
+    Variable,
+)
 
 _READ_ONLY = {"uniform": "a uniform", "counter": "a loop's counter", "constant": "a constant"}
 
@@ -115,8 +126,8 @@ class FunctionChecker(ExpressionChecker):
         return Assign(tree.read(self._local(name, value.type, node)), value)
 
     def _local(self, name: str, type: Type, node: ast.expr) -> Variable:
-        if type in (SAMPLER, VOID):
-            raise SemanticError(f"a variable cannot hold {'a Sampler' if type == SAMPLER else 'None'}")
+        if type in (*SAMPLERS, VOID):
+            raise SemanticError(f"a variable cannot hold {'a Sampler' if type in SAMPLERS else 'None'}")
         return Variable(name, type, "local", self.file.where(node.lineno))
 
     def _store(self, node: ast.expr, value: Expression) -> Assign:
@@ -127,7 +138,7 @@ class FunctionChecker(ExpressionChecker):
         target = part = self.expression(node)
         while part.form == "index" or (part.form == "swizzle" and len(set(part.detail)) == len(part.detail)):
             part = part.arguments[0]
-        if part.form != "variable" or part.type == SAMPLER:
+        if part.form != "variable" or part.type in SAMPLERS:
             raise SemanticError("only a variable, or distinct components of one, can be assigned to")
         variable = part.detail
         if variable.kind in _READ_ONLY:
@@ -209,7 +220,7 @@ class FunctionChecker(ExpressionChecker):
             self.result = VOID
             return tree.Return(None, {})
         value = self.expression(node)
-        if value.type in (SAMPLER, VOID):
+        if value.type in (*SAMPLERS, VOID):
             raise SemanticError(f"this gives {value.type}, which cannot be returned")
         self.result = self.result or value.type
         return tree.Return(type_rules.convert(value, self.result, "the result"), varyings)

@@ -12,7 +12,6 @@ from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value
 from raster.errors import RasterError
 
 _TRUE, _FALSE = graph.constant(True, BOOL), graph.constant(False, BOOL)
-_LOOKUP_OPERATIONS = {"nearest": 20, "linear": 70, "trilinear": 150}
 _STEPS_PER_OPERATION = 10  # Reading a variable is a step too, but no operation.
 
 
@@ -190,13 +189,12 @@ class Lowering:
         (sampler,) = arguments[0]
         if name == "textureSize":
             return _results(TextureCall(sampler), (), INT, 2)
-        u, v = arguments[1]
         (lod,) = arguments[2] if arguments[2:] else (graph.constant(0),)
-        selects_level = name == "texture" and sampler.filter == "trilinear"
-        gradients = [change(each) for change in (graph.dfdx, graph.dfdy) for each in (u, v) if selects_level]
-        *color, level = _results(TextureCall(sampler), (u, v, lod, *gradients), FLOAT, 5)
-        self.lookups.append(Lookup(sampler, u, v, level, tuple(color), self._called & path.taken))
-        return tuple(color)
+        changes = (graph.dfdx, graph.dfdy) if name == "texture" and sampler.needs_level else ()
+        gradients = [change(coordinate) for change in changes for coordinate in arguments[1]]
+        results = _results(TextureCall(sampler), (*arguments[1], lod, *gradients), FLOAT, 9)
+        self.lookups.append(Lookup(sampler, self._called & path.taken, results[:4], results[4:]))
+        return results[:4]
 
 
 def _results(call: TextureCall, arguments: Scalars, type: str, count: int) -> Scalars:
@@ -205,6 +203,9 @@ def _results(call: TextureCall, arguments: Scalars, type: str, count: int) -> Sc
 
 
 def _operations(value: Value) -> int:
-    return bool(value.arguments) * (
-        _LOOKUP_OPERATIONS[value.detail.sampler.filter] if value.operation == "texture" else 1
+    """The cost of a value. That of a look-up is roughly what its filters expand to."""
+    if value.operation != "texture" or not value.arguments:
+        return bool(value.arguments)
+    return (20 if value.detail.sampler.min_filter == "nearest" else 70) * (
+        1 + (value.detail.sampler.mip_filter == "linear")
     )

@@ -70,7 +70,7 @@ def _judge_binned(binned: BinnedScene, observed: Frame, profile: Profile, channe
     params["mip_error"], params["channels"], params["margin"] = profile.mip_error, channels, _margin(binned.job)
     params["survey_step"] = max(1, round(math.sqrt(width * height / _SURVEYED_PIXELS)))
     samplers = [linked.program.samplers for linked in binned.tables.programs]
-    programs = [(bool(each), any(sampler.filter == "trilinear" for sampler in each)) for each in samplers]
+    programs = [(bool(each), any(sampler.needs_level for sampler in each)) for each in samplers]
     frames = Frames(
         params,
         verdict.ProgramTraits.table(programs),

@@ -18,7 +18,7 @@ from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, broadcast, lane_numbers, load, select, store, to_float
 from raster.runtime.records import i32
 from raster.scene.values import Array
-from raster.shading.sampling import Color, TextureUnit, expand_lookups
+from raster.shading.sampling import Color, Place, TextureUnit, expand_lookups
 
 # Added to the mip level; to u and v, in texels; and to each filtered channel, in steps of 1/255.
 PERTURBATIONS = tuple(Input("perturbation", name) for name in ("level", "u", "v", "red", "green", "blue", "alpha"))
@@ -35,17 +35,19 @@ _ALL_LEVELS = 16.0
 class PerturbedTextureUnit(TextureUnit):
     """The sampler, with a driver's filtering errors as further inputs."""
 
-    def clamped_level(self, level: Value) -> Value:
-        return super().clamped_level(level + _LEVEL_ERROR)
+    def adjusted_level(self, lod: Value) -> Value:
+        return lod + _LEVEL_ERROR
 
     def to_texels(
         self, u: Value, v: Value, size: tuple[Value, Value], offset: tuple[Operand, Operand]
     ) -> tuple[Value, Value]:
         return super().to_texels(u, v, size, (_U_ERROR + offset[0], _V_ERROR + offset[1]))
 
-    def filtered(self, level: Value, u: Value, v: Value) -> Color:
+    def filtered(self, level: Value, place: Place) -> Color:
         """Drivers filter bytes in fixed point. They filter decoded sRGB and floats as floats."""
-        texel, exact = super().filtered(level, u, v), {"rgba": 0, "srgb": 3}.get(self.sampler.format, 4)
+        texel, exact = super().filtered(level, place), {"rgba8": 0, "srgb8_alpha8": 3}.get(self.sampler.format, 4)
+        if self.sampler[-3:] == ("nearest", None, "nearest"):  # Nothing is mixed.
+            return texel
         return *texel[:exact], *(texel[channel] + _TEXEL_ERRORS[channel] for channel in range(exact, len(texel)))
 
 

@@ -35,7 +35,7 @@ class LinkedProgram:
         self.program = program
         self._varyings = {varying.name: varying for varying in program.varyings}
         self._columns: dict[Input, _Column] = {}
-        shown = [value for lookup in program.lookups for value in (lookup.u, lookup.v, lookup.level, lookup.active)]
+        shown = [value for lookup in program.lookups for value in (lookup.active, *lookup.color, *lookup.details)]
         for varying in program.varyings:
             shown += self.varying(varying.name)
         needed = self._lowered([*program.color, program.discard, *shown], {})

@@ -32,6 +32,7 @@ from raster.scene.color import encode_srgb
 from raster.scene.profile import Profile
 from raster.scene.scene import SAMPLE_POSITIONS
 from raster.scene.state import BLEND_PRESETS, State, Stencil, blend_functions, blend_of, stencils_of, window_rectangle
+from raster.scene.texture import memory_for
 from raster.scene.values import Array
 from raster.shading.sampling import stored_words
 
@@ -64,7 +65,8 @@ def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, 
         _describe(record, kind, samples, with_color)
         record.first_texture = len(textures)
         for sampler, texture in zip(kind.program.samplers, kind.textures, strict=True):
-            textures.append(address_of(stored_words(texture, sampler.format == "srgb")))
+            with memory_for(sampler.name, texture):
+                textures.append(address_of(stored_words(texture, sampler.is_srgb)))
 
     draws = table[np.array(kind_of, np.intp)]
     draws["first_uniform"] = [draw.uniform_offset for draw in source]

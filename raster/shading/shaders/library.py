@@ -6,17 +6,27 @@ from raster.glsl import *
 
 PI = 3.141592653589793
 
-# shading/programs.py sets these. Lights with shadows come first, then other directional lights, then point lights.
+# shading/programs.py sets these. Lights with shadows come first, then other directional lights, then the rest.
 LIGHTS = 0
 _DIRECTIONAL_LIGHTS = 0
 _SHADOW_LIGHTS = 0
+_CONES = False  # whether any light has a cone or a range
+_ENVIRONMENT = False
+_TONE_MAPPING = 0  # none, neutral, ACES
+_SRGB = False
 _PERSPECTIVE = False
 _TRIANGLES = True
 
 # planning/uniforms.py computes these.
 _light_vectors: Uniform[tuple[vec3, ...]]  # towards a directional light, or the position of a point light
 _light_colors: Uniform[tuple[vec3, ...]]
-_light_attenuations: Uniform[tuple[vec3, ...]]
+_light_attenuations: Uniform[tuple[vec4, ...]]  # constant, linear and quadratic terms, and 1 / range
+_light_cones: Uniform[tuple[vec4, ...]]  # dot(cone, vec4(direction to the light, 1)) is 1 inside a cone and 0 outside
+_environment_rotation: Uniform[mat3]  # from view space
+_environment_color: Uniform[vec3]
+_environment_radiance: SamplerCube
+_environment_irradiance: SamplerCube
+_exposure: Uniform[float]
 _shadow_matrices: Uniform[tuple[mat4, ...]]  # to the light's view, with a texel of its map as the unit on every axis
 _shadow_depths: Uniform[tuple[float, ...]]  # how many of those units the map's depths 0..1 span
 _shadow_map_0: Sampler
@@ -80,8 +90,52 @@ def light_color(light: int, position: vec3) -> vec3:
     if _DIRECTIONAL_LIGHTS == LIGHTS or light < _DIRECTIONAL_LIGHTS:
         return _light_colors[light]
     d = length(_light_vectors[light] - position)
-    terms = _light_attenuations[light]  # constant, linear, quadratic
-    return _light_colors[light] * (1.0 / max(terms.x + (terms.y + terms.z * d) * d, 1e-30))
+    terms = _light_attenuations[light]
+    share = 1.0 / max(terms.x + (terms.y + terms.z * d) * d, 1e-30)
+    if _CONES:  # as in glTF's KHR_lights_punctual
+        share *= clamp(dot(_light_cones[light], vec4(to_light(light, position), 1.0)), 0.0, 1.0) ** 2
+        share *= 1.0 - min(d * terms.w, 1.0) ** 4
+    return _light_colors[light] * share
+
+
+def environment_diffuse(normal: vec3) -> vec3:
+    """The colour of a white matte surface under the environment light."""
+    if _ENVIRONMENT:
+        return textureLod(_environment_irradiance, _environment_rotation * normal, 0.0).rgb * _environment_color
+    return vec3(0.0)
+
+
+def environment_specular(direction: vec3, roughness: float) -> vec3:
+    """The environment's light from a direction, blurred by GGX's lobe. shading/environment.py makes the levels."""
+    if _ENVIRONMENT:
+        width = roughness * roughness * 64.0
+        level = min(width * 0.5, log2(max(width, 2.0)))
+        blurred = textureLod(_environment_radiance, _environment_rotation * direction, level).rgb * _environment_color
+        return mix(blurred, environment_diffuse(direction), clamp(level - 5.0, 0.0, 1.0))
+    return vec3(0.0)
+
+
+def tone_map(light: vec3) -> vec3:
+    """The scene's exposure, then its curve from any amount of light to a linear colour in 0..1."""
+    light = clamp(light * _exposure, 0.0, 1e9)
+    if _TONE_MAPPING == 1:  # Khronos PBR Neutral: up to 0.8, it only takes off a dielectric's reflection of 4%.
+        least = min(light.r, light.g, light.b, 0.08)
+        light -= least - 6.25 * least * least
+        peak = max(light.r, light.g, light.b, 0.76)
+        compressed = 1.0 - 0.24 * 0.24 / (peak - 0.52)
+        return mix(vec3(compressed), light * (compressed / peak), 1.0 / (0.15 * (peak - compressed) + 1.0))
+    if _TONE_MAPPING == 2:  # Stephen Hill's fit of the ACES rendering and output transforms, brightened as is usual.
+        wide = light * mat3(0.59719, 0.35458, 0.04823, 0.076, 0.90834, 0.01566, 0.0284, 0.13383, 0.83777) / 0.6
+        wide = (wide * (wide + 0.0245786) - 0.000090537) / (wide * (0.983729 * wide + 0.432951) + 0.238081)
+        light = wide * mat3(1.60475, -0.53108, -0.07367, -0.10208, 1.10813, -0.00605, -0.00327, -0.07276, 1.07602)
+    return clamp(light, 0.0, 1.0)
+
+
+def to_framebuffer(color: vec3) -> vec3:
+    """A linear colour as a shader must return it: sRGB-encoded, unless the scene does that."""
+    if _SRGB:
+        return color
+    return min(color * 12.92, 1.055 * pow(max(color, 0.0031308), vec3(1.0 / 2.4)) - 0.055)
 
 
 def shadow(light: int, position: vec3, normal: vec3) -> float:

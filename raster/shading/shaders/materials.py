@@ -1,36 +1,23 @@
-"""The built-in materials: unlit, flat, Gouraud and Blinn-Phong. Lighting is done in view space.
-
-shading/programs.py sets the constants for each material, and the code that they switch off is never compiled.
-"""
+"""The built-in materials unlit, flat, Gouraud and Blinn-Phong. Lighting is done in view space."""
 # ruff: noqa: F403, F405, F821  (the language's names are all in scope, and a uniform is declared without a value)
 
 from raster.glsl import *
+from raster.shading.shaders.surface import *
 
-TEXTURED = False
+LINEAR = False  # whether the material's colours are linear light, whatever the scene's are
 SPECULAR = True
-EMISSIVE = False
-TWO_SIDED = True
+ENVIRONMENT = False
 FLAT = False
 TRIANGLES = True
-HOMOGENEOUS = False  # whether w may be other than 1 in view space
 SHADOWS = 0  # how many of the lights, from the first on, cast shadows
 TINT_AT_VERTICES = True  # whether per-vertex lighting can be multiplied by the surface colour at the vertex
 
-model_view_projection: Uniform[mat4]
-model_view: Uniform[mat4]
-normal_matrix: Uniform[mat3]
-ambient_light: Uniform[vec3]
-material_color: Uniform[vec4]
-material_texture: Sampler
 material_specular: Uniform[vec3]
 material_shininess: Uniform[float]
-material_emissive: Uniform[vec3]
 
 
-def base_color(color: vec4, uv: vec2) -> vec4:
-    if TEXTURED:
-        return material_color * color * texture(material_texture, uv)
-    return material_color * color
+def finished(color: vec3, alpha: float) -> vec4:
+    return vec4(to_framebuffer(color) if LINEAR else color, alpha)
 
 
 def blinn_phong(light: int, position: vec3, normal: vec3) -> tuple[vec3, vec3]:
@@ -49,7 +36,9 @@ def blinn_phong(light: int, position: vec3, normal: vec3) -> tuple[vec3, vec3]:
 def unshadowed_lights(position: vec3, normal: vec3) -> tuple[vec3, vec3]:
     """The diffuse factor and the added colour (specular and emissive), without the lights that cast shadows."""
     diffuse = ambient_light
-    added = material_emissive if EMISSIVE else vec3(0.0)
+    if ENVIRONMENT:
+        diffuse += environment_diffuse(normal) if LINEAR else to_framebuffer(environment_diffuse(normal))
+    added = emission(vec2(0.0)) if EMISSIVE and EMISSIVE_TEXTURE < 0 else vec3(0.0)
     for light in range(SHADOWS, LIGHTS):
         lambert, highlight = blinn_phong(light, position, normal)
         diffuse += lambert
@@ -66,34 +55,44 @@ def shadowed_lights(surface: vec3, position: vec3, normal: vec3) -> vec3:
     return total
 
 
-def lit_normal(normal: vec3, position: vec3, front_facing: bool) -> vec3:
-    return seen_normal(normal, position, front_facing) if TWO_SIDED else unit(normal)
-
-
-def vertex(position: vec4, normal: vec3, uv: vec2, color: vec4) -> VertexOutput:
+def vertex(
+    position: vec4, normal: vec3, tangent: vec4, uv: vec2, normal_uv: vec2, emissive_uv: vec2, color: vec4
+) -> VertexOutput:
     eye = model_view * position
     return model_view_projection * position, {
         "position": eye.xyz,
         "w": eye.w if HOMOGENEOUS else 1.0,
         "normal": normal_matrix * normal,
+        "tangent": view_tangent(tangent) if TANGENTS else vec4(0.0),
         "uv": uv,
+        "normal_uv": normal_uv,
+        "emissive_uv": emissive_uv,
         "color": color,
     }
 
 
 def unlit(color: vec4, uv: vec2) -> vec4:
-    return base_color(color, uv)
+    surface = base_color(color, uv)
+    return finished(surface.rgb, surface.a)
 
 
-def phong(position: vec3, w: float, normal: vec3, color: vec4, uv: vec2, front_facing: bool) -> vec4:
+def phong(
+    position: vec3, w: float, normal: vec3, tangent: vec4, color: vec4, uv: vec2, normal_uv: vec2, emissive_uv: vec2,
+    front_facing: bool,
+) -> vec4:  # fmt: skip
     surface = base_color(color, uv)
     if HOMOGENEOUS:
         position /= w
-    normal = lit_normal(normal, position, front_facing)
-    diffuse, added = unshadowed_lights(position, normal)
+    n = lit_normal(normal, position, front_facing)
+    if NORMAL_TEXTURE >= 0:
+        texel = texture(material_normal_texture, normal_uv)
+        n = mapped_normal(texel, material_normal_scale, normal, n, tangent, position, normal_uv)
+    diffuse, added = unshadowed_lights(position, n)
     if SHADOWS > 0:
-        added += shadowed_lights(surface.rgb, position, normal)
-    return vec4(surface.rgb * diffuse + added, surface.a)
+        added += shadowed_lights(surface.rgb, position, n)
+    if EMISSIVE_TEXTURE >= 0:
+        added += emission(emissive_uv)
+    return finished(surface.rgb * diffuse + added, surface.a)
 
 
 def light_one_side(position: vec3, normal: vec3, color: vec4) -> tuple[vec3, vec3]:
@@ -102,11 +101,11 @@ def light_one_side(position: vec3, normal: vec3, color: vec4) -> tuple[vec3, vec
     if not TINT_AT_VERTICES:
         return diffuse, added
     diffuse *= material_color.rgb * color.rgb
-    return (diffuse, added) if TEXTURED else (vec3(0.0), diffuse + added)
+    return (diffuse, added) if TEXTURE >= 0 else (vec3(0.0), diffuse + added)
 
 
-def lit_vertex(position: vec4, normal: vec3, uv: vec2, color: vec4) -> VertexOutput:
-    """Lights both sides of the surface, since a vertex cannot know which one will be eye."""
+def lit_vertex(position: vec4, normal: vec3, uv: vec2, emissive_uv: vec2, color: vec4) -> VertexOutput:
+    """Lights both sides of the surface, since a vertex cannot know which one will be seen."""
     eye = model_view * position
     point = eye.xyz / eye.w if HOMOGENEOUS else eye.xyz
     normal = normal_matrix * normal
@@ -122,6 +121,7 @@ def lit_vertex(position: vec4, normal: vec3, uv: vec2, color: vec4) -> VertexOut
         "w": eye.w if HOMOGENEOUS else 1.0,
         "normal": normal,
         "uv": uv,
+        "emissive_uv": emissive_uv,
         "color": color,
     }
 
@@ -136,19 +136,22 @@ def gouraud(
     normal: vec3,
     color: vec4,
     uv: vec2,
+    emissive_uv: vec2,
     front_facing: bool,
 ) -> vec4:
     """Flat shading uses this too, with the lighting and the normal specialized to flat interpolation."""
     diffuse, added = front_diffuse, front_added
     if TWO_SIDED and TRIANGLES and not front_facing:
         diffuse, added = back_diffuse, back_added
-    texel = texture(material_texture, uv) if TEXTURED else vec4(1.0)
+    texel = texture(material_texture, uv) if TEXTURE >= 0 else vec4(1.0)
     surface = material_color * color * texel
     # Apply the part of the surface colour that `light_one_side` could not.
     if not TINT_AT_VERTICES:
         added += surface.rgb * diffuse
-    elif TEXTURED:
+    elif TEXTURE >= 0:
         added += texel.rgb * diffuse
     if SHADOWS > 0:
         added += shadowed_lights(surface.rgb, position / w, lit_normal(normal, position / w, front_facing))
-    return vec4(added, surface.a)
+    if EMISSIVE_TEXTURE >= 0:
+        added += emission(emissive_uv)
+    return finished(added, surface.a)
