@@ -120,7 +120,7 @@ def test_one_of_pillows_images_gives_its_colours_and_not_its_numbers():
         (lambda: Material(color=(255, 0, 0)), "from 0 to 1"),
         (lambda: Material(texture="wood.png"), "must be a Texture"),
         (lambda: Texture(np.zeros((0, 4, 4), np.uint8)), "shape"),
-        (lambda: Texture(np.zeros((2, 2, 3))), "uint8 or uint16"),
+        (lambda: Texture(np.zeros((2, 2, 5))), "must have the shape"),
         (lambda: State(cull=True), "unknown cull"),
         (lambda: State(point_size=0), "point_size"),
         (lambda: State(viewport=(0, 0, 0, 1)), "viewport's size"),

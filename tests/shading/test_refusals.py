@@ -1,6 +1,5 @@
 """What is not in the language is refused with the file and the line, before any backend sees it."""
 
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from raster import Material, Mesh, Node, RasterError, Scene, Shader, Texture
 from raster.compiler.python.source import Source
 from raster.planning.plan import Planner
 from raster.shading import programs
+from raster.shading.materials import shipped
 
 WHITE = "\ndef fragment() -> vec4: return vec4(1.0)"
 IMAGE = Texture(np.zeros((1, 1), np.uint8))
@@ -219,8 +219,8 @@ def test_a_scene_files_shader_is_never_run(tmp_path):
 
 
 def test_the_shipped_shaders_keep_to_the_language():
-    for name in ("library.py", "materials.py"):
-        text = (Path(programs.__file__).parent / "shaders" / name).read_text(encoding="utf-8")
+    for name in ("library", "materials", "pbr", "background"):
+        text = shipped(name).source.replace("from raster.shading.shaders.surface import *", "")
         assert Source(text, name, library=programs.library()).validate().definitions
 
 
