@@ -42,6 +42,7 @@ class Material(Immutable):
         ("flat"), or linear on the screen ("screen").
     shader, uniforms: a shader to run instead of `shading`, and the values of its uniforms and textures by name.
     linear: its colours are linear light and its colour textures sRGB, even in a scene that is not. "pbr" always is.
+    opaque: a built-in shading writes an alpha of 1, after `alpha_cutoff` has tested the surface's own.
     uv_sets: the set of texture coordinates of each map that does not use set 0, as in {"occlusion_texture": 1}.
         Set 0 is a mesh's `uvs`, and set n its attribute "uv<n>", up to 7.
     emissive_strength, emissive_texture: factors of `emissive`.
@@ -64,6 +65,7 @@ class Material(Immutable):
     shader: Shader | None = None
     uniforms: Mapping[str, Any] = field(default_factory=dict)
     linear: bool = False
+    opaque: bool = False
     uv_sets: Mapping[str, int] = field(default_factory=dict)
     emissive_strength: float = 1.0
     emissive_texture: Map = None
@@ -121,6 +123,7 @@ class Material(Immutable):
             specular=values.rgb("specular", self.specular),
             emissive=values.rgb("emissive", self.emissive),
             two_sided=values.flag("two_sided", self.two_sided),
+            opaque=values.flag("opaque", self.opaque),
             linear=values.flag("linear", self.linear),
             uv_sets=MappingProxyType({name: int(number) for name, number in self.uv_sets.items()}),
             specular_color=values.rgb("specular_color", self.specular_color, high=1e6),

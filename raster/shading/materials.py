@@ -39,7 +39,7 @@ def builtin_shader(mesh: Mesh, material: Material, shadows: int, environment: bo
     is_surface = MODES[mesh.mode] == 3
     shading = material.shading if is_surface or mesh.normals is not None else "unlit"
     uv_sets = {name: material.uv_sets.get(name, 0) for name in maps_of(material)}
-    constants: _Constants = {}
+    constants: _Constants = {"OPAQUE": material.opaque, "CUT_OUT": material.opaque and bool(material.alpha_cutoff)}
     if shading != "unlit":
         constants |= {
             "EMISSIVE": bool(np.any(material.emissive)),

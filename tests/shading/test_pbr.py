@@ -252,3 +252,11 @@ def test_an_environment_lights_blinn_phong_too():
 def test_bad_values_are_named(make, message):
     with pytest.raises(raster.RasterError, match=message):
         make()
+
+
+@pytest.mark.parametrize("backend", ["cpu", "gl"])
+@pytest.mark.parametrize("shading", ["pbr", "phong", "flat", "unlit"])
+def test_an_opaque_cut_out_tests_its_alpha_and_writes_one(shading, backend):
+    texture = Texture(np.array([[(255, 100), (255, 150)]], np.uint8), "nearest")
+    scene = scene_of(WALL, Material(shading, texture=texture, alpha_cutoff=0.5, opaque=True), background=(0, 0, 0, 0))
+    assert raster.render(scene, backend).color[48, [20, 70], 3].tolist() == [0, 255]

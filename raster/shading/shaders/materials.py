@@ -17,7 +17,7 @@ material_shininess: Uniform[float]
 
 
 def finished(color: vec3, alpha: float) -> vec4:
-    return vec4(to_framebuffer(color) if LINEAR else color, alpha)
+    return vec4(to_framebuffer(color) if LINEAR else color, 1.0 if OPAQUE else alpha)
 
 
 def blinn_phong(light: int, position: vec3, normal: vec3) -> tuple[vec3, vec3]:
@@ -73,6 +73,7 @@ def vertex(
 
 def unlit(color: vec4, uv: vec2) -> vec4:
     surface = base_color(color, uv)
+    cut_out(surface.a)
     return finished(surface.rgb, surface.a)
 
 
@@ -81,6 +82,7 @@ def phong(
     front_facing: bool,
 ) -> vec4:  # fmt: skip
     surface = base_color(color, uv)
+    cut_out(surface.a)
     if HOMOGENEOUS:
         position /= w
     n = lit_normal(normal, position, front_facing)
@@ -145,6 +147,7 @@ def gouraud(
         diffuse, added = back_diffuse, back_added
     texel = texture(material_texture, uv) if TEXTURE >= 0 else vec4(1.0)
     surface = material_color * color * texel
+    cut_out(surface.a)
     # Apply the part of the surface colour that `light_one_side` could not.
     if not TINT_AT_VERTICES:
         added += surface.rgb * diffuse

@@ -169,6 +169,7 @@ def pbr(
 
     # The material at this point: each factor times its map.
     base = base_color(color, uvs[max(TEXTURE, 0)])
+    cut_out(base.a)
     metallic, roughness = material_metallic, material_roughness
     if METALLIC_ROUGHNESS_TEXTURE >= 0:
         texel = texture(material_metallic_roughness_texture, uvs[METALLIC_ROUGHNESS_TEXTURE])
@@ -266,4 +267,4 @@ def pbr(
     if RGBD:
         divisor = max(floor(255.0 / max(largest(total), 1.0)), 8.0) / 255.0
         return vec4(to_framebuffer(total * divisor), divisor)
-    return vec4(to_framebuffer(tone_map(total)), base.a)
+    return vec4(to_framebuffer(tone_map(total)), 1.0 if OPAQUE else base.a)

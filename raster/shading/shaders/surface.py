@@ -11,6 +11,8 @@ TWO_SIDED = True
 HOMOGENEOUS = False  # whether w may be other than 1 in view space
 TANGENTS = False  # whether the mesh has them
 EMISSIVE = False
+OPAQUE = False
+CUT_OUT = False  # opaque, with an alpha cutoff
 # Each map's set of texture coordinates, or -1 if the material has no such map.
 TEXTURE = -1
 NORMAL_TEXTURE = -1
@@ -21,6 +23,7 @@ model_view: Uniform[mat4]
 normal_matrix: Uniform[mat3]
 ambient_light: Uniform[vec3]
 material_color: Uniform[vec4]
+material_alpha_cutoff: Uniform[float]
 material_texture: Sampler
 material_normal_texture: Sampler
 material_normal_scale: Uniform[float]
@@ -33,6 +36,12 @@ def base_color(color: vec4, uv: vec2) -> vec4:
     if TEXTURE >= 0:
         return material_color * color * texture(material_texture, uv)
     return material_color * color
+
+
+def cut_out(alpha: float) -> None:
+    """The usual alpha test sees the alpha that a shader returns, which for an opaque material is always 1."""
+    if CUT_OUT and alpha < material_alpha_cutoff:
+        discard()
 
 
 def emission(uv: vec2) -> vec3:
