@@ -3,13 +3,16 @@
 import base64
 import io
 import json
+import math
 import struct
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 import raster
 
+GLTF_FILES = Path(__file__).parent / "formats" / "gltf"
 SQUARE = [(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0)]
 SQUARE_OBJ = "v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\n"
 
@@ -23,6 +26,13 @@ def png(*rows):
     file = io.BytesIO()
     Image.fromarray(np.array(rows, np.uint8)).save(file, "PNG")
     return file.getvalue()
+
+
+def hdr(*color):
+    """A Radiance picture of 4x2 pixels in one colour."""
+    exponent = math.frexp(max(color))[1]
+    pixel = bytes([*(int(channel * 2 ** (8 - exponent)) for channel in color), 128 + exponent])
+    return b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 2 +X 4\n" + pixel * 8
 
 
 def ply(encoding, *elements):
@@ -84,6 +94,21 @@ class Gltf(dict):
         self["materials"] = [{"pbrMetallicRoughness": {"baseColorTexture": {"index": 0, **(use or {})}}, **material}]
         return self
 
+    def animate(self, path, times, keys, interpolation="LINEAR", node=0, name="", **storage):
+        """Add an animation with one channel."""
+        sampler = {
+            "input": self.accessor(times),
+            "output": self.accessor(keys, **storage),
+            "interpolation": interpolation,
+        }
+        channel = {"sampler": 0, "target": {"node": node, "path": path}}
+        self.setdefault("animations", []).append({"name": name, "samplers": [sampler], "channels": [channel]})
+        return self
+
+    def save(self, folder):
+        (folder / "a.glb").write_bytes(self.glb())
+        return folder / "a.glb"
+
     def text(self):
         uri = "data:application/octet-stream;base64," + base64.b64encode(self.binary).decode()
         return json.dumps({"buffers": [{"uri": uri, "byteLength": len(self.binary)}]} | self)
@@ -108,6 +133,12 @@ def rich_gltf():
         {"mesh": 0, "rotation": [0, 0, 0, 1], "scale": [1, 2, 3], "weights": [0.5]},
         {"mesh": 0, "translation": [1, 2, 3], "extensions": instances},
     ]
+    document.primitive["attributes"] |= dict.fromkeys(
+        ("JOINTS_0", "WEIGHTS_0"), document.accessor([(1, 0, 0, 0)] * 3, "u1")
+    )
+    document["nodes"][1]["skin"], document["skins"] = 0, [{"joints": [0, 2]}]
+    layers = {"KHR_materials_clearcoat": {"clearcoatFactor": 0.5}, "KHR_materials_volume": {"attenuationDistance": 2}}
+    document["materials"][0] |= {"normalTexture": {"index": 0, "scale": 2}, "extensions": layers}
     return document
 
 

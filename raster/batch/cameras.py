@@ -19,17 +19,18 @@ from raster.scene.scene import Scene
 from raster.scene.values import Array
 
 GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
-_PLACING = ("eye", "target", "distance", *EXACT)  # With none of these, the camera was placed to frame the nodes.
+_GIVEN = (*EXACT, "camera", "file")  # A glTF file's camera is a pair of matrices too.
+_PLACING = ("eye", "target", "distance", *_GIVEN)  # With none of these, the camera was placed to frame the nodes.
 
 
 class Rig:
     """An input's scene, and the same scene from other viewpoints. The lens and any given near and far stay.
 
-    overrides: keyword arguments for `load`.
+    overrides: keyword arguments for `load`. scene: what it gives, if the caller has that already.
     """
 
-    def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
-        self.scene = load(path, **overrides)
+    def __init__(self, path: Path, overrides: Mapping[str, Any], scene: Scene | None = None) -> None:
+        self.scene = scene or load(path, **overrides)
         self._settings = (read_camera_settings(path) if is_scene_file(path) else {}) | dict(overrides)
         self._world: WorldBounds | None = None
         self._starts: dict[bool, tuple[Orbit, Camera]] = {}
@@ -68,7 +69,7 @@ class Rig:
     def _start(self, sphere: bool) -> tuple[Orbit, Camera]:
         """The orbit and its first camera. An automatic camera moves back until the nodes fit from every side."""
         nodes, camera, size, settings = self.scene.nodes, self.scene.camera, self.scene.size, self._settings
-        is_exact = any(key in settings for key in EXACT)
+        is_exact = any(key in settings for key in _GIVEN)
         orbit = Orbit.from_camera(camera, nodes, up=settings.get("up", None if is_exact else (0, 1, 0)))
         if any(key in settings for key in _PLACING):
             return dataclasses.replace(orbit, target=target_of(settings, camera, nodes)), camera

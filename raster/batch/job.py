@@ -34,9 +34,9 @@ class Options:
         for name in self.formats or [""]:
             values.choice("format", name, FORMATS)
         self.plan(Path("view.json"))
-        fields = {field.name for field in dataclasses.fields(Overrides)}
-        Overrides(**{name: value for name, value in self.scene.items() if name in fields})
-        frame_camera((), (1, 1), **{name: value for name, value in self.scene.items() if name not in fields})
+        overrides = Overrides.from_options(self.scene)
+        overrides.lights(())
+        frame_camera((), (1, 1), **overrides.camera)
 
     def plan(self, record: Path) -> tuple[tuple[str, ...], dict[Path, str]]:
         """The outputs to render for a view, and the files beside its record with the output that each one shows."""

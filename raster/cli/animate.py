@@ -28,10 +28,11 @@ def command(
     backend: options.BackendName = "cpu",
     threads: options.Threads = None,
 ) -> None:
-    """Draw a turntable, or a scene file's keyframes.
+    """Draw a turntable, a glTF animation or a scene's keyframes.
 
     Examples:
       raster animate bunny.obj -o bunny.gif --size 400x300
+      raster animate fox.glb -o run.gif --animation Run
       raster animate flight.toml -o flight.webp --fps 60 --samples 4
       raster animate bunny.obj -o frames/####.png --frames 360
     """

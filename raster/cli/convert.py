@@ -9,6 +9,7 @@ from raster.cli import options
 from raster.errors import RasterError
 
 
+@options.scene_options(without=options.PICTURE_OPTIONS)
 def command(
     source: options.Input,
     destination: Annotated[Path | None, typer.Argument(metavar="[OUT]", help="The same as -o.")] = None,
@@ -17,6 +18,7 @@ def command(
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="An .obj, .ply, .raw or .stl file.")
     ] = None,
     ascii: Annotated[bool, typer.Option("--ascii", help="Write PLY or STL as text.")] = False,
+    overrides: options.Overrides,
 ) -> None:
     """Write the geometry in another mesh format.
 
@@ -35,4 +37,4 @@ def command(
         raise RasterError("name one file to write, as in: raster convert model.glb -o model.obj")
     choice("extension to write", path.suffix.lower(), WRITABLE_EXTENSIONS)
     options.check_writable(path)
-    save_nodes(read_nodes(source), path, ascii=ascii)
+    save_nodes(read_nodes(source, **overrides), path, ascii=ascii)

@@ -8,7 +8,8 @@ from raster.cli.printing import print_json, print_line, print_table
 COUNTS = ("nodes", "meshes", "vertices", "triangles", "lines", "points", "open_edges")
 
 
-def command(source: options.Input, *, as_json: options.Json = False) -> None:
+@options.scene_options(without=options.PICTURE_OPTIONS)
+def command(source: options.Input, *, overrides: options.Overrides, as_json: options.Json = False) -> None:
     """Show counts, bounds, area and buffer sizes.
 
     The table gives, for each way to store the meshes, the bytes in their buffers and the bytes that the vertex stage
@@ -21,7 +22,7 @@ def command(source: options.Input, *, as_json: options.Json = False) -> None:
     from raster.formats.loading import read_nodes
     from raster.geometry.measure import measure
 
-    figures = measure(read_nodes(source))
+    figures = measure(read_nodes(source, **overrides))
     if as_json:
         print_json(figures)
         return

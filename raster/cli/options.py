@@ -56,6 +56,11 @@ def _parse_color(text: str) -> str | tuple[float, ...]:
     return numbers if len(numbers) > 1 else text
 
 
+def _parse_environment(text: str) -> str:
+    """The workers of a batch may run in another folder."""
+    return text if text == "studio" else str(Path(text).absolute())
+
+
 def _numbers(text: str) -> tuple[float, ...]:
     try:
         return tuple(map(float, text.strip("()[] ").replace(",", " ").split()))
@@ -89,7 +94,7 @@ def _option(kind: Any, flags: str, metavar: str | None, text: str, **settings: A
     return Annotated[kind | None, typer.Option(flags, metavar=metavar, help=text, show_default=False, **settings)]
 
 
-_SHADINGS = _one_of("phong", "gouraud", "flat", "unlit")
+_SHADINGS = _one_of("pbr", "phong", "gouraud", "flat", "unlit")
 SCENE_OPTIONS = {
     "size": _option(str, "--size", "WxH", "The picture's size in pixels.", parser=parse_size),
     "eye": _option(str, "--eye", "X,Y,Z", "Where the camera is.", parser=_parse_vector),
@@ -103,14 +108,34 @@ SCENE_OPTIONS = {
     "near": _option(float, "--near", "LENGTH", "The distance of the near plane."),
     "far": _option(float, "--far", "LENGTH", "The distance of the far plane."),
     "shading": _option(
-        str, "--shading", "NAME", "phong, gouraud, flat or unlit, for every material.", autocompletion=_SHADINGS
+        str, "--shading", "NAME", "pbr, phong, gouraud, flat or unlit, for every material.", autocompletion=_SHADINGS
     ),
     "background": _option(
         str, "--background", "COLOR", "A name, #RRGGBB, R,G,B in 0..1, or transparent.", parser=_parse_color
     ),
     "samples": _option(int, "--samples", "N", "1, or 4 for anti-aliasing."),
     "wireframe": _option(bool, "--wireframe", None, "Draw the triangles' edges over the surface."),
+    "environment": _option(
+        str,
+        "--environment",
+        "FILE",
+        "Light from an equirectangular .hdr or image, or studio.",
+        parser=_parse_environment,
+    ),
+    "environment_intensity": _option(float, "--environment-intensity", "FACTOR", "The environment's brightness."),
+    "environment_rotation": _option(float, "--environment-rotation", "DEGREES", "Its turn about the y axis."),
+    "show_environment": _option(bool, "--show-environment", None, "Draw it as the background."),
+    "exposure": _option(float, "--exposure", "FACTOR", "Scales the light of pbr materials."),
+    "tone_mapping": _option(
+        str, "--tone-mapping", "NAME", "neutral, aces or none.", autocompletion=_one_of("neutral", "aces", "none")
+    ),
+    "time": _option(float, "--time", "SECONDS", "The pose of a glTF model at this time."),
+    "animation": _option(str, "--animation", "NAME", "Its animation, by name or number, or all."),
+    "variant": _option(str, "--variant", "NAME", "Its material variant, by name or number."),
+    "camera": _option(str, "--camera", "NAME", "One of its cameras, by name or number."),
 }
+# For a command that reads nodes and draws nothing.
+PICTURE_OPTIONS = tuple(name for name in SCENE_OPTIONS if name not in ("time", "animation", "variant"))
 
 
 def scene_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:

@@ -34,6 +34,7 @@ def command(
     Examples:
       raster render bunny.obj -o bunny.png
       raster render bunny.obj -o bunny.png --size 1920x1080 --azimuth 120 --background transparent --samples 4
+      raster render model.glb -o model.png --environment sky.hdr --show-environment --time 1.5
       raster render scene.toml -o frame.npz --outputs color,view_depth,ids --backend gl
     """
     from raster.formats.image.images import plan_files, save

@@ -3,13 +3,20 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from raster.errors import RasterError
+from raster.formats.environments import STUDIO_LIGHT
 from raster.formats.files import as_path
-from raster.formats.mesh_files import MESH_EXTENSIONS, load_nodes
+from raster.formats.mesh_files import MESH_EXTENSIONS, MeshFile, is_gltf
+from raster.formats.model import Pose
 from raster.formats.overrides import Overrides, apply_overrides
+from raster.formats.parsing.errors import warn
+from raster.formats.scene_file.cameras import build_camera, changed_settings
 from raster.geometry.framing import frame_camera
 from raster.scene import values
+from raster.scene.camera import Camera
+from raster.scene.light import DEFAULT_LIGHTS, EnvironmentLight
 from raster.scene.scene import DEFAULT_SIZE, Node, Scene
 
 SCENE_EXTENSION = ".toml"
@@ -35,6 +42,16 @@ def load(
     background: str | Sequence[float] | None = None,
     samples: int | None = None,
     wireframe: bool = False,
+    environment: Any = None,
+    environment_intensity: float | None = None,
+    environment_rotation: float | None = None,
+    show_environment: bool | None = None,
+    exposure: float | None = None,
+    tone_mapping: str | None = None,
+    time: float | None = None,
+    animation: str | int | None = None,
+    variant: str | int | None = None,
+    camera: str | int | None = None,
 ) -> Scene:
     """A scene file, or any mesh file with a camera that frames it and lights. The options replace the file's settings.
 
@@ -43,31 +60,70 @@ def load(
     shading: for every material, instead of its own shading or shader.
     background: 3 or 4 numbers in 0..1, a CSS name, "#rrggbb" or "transparent".
     wireframe: draw the triangles' edges over the surface, as further nodes after the file's own.
+    environment: an equirectangular `.hdr` or image file, an array, an `EnvironmentLight` or "studio". It replaces the
+        default lights, or for glTF the studio; a file's own lights stay.
+    environment_intensity, environment_rotation, show_environment: its `intensity`, `rotation` and `background`.
+    exposure, tone_mapping: as in `Scene`.
+    time, animation, variant: the pose and the materials of glTF models, as in `load_nodes`.
+    camera: one of a glTF file's cameras, by name or by number. `eye` ... `far` then change that one.
     """
-    pose = {"eye": eye, "target": target, "up": up, "azimuth": azimuth, "elevation": elevation, "distance": distance}
-    lens = {"fov": fov, "orthographic": orthographic, "near": near, "far": far}
-    camera = {name: value for name, value in (pose | lens).items() if value is not None}
-    overrides = Overrides(
-        size=size, camera=camera, shading=shading, background=background, samples=samples, wireframe=wireframe
-    )
+    overrides = Overrides.from_options({name: value for name, value in locals().items() if name != "path"})
     path = as_path(path)
     if is_scene_file(path):
         from raster.formats.scene_file.loader import read_scene
 
-        return read_scene(path, overrides)
-    nodes = load_nodes(path)
-    framing = frame_camera(nodes, overrides.size or DEFAULT_SIZE, **overrides.camera)
-    return apply_overrides(Scene(nodes, framing, background=BACKDROP, sort_transparent=True), overrides)
+        scene = read_scene(path, overrides)
+    else:
+        scene = MeshScene(path, overrides).at(overrides.pose.time)
+    if (exposure is not None or tone_mapping is not None) and not _is_tone_mapped(scene):
+        warn(path, "exposure and tone mapping have no effect: they apply to pbr materials and a visible environment")
+    return scene
 
 
-def read_nodes(path: str | os.PathLike[str]) -> list[Node]:
-    """The nodes of a scene file or a mesh file, without the work of finding a camera."""
-    path = as_path(path)
+class MeshScene:
+    """A mesh file with lights and a camera, at any time of its animation. The scenes share all that does not move."""
+
+    def __init__(self, path: Path, overrides: Overrides) -> None:
+        is_pbr = overrides.shading == "pbr" or (overrides.shading is None and is_gltf(path))
+        self._lights = overrides.lights((STUDIO_LIGHT,) if is_pbr else DEFAULT_LIGHTS)
+        self._overrides, self._is_pbr = overrides, is_pbr
+        self.file = MeshFile(path, overrides.pose)
+
+    def at(self, time: float | None, camera: Camera | None = None) -> Scene:
+        """Without a `camera`, the options choose one."""
+        nodes, size = self.file.nodes(time), self._overrides.size or DEFAULT_SIZE
+        if self._overrides.file_camera is not None:
+            camera, size = self._file_camera(self._overrides.file_camera, nodes, time)
+        camera = camera or frame_camera(nodes, size, **self._overrides.camera)
+        lights = (*self._lights, *(self.file.lights(time) if self._is_pbr else ()))
+        return apply_overrides(Scene(nodes, camera, size, BACKDROP, lights, sort_transparent=True), self._overrides)
+
+    def _file_camera(self, wanted: str | int, nodes: list[Node], time: float | None) -> tuple[Camera, tuple[int, int]]:
+        """The camera, and the picture's size, which has the camera's shape unless one is given."""
+        settings, aspect = self.file.camera(wanted, time)
+        own_size = DEFAULT_SIZE
+        if aspect is not None and 1 / 100 < aspect < 100:
+            longest = max(DEFAULT_SIZE)
+            own_size = round(longest * min(aspect, 1)), round(longest / max(aspect, 1))
+        size = self._overrides.size or own_size
+        return build_camera(
+            changed_settings(settings, self._overrides.camera, nodes, own_size), nodes, own_size, size
+        ), size
+
+
+def _is_tone_mapped(scene: Scene) -> bool:
+    is_shown = any(isinstance(light, EnvironmentLight) and light.background for light in scene.lights)
+    return is_shown or any(node.material.shading == "pbr" for node in scene.nodes)
+
+
+def read_nodes(path: str | os.PathLike[str], **options: Any) -> list[Node]:
+    """The nodes of a scene file or a mesh file, without the work of finding a camera. `options` are a `Pose`'s."""
+    path, pose = as_path(path), Pose(**options)
     if not is_scene_file(path):
-        return load_nodes(path)
+        return MeshFile(path, pose).nodes(pose.time)
     from raster.formats.scene_file import loader
 
-    return loader.read_nodes(path)
+    return loader.read_nodes(path, pose)
 
 
 def is_scene_file(path: Path) -> bool:

@@ -1,6 +1,8 @@
 """Writing nodes to a mesh file: what each format can hold, and writing it with all its side files or not at all."""
 
 import contextlib
+import dataclasses
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -8,10 +10,12 @@ from typing import BinaryIO
 from raster.errors import RasterError
 from raster.formats.files import atomic_write
 from raster.formats.mesh.appearance import PLAIN, WHITE
+from raster.formats.mesh.color_spaces import as_blinn_phong, is_linear, without_map_attributes
 from raster.formats.mesh.world_space import WorldMesh, storable_texture, to_world_space
-from raster.formats.obj.writer import write_obj
+from raster.formats.obj.writer import MAP_KEYWORDS, write_obj
 from raster.formats.parsing.errors import warn
 from raster.formats.ply.writer import shared_texture, write_ply
+from raster.scene.material import MAPS
 from raster.scene.mesh import LIST_MODES
 from raster.scene.scene import Node
 
@@ -28,7 +32,8 @@ _FEATURES: dict[str, Callable[[Node], bool]] = {
 
 
 def write_file(nodes: Sequence[Node], path: Path, ascii: bool) -> None:
-    name, everything = path.suffix[1:].upper(), to_world_space(nodes)
+    name, plain = path.suffix[1:].upper(), _plain(nodes)
+    everything = to_world_space(plain)
     if not everything:
         raise RasterError(f"{path}: there is no geometry to write")
     kinds = dict.fromkeys(LIST_MODES[part.primitives.shape[1]] for part in everything)
@@ -40,11 +45,30 @@ def write_file(nodes: Sequence[Node], path: Path, ascii: bool) -> None:
     lost = [kind for kind in kinds if kind not in supported]
     held = _held_features(name, parts)
     lost += [feature for feature, has in _FEATURES.items() if feature not in held and any(has(p.node) for p in parts)]
+    lost += _lost_maps(name, nodes, plain)
     if name == "STL" and not ascii and any(part.needs_double for part in parts):
         lost.append("the precision that these coordinates need (ASCII STL keeps it)")
     _write(parts, path, name, ascii)
     if lost:
         warn(path, f"left out, because {name} cannot hold them here: {', '.join(lost)}")
+
+
+def _plain(nodes: Sequence[Node]) -> list[Node]:
+    """These formats hold display colours and Blinn-Phong materials."""
+    bare = functools.cache(without_map_attributes)
+    return as_blinn_phong(
+        [dataclasses.replace(one, mesh=bare(one.mesh)) if is_linear(one.material) else one for one in nodes]
+    )
+
+
+def _lost_maps(name: str, nodes: Sequence[Node], plain: Sequence[Node]) -> list[str]:
+    lost = set()
+    for material, written in {(node.material, other.material) for node, other in zip(nodes, plain, strict=True)}:
+        kept = [storable_texture(written, key) for key in (MAP_KEYWORDS if name == "OBJ" else ())]
+        lost |= {
+            key for key in MAPS if key != "texture" and getattr(material, key) not in (None, written.texture, *kept)
+        }
+    return [key for key in MAPS if key in lost]
 
 
 def _held_features(name: str, parts: list[WorldMesh]) -> list[str]:

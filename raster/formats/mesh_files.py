@@ -1,6 +1,7 @@
 """Mesh files of every format, read and written by their extension."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -9,12 +10,14 @@ import numpy as np
 from raster.errors import RasterError
 from raster.formats.files import PathLike, as_path, read_bytes
 from raster.formats.mesh.appearance import offset_faces
+from raster.formats.model import FileCamera, Model, Pose
 from raster.formats.parsing.errors import LineError, warn
 from raster.geometry.primitives import assemble
 from raster.scene import values
+from raster.scene.light import Light
 from raster.scene.scene import Node
 
-# By extension, the module whose `read(data, path)` returns the nodes. It is imported on first use.
+# By extension, the module whose `read(data, path)` returns the nodes or a `Model`. It is imported on first use.
 _READERS = {
     ".obj": "obj.reader", ".ply": "ply.reader", ".raw": "raw", ".stl": "stl.reader",
     ".off": "off", ".coff": "off", ".noff": "off", ".gltf": "gltf.reader", ".glb": "gltf.reader",
@@ -25,26 +28,73 @@ WRITABLE_EXTENSIONS = (".obj", ".ply", ".raw", ".stl")
 _LFS_POINTER = b"version https://git-lfs"
 
 
-def load_nodes(path: PathLike) -> list[Node]:
+def load_nodes(
+    path: PathLike, *, time: float | None = None, animation: str | int | None = None, variant: str | int | None = None
+) -> list[Node]:
     """The contents of a mesh file, ready to draw, in the file's own axes and units.
 
     Nodes that blend come last. A missing material or texture is a warning.
+
+    time: seconds into a glTF file's animation, or None for the rest pose.
+    animation, variant: a glTF file's animation (the first by default) and material variant, by name or by number.
     """
-    path = as_path(path)
-    module = _READERS.get(path.suffix.lower())
-    # Popping from this list gives the reader the only reference, so that it can free the bytes early.
-    contents = [read_bytes(path)] if module or not path.is_file() else []
-    if module is None:
-        raise RasterError(f"{path}: unknown mesh format; {values.suggestion(path.suffix, MESH_EXTENSIONS)}")
-    try:
-        _check_is_mesh_data(contents[0])
-        with np.errstate(all="ignore"):
-            nodes = import_module(f"raster.formats.{module}").read(contents.pop(), path)
-    except RasterError as error:
-        raise RasterError(f"{path}:{'' if isinstance(error, LineError) else ' '}{error}") from None
-    except MemoryError:
-        raise RasterError(f"{path}: too large for this machine's memory") from None
-    return _drawable(nodes, path)
+    pose = Pose(time=time, animation=animation, variant=variant)
+    return MeshFile(as_path(path), pose).nodes(pose.time)
+
+
+def is_gltf(path: Path) -> bool:
+    return _READERS.get(path.suffix.lower()) == "gltf.reader"
+
+
+class MeshFile:
+    """A file's `Model`, with the path in its errors. It is read once, however many poses are asked for."""
+
+    def __init__(self, path: Path, pose: Pose) -> None:
+        self._path, self._is_checked = path, False
+        module = _READERS.get(path.suffix.lower())
+        # Popping from this list gives the reader the only reference, so that it can free the bytes early.
+        contents = [read_bytes(path)] if module or not path.is_file() else []
+        if module is None:
+            raise RasterError(f"{path}: unknown mesh format; {values.suggestion(path.suffix, MESH_EXTENSIONS)}")
+        with self._reading():
+            _check_is_mesh_data(contents[0])
+            found = import_module(f"raster.formats.{module}").read(contents.pop(), path)
+            self._model = found if isinstance(found, Model) else Model(found)
+            self._model.choose(pose)
+        if pose.time is not None and module == "assimp.reader":
+            warn(path, "the time has no effect: animation is read only from glTF files")
+
+    def duration(self) -> float:
+        with self._reading():
+            return self._model.duration()
+
+    def nodes(self, time: float | None) -> list[Node]:
+        with self._reading():
+            nodes = [node for node in self._model.nodes(time) if len(assemble(node.mesh))]
+            if not nodes:
+                raise RasterError("the file holds no geometry")
+        if not self._is_checked and not all(np.isfinite(mesh.positions).all() for mesh in {n.mesh for n in nodes}):
+            warn(self._path, "some vertices are not finite numbers; what uses them is not drawn")
+        self._is_checked = True
+        return sorted(offset_faces(nodes), key=lambda node: node.state.blend == "alpha")
+
+    def lights(self, time: float | None) -> list[Light]:
+        with self._reading():
+            return self._model.lights(time)
+
+    def camera(self, wanted: str | int, time: float | None) -> FileCamera:
+        with self._reading():
+            return self._model.camera(wanted, time)
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except RasterError as error:
+            raise RasterError(f"{self._path}:{'' if isinstance(error, LineError) else ' '}{error}") from None
+        except MemoryError:
+            raise RasterError(f"{self._path}: too large for this machine's memory") from None
 
 
 def _check_is_mesh_data(data: bytes) -> None:
@@ -55,15 +105,6 @@ def _check_is_mesh_data(data: bytes) -> None:
         raise RasterError("this is a Git LFS pointer, not the file itself; run `git lfs pull`")
     if data[:256].lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise RasterError("this is a web page, not a mesh")
-
-
-def _drawable(nodes: list[Node], path: Path) -> list[Node]:
-    nodes = [node for node in nodes if len(assemble(node.mesh))]
-    if not nodes:
-        raise RasterError(f"{path}: the file holds no geometry")
-    if not all(np.isfinite(mesh.positions).all() for mesh in {node.mesh for node in nodes}):
-        warn(path, "some vertices are not finite numbers; what uses them is not drawn")
-    return sorted(offset_faces(nodes), key=lambda node: node.state.blend == "alpha")
 
 
 def save_nodes(nodes: Sequence[Node], path: PathLike, *, ascii: bool = False) -> None:

@@ -7,13 +7,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from raster.formats.colors import read_color
+from raster.formats.environments import with_environment
+from raster.formats.mesh.color_spaces import as_blinn_phong, as_pbr
+from raster.formats.model import Pose, check_choice
 from raster.scene import values
+from raster.scene.light import EnvironmentLight, Light
 from raster.scene.material import SHADINGS, Material
 from raster.scene.mesh import MODES
 from raster.scene.scene import Node, Scene, image_size
 from raster.scene.state import State
 
 WIRE_BRIGHTNESS = 0.3
+CAMERA_OPTIONS = ("eye", "target", "up", "azimuth", "elevation", "distance", "fov", "orthographic", "near", "far")
+# By option, the keyword of `EnvironmentLight`.
+_ENVIRONMENT_OPTIONS = {
+    "environment_intensity": "intensity", "environment_rotation": "rotation", "show_environment": "background",
+}  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +31,27 @@ class Overrides:
 
     size: tuple[int, int] | None = None
     camera: Mapping[str, Any] = field(default_factory=dict)
+    file_camera: str | int | None = None
     shading: str | None = None
     background: str | Sequence[float] | None = None
     samples: int | None = None
     wireframe: bool = False
+    environment: Any = None
+    environment_settings: dict[str, Any] = field(default_factory=dict)
+    exposure: float | None = None
+    tone_mapping: str | None = None
+    pose: Pose = field(default=Pose())
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "Overrides":
+        """From the keyword arguments of `load`."""
+        rest = {name: value for name, value in options.items() if value is not None}
+        camera = {name: rest.pop(name) for name in CAMERA_OPTIONS if name in rest}
+        settings = {keyword: rest.pop(name) for name, keyword in _ENVIRONMENT_OPTIONS.items() if name in rest}
+        pose = Pose(**{name: rest.pop(name, None) for name in ("time", "animation", "variant")})
+        return cls(
+            file_camera=rest.pop("camera", None), camera=camera, environment_settings=settings, pose=pose, **rest
+        )
 
     def __post_init__(self) -> None:
         """Report a bad option before a large file is read."""
@@ -34,23 +60,30 @@ class Overrides:
         if self.shading is not None:
             values.choice("shading", self.shading, SHADINGS)
         values.flag("wireframe", self.wireframe)
+        check_choice("camera", self.file_camera)
+        EnvironmentLight(**self.environment_settings)
         Scene(**_picture_settings(self, srgb=False))
+
+    def lights(self, lights: Sequence[Light]) -> Sequence[Light]:
+        return with_environment(lights, self.environment, self.environment_settings)
 
 
 def apply_overrides(scene: Scene, overrides: Overrides) -> Scene:
-    """The scene with all overrides applied except the camera's, which the caller applies when it builds the camera."""
+    """The scene with the overrides, except those of the camera, the lights and the pose: its builder applies them."""
     nodes = scene.nodes
     if overrides.size not in (None, scene.size):
         nodes = _with_scaled_rectangles(nodes, scene.size, overrides.size or scene.size)
-    if overrides.shading is not None:
-        nodes = _with_shading(nodes, overrides.shading)
+    if overrides.shading == "pbr":
+        nodes = as_pbr(nodes, scene.srgb)
+    elif overrides.shading is not None:
+        nodes = _with_shading(as_blinn_phong(nodes, scene.srgb), overrides.shading)
     if overrides.wireframe:
-        nodes = _with_wireframe(nodes)
+        nodes = _with_wireframe(nodes, scene.srgb)
     return dataclasses.replace(scene, nodes=nodes, **_picture_settings(overrides, scene.srgb))
 
 
 def _picture_settings(overrides: Overrides, srgb: bool) -> dict[str, Any]:
-    settings = {"size": overrides.size, "samples": overrides.samples}
+    settings = {name: getattr(overrides, name) for name in ("size", "samples", "exposure", "tone_mapping")}
     settings["background"] = read_color(overrides.background, srgb)
     return {name: value for name, value in settings.items() if value is not None}
 
@@ -84,7 +117,7 @@ def _with_shading(nodes: Sequence[Node], shading: str) -> list[Node]:
     return [dataclasses.replace(node, material=shaded(node.material)) for node in nodes]
 
 
-def _with_wireframe(nodes: Sequence[Node]) -> list[Node]:
+def _with_wireframe(nodes: Sequence[Node], srgb: bool) -> list[Node]:
     """The filled triangles are pushed back a little, and drawn again as lines after all the other nodes."""
 
     @functools.cache
@@ -107,9 +140,10 @@ def _with_wireframe(nodes: Sequence[Node]) -> list[Node]:
         return dataclasses.replace(material, color=darker, specular=0, emissive=0)
 
     surfaces, wires = [], []
-    for node in nodes:
+    for node, plain in zip(nodes, as_blinn_phong(nodes, srgb), strict=True):
         if MODES[node.mesh.mode] == 3 and node.state.polygon_mode == "fill" and any(node.state.color_mask):
-            wires.append(dataclasses.replace(node, material=darkened(node.material), state=outlined(node.state)))
+            material, state = darkened(plain.material), outlined(node.state)
+            wires.append(dataclasses.replace(plain, material=material, state=state, depth_sort=False))
             node = dataclasses.replace(node, state=pushed_back(node.state))
         surfaces.append(node)
     return surfaces + wires

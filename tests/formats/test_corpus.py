@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from mesh_figures import area, bounds, counts
 
 import raster
 from raster.formats.mesh.appearance import PLAIN, WHITE
+from raster.formats.mesh.color_spaces import GLTF_DEFAULT
 from raster.geometry.normals import face_normals
 from raster.geometry.primitives import assemble
 
@@ -23,6 +23,8 @@ pytestmark = [
 
 
 def is_default(material):
+    if material.linear:
+        return material is GLTF_DEFAULT
     looks = (material.color, material.specular, material.shininess)
     return looks in [(plain.color, plain.specular, plain.shininess) for plain in (PLAIN, WHITE)]
 
@@ -45,8 +47,6 @@ def test_what_the_file_supplies(corpus, entry):
         assert (colors == colors[:, :1]).all()
     if "normals" in has:
         assert any(node.mesh.normals is not None for node in nodes)
-    elif re.search(r"\.gl(b|tf)$", entry["file"]):
-        assert all(node.mesh.normals is None for node in nodes)
     else:  # Any normals were made from the faces, and so lie on their side.
         for mesh in (node.mesh for node in nodes if node.mesh.normals is not None):
             assert np.median(np.einsum("tcx,tx->tc", mesh.normals[assemble(mesh)], face_normals(mesh))) > 0.5

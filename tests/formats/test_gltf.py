@@ -45,7 +45,6 @@ def test_nodes_nest_share_their_mesh_and_may_mirror(read):
     np.testing.assert_allclose(primitives([turned]), [[(10, 0, 5), (10, 6, 5), (8, 6, 5)]], atol=1e-12)
     assert turned.mesh is mirrored.mesh
     assert (turned.name, turned.state.front_face, mirrored.state.front_face) == ("turned", "ccw", "cw")
-    assert turned.material.shading == "flat"
 
 
 def test_interleaved_quantised_and_sparse_accessors(read):
@@ -66,18 +65,6 @@ def test_default_morph_weights_and_instances(read):
     places = {"TRANSLATION": document.accessor([(0, 0, 0), (5, 0, 0)])}
     document["nodes"][0]["extensions"] = {"EXT_mesh_gpu_instancing": {"attributes": places}}
     assert bounds(read(document)).tolist() == [[0, 0, 1], [7, 2, 1]]
-
-
-def test_linear_colours_become_display_values(read):
-    document = Gltf()
-    document.primitive["material"] = 0
-    document.primitive["attributes"]["COLOR_0"] = document.accessor([(255, 0, 55, 0)] * 3, "u1", normalized=True)
-    base = {"baseColorFactor": [0.214, 1, 0, 0.5]}
-    document["materials"] = [{"pbrMetallicRoughness": base, "extensions": {"KHR_materials_unlit": {}}}]
-    (node,) = read(document)
-    np.testing.assert_allclose(node.material.color, (0.5, 1, 0, 1), atol=1e-3)
-    np.testing.assert_allclose(node.mesh.colors, [(1, 0, 128 / 255)] * 3, atol=1e-3)
-    assert (node.material.shading, node.state.cull) == ("unlit", "back")
 
 
 @pytest.mark.parametrize(
@@ -103,7 +90,7 @@ def test_samplers_and_texture_coordinates(read):
     (node,) = read(
         Gltf().paint(HALF_CLEAR, sampler={"wrapS": 33071, "wrapT": 33648, "magFilter": 9728}, doubleSided=True)
     )
-    assert (node.material.texture.wrap, node.material.texture.filter) == (("clamp", "mirror"), "nearest")
+    assert (node.material.texture.wrap, node.material.texture.mag_filter) == (("clamp", "mirror"), "nearest")
     assert (node.mesh.uvs.tolist(), node.state.cull) == ([[0, 1], [1, 1], [1, 0.75]], "none")
 
 
@@ -133,10 +120,10 @@ ACCESSOR = {"componentType": 5126, "type": "VEC3", "count": 10**12}
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"extensionsRequired": ["KHR_draco_mesh_compression"]}, "requires the extension 'KHR_draco_mesh_compression'"),
+        ({"extensionsRequired": ["ACME_packed_meshes"]}, "requires the extension 'ACME_packed_meshes'"),
         ({"asset": {"version": "1.0"}, "meshes": {}}, r"this is glTF 1\.0"),
         ({"nodes": [{"children": [1]}, {"children": [0]}]}, "the nodes form a cycle: 0 -> 1 -> 0"),
-        ({"nodes": [{"children": [n + 1]} for n in range(5000)] + [{}]}, "levels of nodes are more than the limit"),
+        ({"asset": {"version": "2.1", "minVersion": "2.1"}}, r"minVersion is 2\.1"),
         ({"nodes": [{"children": [n + 1] * 2} for n in range(60)] + [{}]}, " nodes are more than the limit"),
         ({"nodes": [{"mesh": 1}]}, "uses mesh 1, but only 1 is defined"),
         ({"nodes": [{"scale": [1, 2]}]}, r"\$\.nodes\[0\]\.scale"),
@@ -160,9 +147,7 @@ def test_a_primitive_takes_only_its_share_of_common_vertices(read):
     assert (len(node.mesh.positions), primitives([node], 2)[0, :, 0].tolist()) == (2, [70, 9])
 
 
-def test_compression_is_named_even_if_it_is_not_listed_as_required(read):
+def test_a_later_minor_version_is_read(read):
     document = Gltf()
-    del document["accessors"][0]["bufferView"]
-    document.primitive["extensions"] = {"KHR_draco_mesh_compression": {}}
-    with pytest.raises(raster.RasterError, match="KHR_draco_mesh_compression"):
-        read(document)
+    document["asset"] = {"version": "2.3", "minVersion": "2.0"}
+    assert counts(read(document)) == (1, 0, 0)

@@ -225,7 +225,7 @@ def test_the_schema_accepts_the_shipped_scenes_and_refuses_mistakes():
     assert len(paths) >= 24
     for path in paths:
         validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
-    for mistake in ("sise = [1, 1]", "version = 2", 'states.a.cull = "rear"', 'lights = [{ type = "spot" }]'):
+    for mistake in ("sise = [1, 1]", "version = 2", 'states.a.cull = "rear"', 'lights = [{ type = "area" }]'):
         assert not validator.is_valid(tomllib.loads(mistake))
 
 

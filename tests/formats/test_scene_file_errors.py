@@ -39,7 +39,7 @@ MISTAKES = [
     ("camera = { view = [[1, 0], [0, 1]] }", "camera: view must be a 4x4 matrix"),
     ('background = "gren"', "did you mean 'green'?"),
     ('states.a.cull = "bak"', "states.a: unknown cull 'bak'; did you mean 'back'? valid: none, back, front, both"),
-    ('lights = [{ type = "spot" }]', "lights[0]: unknown type 'spot';"),
+    ('lights = [{ type = "area" }]', "lights[0]: unknown type 'area';"),
     ("lights = [{ intensity = 1 }]", "'type' is missing; valid: ambient, directional, point"),
     ('lights = [{ type = "ambient", position = [0, 0, 0] }]', "lights[0]: unknown key 'position'"),
     (node(""), "nodes[0]: a node needs a mesh"),

@@ -3,10 +3,11 @@
 The library is native code that a broken file can crash, so it runs in a process of its own.
 """
 
-import importlib.util
+import functools
 import pickle
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,22 +15,24 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
+from raster.formats.assimp.fbx_images import EmbeddedImages
+from raster.formats.extras import require_extra
 from raster.formats.mesh import arrays
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node, textured_material
 from raster.formats.mesh.arrays import Attribute
 from raster.formats.mesh.side_files import Images
-from raster.formats.parsing.errors import first_out_of_range, warn
+from raster.formats.parsing.errors import first_out_of_range, quoted, warn
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node
 from raster.scene.texture import Texture
+from raster.scene.values import Array
 
 _DIFFUSE = 1  # the library's number for that kind of texture
 
 
 def read(data: bytes, path: Path) -> list[Node]:
-    if importlib.util.find_spec("assimp_py") is None:
-        raise RasterError(f"{path.suffix[1:].upper()} needs the extra 'assimp': pip install 'rastertwin[assimp]'")
+    require_extra("assimp", path.suffix[1:].upper())
     command = [sys.executable, "-P", str(Path(__file__).with_name("process.py")), str(path.absolute())]
     finished = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, check=False)
     if finished.returncode != 0:
@@ -38,9 +41,19 @@ def read(data: bytes, path: Path) -> list[Node]:
         raise RasterError(f"Assimp cannot read the file: {cause}")
     meshes, materials, placements = pickle.loads(finished.stdout)
     limits.check(len(placements), limits.NODES, "nodes")
-    images = Images(path)
+    images, embedded = Images(path), EmbeddedImages(data if path.suffix.lower() == ".fbx" else b"")
+
+    @functools.cache
+    def image_named(name: str) -> Array | None:
+        if (content := embedded.get(name)) is not None:
+            return images.decoded(content, f"the embedded image {quoted(name)}")
+        if name.startswith("*"):
+            warn(path, "a texture is left out: those embedded in this format cannot be read")
+            return None
+        return images.named(name)
+
     used = {meshes[index]["material"] for index, _, _ in placements if meshes[index]}
-    converted = {index: _material(materials[index], images, path) for index in used}
+    converted = {index: _material(materials[index], image_named) for index in used}
     built = {index: _mesh(mesh) for index, mesh in enumerate(meshes) if mesh}
     if len(built) < len(meshes):
         warn(path, "lines and points are left out; only triangles are read from this format")
@@ -66,7 +79,7 @@ def _mesh(source: dict[str, Any]) -> Mesh:
     return arrays.build_mesh(positions, corners, "triangles", {name: one for name, one in attributes.items() if one})
 
 
-def _material(source: dict[str, Any], images: Images, path: Path) -> Material | None:
+def _material(source: dict[str, Any], image_named: Callable[[str], Array | None]) -> Material | None:
     if source.get("NAME") == "DefaultMaterial":
         return None
 
@@ -74,12 +87,7 @@ def _material(source: dict[str, Any], images: Images, path: Path) -> Material | 
         return tuple(np.nan_to_num(np.resize(source.get(key, default), len(default))).clip(0, 1))
 
     shininess = float(np.nan_to_num(source.get("SHININESS", 0)))
-    image = None
-    for name in source.get("TEXTURES", {}).get(_DIFFUSE, [])[:1]:
-        if name.startswith("*"):
-            warn(path, "a texture is left out: those embedded in this format cannot be read")
-        else:
-            image = images.named(name)
+    image = next(map(image_named, source.get("TEXTURES", {}).get(_DIFFUSE, [])), None)
     color = fractions("COLOR_DIFFUSE", *PLAIN.color[:3]) if image is None else (1.0, 1.0, 1.0)
     material = Material(
         color=(*color, fractions("OPACITY", 1)[0] or 1),  # Exporters disagree about which end is opaque.

@@ -1,115 +1,156 @@
-"""glTF's physically based materials, approximated by Blinn-Phong. Linear colours become display values."""
+"""glTF's materials as `pbr` or `unlit` materials in linear light."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+import dataclasses
+import math
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
 
-import numpy as np
+from msgspec.structs import asdict
 
+from raster import limits
 from raster.errors import RasterError
-from raster.formats.gltf import document as gltf
-from raster.formats.gltf.buffers import Buffers, embedded_bytes, is_embedded
-from raster.formats.gltf.document import entry
-from raster.formats.mesh.appearance import MIN_ALPHA
-from raster.formats.mesh.side_files import Images
-from raster.formats.parsing.errors import warn
-from raster.scene.color import encode_srgb
-from raster.scene.material import Material
+from raster.formats.gltf import material_records as gltf
+from raster.formats.gltf.document import parse
+from raster.formats.gltf.extensions import material_warnings
+from raster.formats.gltf.material_records import TextureTransform, TextureUse
+from raster.formats.gltf.records import Document, entry
+from raster.formats.gltf.textures import Textures
+from raster.formats.mesh.appearance import COLOR_MAPS, MIN_ALPHA
+from raster.formats.mesh.color_spaces import GLTF_DEFAULT, highlight
+from raster.scene.material import UV_SETS, Material
 from raster.scene.texture import Texture
-from raster.scene.values import Array
 
-_WRAPS = {33071: "clamp", 33648: "mirror"}
-_NEAREST, _LINEAR = 9728, 9729
+_HUGE = 1e6
+# The factors that are not fractions.
+_RANGES = {"emissive_strength": (0, _HUGE), "ior": (1, 1000), "specular_color": (0, _HUGE), "thickness": (0, 1e18)}
+# While one of these factors is zero, the maps whose names begin like this have no effect, and are not decoded.
+_SWITCHES = {
+    "emissive": ("emissive",), "clearcoat": ("clearcoat",), "sheen_color": ("sheen",),
+    "transmission": ("transmission", "thickness"),
+}  # fmt: skip
+
+
+class UvSet(NamedTuple):
+    """Texture coordinates that are made from the attribute TEXCOORD_<source>."""
+
+    source: int = 0
+    transform: TextureTransform = TextureTransform()
 
 
 class Surface(NamedTuple):
     """A converted material, with the settings that affect the mesh's attributes and the draw's state."""
 
-    material: Material | None = None
-    texture_use: gltf.TextureUse | None = None
+    material: Material = GLTF_DEFAULT
+    uv_sets: tuple[UvSet, ...] = (UvSet(),)
     alpha_mode: str = "OPAQUE"
-    cull: str = "none"
+    cull: str = "back"
 
 
-def display(light: Array | Sequence[float]) -> Array:
-    return np.round(encode_srgb(np.nan_to_num(light).clip(0, 1)), 7).clip(0, 1)
+def clamped(value: float, low: float = 0.0, high: float = 1.0) -> float:
+    """Files hold values outside the specification's ranges, and NaN, which becomes `low`."""
+    return min(value, high) if value > low else low
 
 
 class Materials:
-    """A document's materials and textures, each built once."""
+    """A document's materials, each built once for the texture coordinates that its primitives have."""
 
-    def __init__(self, document: gltf.Document, buffers: Buffers, path: Path) -> None:
-        self._document, self._buffers, self._path = document, buffers, path
-        self._images = Images(path)
-        self._surfaces: dict[int | None, Surface] = {None: Surface()}
-        self._decoded: dict[int, Array | None] = {}
-        self._textures: dict[tuple[int, int | None, bool], Texture] = {}
+    def __init__(self, document: Document, textures: Textures, warn: Callable[[str], None]) -> None:
+        self._document, self._textures, self._warn = document, textures, warn
+        self._surfaces: dict[tuple[int, frozenset[str]], Surface] = {}
 
-    def surface(self, index: int | None) -> Surface:
-        if index is not None and index not in self._surfaces:
-            self._surfaces[index] = self._build(entry(self._document.materials, index, "material"))
-        return self._surfaces[index]
+    def surface(self, index: int | None, attributes: Collection[str]) -> Surface:
+        if index is None:
+            return Surface()
+        key = index, frozenset(name for name in attributes if name.startswith("TEXCOORD_"))
+        if key not in self._surfaces:
+            tree = entry(self._document.materials, index, "material")
+            try:
+                self._surfaces[key] = self._build(parse(tree, gltf.Material), *key)
+            except RasterError as error:
+                raise RasterError(f"material {index}: {error}") from None
+            for message in material_warnings(tree):
+                self._warn(message)
+        return self._surfaces[key]
 
-    def _build(self, source: gltf.Material) -> Surface:
-        base, glossy = source.pbr_metallic_roughness, source.extensions.glossy
-        color, use = base.base_color_factor, base.base_color_texture
-        smoothness = 1 - _fraction(base.roughness_factor)
-        if glossy is not None:
-            color, use, smoothness = glossy.diffuse_factor, glossy.diffuse_texture, _fraction(glossy.glossiness_factor)
-        is_unlit, is_opaque = source.extensions.unlit is not None, source.alpha_mode == "OPAQUE"
-        emission = np.multiply(source.emissive_factor, source.extensions.emission.emissive_strength)
-        if source.emissive_texture is not None:
-            if use is None and not any(color[:3]):  # A surface that only glows: the way to say "unlit" in plain glTF.
-                color, use, is_unlit = (*emission, color[3]), source.emissive_texture, True
-            emission = np.zeros(3)  # The factor alone would light up what the texture keeps dark.
-        cutoffs = {"MASK": _fraction(source.alpha_cutoff), "BLEND": MIN_ALPHA}
-        material = Material(
-            "unlit" if is_unlit else "phong",
-            (*display(color[:3]), 1.0 if is_opaque else _fraction(color[3])),
-            None if use is None else self._texture(use.index, is_opaque),
-            specular=0.05 + 0.4 * smoothness**2,
-            shininess=8 * 16**smoothness,
-            emissive=tuple(display(emission)),
-            alpha_cutoff=cutoffs.get(source.alpha_mode),
-        )
-        return Surface(material, use, source.alpha_mode, "none" if source.double_sided else "back")
+    def _build(self, source: gltf.Material, index: int, attributes: Collection[str]) -> Surface:
+        settings = _settings(source)
+        uses = {name: use for name, use in settings.items() if isinstance(use, TextureUse) and _counts(name, settings)}
+        factors = {name: _factor(name, value) for name, value in settings.items() if not name.endswith("texture")}
+        if gltf.UNLIT in source.extensions:
+            uses = {name: use for name, use in uses.items() if name == "texture"}
+            factors = {"shading": "unlit", "color": factors["color"], **highlight(1 - factors.get("roughness", 1))}
+        maps, uv_sets = self._maps(uses, index, attributes)
+        if "emissive_texture" in uses.keys() - maps.keys():  # The factor alone would light what the map keeps dark.
+            factors["emissive"] = 0
+        material = Material(factors.pop("shading", "pbr"), **factors, **maps, linear=True)
+        cull = "none" if source.double_sided else "back"
+        return Surface(_with_alpha_mode(material, source), uv_sets, source.alpha_mode, cull)
 
-    def _texture(self, index: int, is_opaque: bool) -> Texture | None:
-        texture = entry(self._document.textures, index, "texture")
-        source = texture.extensions.webp.source if texture.source is None else texture.source
-        if source is None:
-            warn(self._path, f"texture {index} has no image that can be read")
-            return None
-        if source not in self._decoded:
-            self._decoded[source] = self._image(entry(self._document.images, source, "image"), f"image {source}")
-        if (image := self._decoded[source]) is None:
-            return None
-        key = source, texture.sampler, is_opaque
-        if key not in self._textures:
-            samplers = self._document.samplers
-            sampler = gltf.Sampler() if texture.sampler is None else entry(samplers, texture.sampler, "sampler")
-            wraps = _WRAPS.get(sampler.wrap_s, "repeat"), _WRAPS.get(sampler.wrap_t, "repeat")
-            wrap = wraps[0] if wraps[0] == wraps[1] else wraps
-            self._textures[key] = Texture(image[..., :3] if is_opaque else image, _filter(sampler), wrap)
-        return self._textures[key]
-
-    def _image(self, image: gltf.Image, name: str) -> Array | None:
-        if image.uri is not None and not is_embedded(image.uri):
-            return self._images.named(image.uri)
-        try:
-            if image.buffer_view is not None:
-                return self._images.decoded(bytes(self._buffers.view(image.buffer_view)), name)
-            return self._images.decoded(embedded_bytes(image.uri or ""), name)
-        except RasterError as error:
-            warn(self._path, f"a texture is left out: {name}: {error}")
-            return None
+    def _maps(
+        self, uses: dict[str, TextureUse], index: int, attributes: Collection[str]
+    ) -> tuple[dict[str, Any], tuple[UvSet, ...]]:
+        """The keywords for the maps that can be drawn, and the texture coordinates that they read."""
+        textures, numbers, uv_sets = dict[str, Texture](), dict[str, int](), dict[UvSet, int]()
+        for name, use in uses.items():
+            uv_set, left_out = _uv_set(use), f"the {name} of material {index} is left out"
+            if f"TEXCOORD_{uv_set.source}" not in attributes:
+                self._warn(f"{left_out} where a mesh has no TEXCOORD_{uv_set.source}")
+            elif len(textures) == limits.SHADER_INPUTS:
+                self._warn(f"{left_out}: a material can have {limits.SHADER_INPUTS} maps")
+            elif uv_set not in uv_sets and len(uv_sets) == len(UV_SETS):
+                self._warn(f"{left_out}: a material can have {len(UV_SETS)} sets of texture coordinates")
+            elif texture := self._textures.get(use.index, is_color=name in COLOR_MAPS):
+                textures[name], numbers[name] = texture, uv_sets.setdefault(uv_set, len(uv_sets))
+        keywords: dict[str, Any] = {**textures, "uv_sets": {name: number for name, number in numbers.items() if number}}
+        for layer in ("normal", "clearcoat_normal"):
+            if f"{layer}_texture" in textures:
+                keywords[f"{layer}_scale"] = clamped(uses[f"{layer}_texture"].scale, -_HUGE, _HUGE)
+        if "occlusion_texture" in textures:
+            keywords["occlusion_strength"] = clamped(uses["occlusion_texture"].strength)
+        return keywords, tuple(uv_sets) or (UvSet(),)
 
 
-def _filter(sampler: gltf.Sampler) -> str:
-    if sampler.mag_filter == _NEAREST:
-        return "nearest"
-    return "linear" if sampler.min_filter in (_NEAREST, _LINEAR) else "trilinear"
+def _settings(source: gltf.Material) -> dict[str, Any]:
+    """The material's factors and maps under the names of our keywords, with the most important maps first."""
+    settings: dict[str, Any] = {"texture": None, "emissive_texture": source.emissive_texture}
+    settings |= {"emissive": source.emissive_factor, "normal_texture": source.normal_texture}
+    settings |= asdict(source.pbr_metallic_roughness)
+    settings["occlusion_texture"] = source.occlusion_texture
+    for name, kind in gltf.MATERIAL_EXTENSIONS.items():
+        if name in source.extensions:
+            settings |= asdict(parse(source.extensions[name], kind))
+    if "glossiness" in settings:  # The other model is there only for readers that lack this one.
+        settings |= {"metallic": 0, "roughness": 1 - settings["glossiness"], "metallic_roughness_texture": None}
+    return settings
 
 
-def _fraction(value: float) -> float:
-    return min(value, 1.0) if value > 0 else 0.0
+def _counts(name: str, settings: dict[str, Any]) -> bool:
+    """Whether a map has any effect."""
+    factors = (settings.get(factor, 0) for factor, maps in _SWITCHES.items() if name.startswith(maps))
+    return all(any(factor) if isinstance(factor, tuple) else factor for factor in factors)
+
+
+def _factor(name: str, value: Any) -> Any:
+    if name == "attenuation_distance":
+        return max(value, 1e-18) if value is not None and 0 < value < 1e30 else None
+    if name == "ior" and value == 0:  # the specification's way to say "infinite"
+        value = math.inf
+    low, high = _RANGES.get(name, (0, 1))
+    return tuple(clamped(one, low, high) for one in value) if isinstance(value, tuple) else clamped(value, low, high)
+
+
+def _uv_set(use: TextureUse) -> UvSet:
+    transform = use.extensions.transform
+    source = use.tex_coord if transform.tex_coord is None else transform.tex_coord
+    return UvSet(source, TextureTransform(transform.offset, transform.rotation, transform.scale))
+
+
+def _with_alpha_mode(material: Material, source: gltf.Material) -> Material:
+    rgb = material.color[:3]
+    if source.alpha_mode == "BLEND":
+        return dataclasses.replace(material, alpha_cutoff=MIN_ALPHA)
+    if source.alpha_mode == "OPAQUE":
+        return dataclasses.replace(material, color=rgb, opaque=True)
+    if source.alpha_cutoff > 1:  # No alpha reaches it, so that nothing is drawn.
+        return dataclasses.replace(material, color=(*rgb, 0), alpha_cutoff=1, opaque=True)
+    return dataclasses.replace(material, alpha_cutoff=clamped(source.alpha_cutoff), opaque=True)

@@ -5,24 +5,21 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from raster import limits
-from raster.errors import RasterError, RasterWarning, muted
+from raster.errors import RasterError, RasterWarning
 from raster.formats.files import atomic_write, read_bytes
+from raster.formats.image.decoding import READABLE as READABLE
+from raster.formats.image.decoding import decode_image as decode_image
+from raster.formats.image.decoding import decode_texels
 from raster.formats.image.previews import PICTURES, picture
 from raster.scene import values
 from raster.scene.frame import Frame, arrays_of
 from raster.scene.texture import Texture
 from raster.scene.values import Array
 
-if TYPE_CHECKING:
-    from PIL.Image import Image
-
-# Pillow's names. Formats that it hands to other programs, such as EPS, are left out.
-READABLE = ("PNG", "JPEG", "BMP", "GIF", "PPM", "TIFF", "WEBP", "AVIF", "QOI", "DDS", "PSD", "SGI", "PCX", "TGA")
 _JPEG = ("JPEG", {"quality": 95, "subsampling": 0})
 _TIFF = ("TIFF", {"compression": "tiff_adobe_deflate"})
 # Pillow's name and options, by extension.
@@ -49,9 +46,17 @@ def load_texture(
     filter: str = "trilinear",
     wrap: str | tuple[str, ...] = "repeat",
     is_color: bool = True,
+    mag_filter: str | None = None,
 ) -> Texture:
-    """An image file as a texture. The options are those of `Texture`."""
-    return Texture(read_image(path), filter, wrap, is_color=is_color)
+    """An image file as a texture, of floats if it is a Radiance `.hdr`. The options are those of `Texture`."""
+    return Texture(read_texels(path), filter, wrap, is_color=is_color, mag_filter=mag_filter)
+
+
+def read_texels(path: str | os.PathLike[str]) -> Array:
+    """An image file as a read-only array, which a texture shares instead of copying it."""
+    texels = decode_texels(read_bytes(path), os.fspath(path))
+    texels.flags.writeable = False
+    return texels
 
 
 def save(frame: Frame, path: str | os.PathLike[str], *, output: str = "color") -> None:
@@ -94,47 +99,6 @@ def plan_files(path: Path, outputs: Sequence[str] | None) -> tuple[tuple[str, ..
 def read_image(path: str | os.PathLike[str]) -> Array:
     """An image file as (H, W, 4) uint8, with row 0 on top."""
     return decode_image(read_bytes(path), os.fspath(path))
-
-
-def decode_image(data: bytes, name: str) -> Array:
-    """The bytes of an image file as (H, W, 4) uint8, with row 0 on top. Messages call the file `name`."""
-    from PIL import Image
-
-    try:
-        with muted(module="PIL"), _open(data) as image:
-            limits.check(max(image.size), limits.TEXTURE_SIDE, "pixels along a side")
-            return _rgba(image)
-    except RasterError as error:
-        raise RasterError(f"{name}: {error}") from None
-    except Image.DecompressionBombError:
-        raise RasterError(f"{name}: the image has more pixels than the limit that Pillow sets") from None
-    except Image.UnidentifiedImageError:
-        raise RasterError(f"{name}: not an image in a format that can be read ({', '.join(READABLE)})") from None
-    except MemoryError:
-        raise
-    except Exception as error:  # Each of Pillow's decoders has its own way to fail.
-        raise RasterError(f"{name}: the image is damaged: {' '.join(str(error).split())}") from None
-
-
-def _open(data: bytes) -> "Image":
-    """Read the header alone. The rarer decoders are imported only if the common ones do not know it."""
-    from PIL import Image
-
-    try:
-        return Image.open(io.BytesIO(data), formats=READABLE[:2])
-    except Image.UnidentifiedImageError:
-        Image.init()
-        return Image.open(io.BytesIO(data), formats=[name for name in READABLE if name in Image.OPEN])
-
-
-def _rgba(image: "Image") -> Array:
-    if image.mode != "F" and not image.mode.startswith("I"):
-        return np.array(image.convert("RGBA"))
-    # Pillow would clamp 16-bit and float greys to 255 instead of scaling them.
-    stored = np.asarray(image)
-    grey = np.rint(np.nan_to_num(stored * 255.0 if image.mode == "F" else stored / 257).clip(0, 255))
-    alpha = np.where(stored == image.info.get("transparency"), 0, 255)
-    return np.dstack([grey, grey, grey, alpha]).astype(np.uint8)
 
 
 def write_image(rgba: Array, path: str | os.PathLike[str]) -> None:

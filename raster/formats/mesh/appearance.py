@@ -3,13 +3,15 @@
 import dataclasses
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
-from raster.scene.material import Material
+from raster.scene import values
+from raster.scene.material import MAPS, Material, maps_of
 from raster.scene.mesh import MODES, Mesh
 from raster.scene.scene import Node
-from raster.scene.state import Blend, State
+from raster.scene.state import State
 from raster.scene.texture import Texture
 from raster.scene.values import IDENTITY, Array
 
@@ -18,8 +20,14 @@ WHITE = Material()  # for what has vertex colours, which then come out as they a
 POINTS = dataclasses.replace(PLAIN, emissive=0.15)  # A point that is lit from the side must not vanish.
 COLORED_POINTS = Material("unlit")  # Scanned colours include their lighting.
 MIN_ALPHA = 1 / 255  # Texels with less alpha are discarded, so that they hide nothing behind them.
-# A fragment that passes the alpha test is opaque: it replaces the colour, and must not lower the stored alpha.
-_BLENDS: dict[str, str | Blend] = {"opaque": "off", "blend": "alpha", "mask": Blend(equation_alpha="max")}
+# The maps that hold sRGB colours. The others hold data.
+COLOR_MAPS = (
+    "texture",
+    "emissive_texture",
+    "specular_color_texture",
+    "specular_glossiness_texture",
+    "sheen_color_texture",
+)
 
 
 def plain_material(mesh: Mesh) -> Material:
@@ -64,17 +72,23 @@ def display_colors(colors: Array, full: float | None = None) -> Array:
 
 
 def make_node(mesh: Mesh, material: Material | None = None, transform: Array = IDENTITY, name: str = "") -> Node:
-    """A node that blends if anything about it is transparent."""
+    """A node that blends if anything about it is transparent. A cut-out does not: what is left of it is opaque."""
     material = material or plain_material(mesh)
-    if material.texture is not None and mesh.uvs is None:
-        material = dataclasses.replace(material, texture=None, alpha_cutoff=None)
+    if mesh.uvs is None and maps_of(material):
+        changes: dict[str, Any] = dict.fromkeys((*MAPS, "alpha_cutoff"))
+        material = dataclasses.replace(
+            material, **changes, emissive=0 if material.emissive_texture else material.emissive
+        )
     has_alpha = mesh.colors is not None and mesh.colors.shape[1] == 4
-    alpha_mode = "opaque"
-    if has_alpha or material.color[3] < 1 or material.alpha_cutoff == MIN_ALPHA:
-        alpha_mode = "blend"
-    elif material.alpha_cutoff is not None:
-        alpha_mode = "mask"
-    return Node(mesh, material, state_for(mesh, alpha_mode), transform, name=name)
+    blends = has_alpha or material.color[3] < 1 or material.alpha_cutoff == MIN_ALPHA
+    if material.alpha_cutoff is not None and not blends:
+        material = _cut_out(material)
+    return Node(mesh, material, state_for(mesh, blends), transform, name=name, depth_sort=blends)
+
+
+@values.derived
+def _cut_out(material: Material) -> Material:
+    return dataclasses.replace(material, opaque=True)
 
 
 def offset_faces(nodes: list[Node]) -> list[Node]:
@@ -87,14 +101,14 @@ def offset_faces(nodes: list[Node]) -> list[Node]:
     ]
 
 
-def state_for(mesh: Mesh, alpha_mode: str, cull: str = "none", front_face: str = "ccw") -> State:
+def state_for(mesh: Mesh, blends: bool, cull: str = "none", front_face: str = "ccw") -> State:
     point_size = 1
     if mesh.mode == "points":  # About as large as the gaps between them, if they were spread over a surface.
         point_size = min(max(round(400 / math.sqrt(len(mesh.positions) or 1)), 2), 6)
-    return _state(MODES[mesh.mode] == 3, point_size, alpha_mode, cull, front_face)
+    return _state(MODES[mesh.mode] == 3, point_size, blends, cull, front_face)
 
 
 @functools.cache
-def _state(is_surface: bool, point_size: int, alpha_mode: str, cull: str, front_face: str) -> State:
+def _state(is_surface: bool, point_size: int, blends: bool, cull: str, front_face: str) -> State:
     depth_test = "less" if is_surface else "lequal"  # Lines and points often lie on a file's own faces.
-    return State(cull, depth_test, blend=_BLENDS[alpha_mode], front_face=front_face, point_size=point_size)
+    return State(cull, depth_test, blend="alpha" if blends else "off", front_face=front_face, point_size=point_size)

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from raster.errors import RasterError
 from raster.formats.dependencies import note_search
 from raster.formats.files import case_folded, read_bytes
+from raster.formats.image.decoding import ImageMemoryError, decode_image
 from raster.formats.parsing.errors import quoted, warn
 from raster.scene.values import Array
 
@@ -85,14 +86,16 @@ class Images:
             self._by_name[name, folder] = self._load(name, folder or self._model.parent)
         return self._by_name[name, folder]
 
-    def decoded(self, data: bytes, name: str) -> Array | None:
-        from raster.formats.image.images import decode_image
-
+    def decoded(self, data: bytes | memoryview, name: str) -> Array | None:
         try:
-            return decode_image(data, name)
+            image = decode_image(data, name)
+        except ImageMemoryError:
+            raise
         except RasterError as error:
             warn(self._model, f"a texture is left out: {error}")
             return None
+        image.flags.writeable = False  # A texture shares a read-only array instead of copying it.
+        return image
 
     def _load(self, name: str, folder: Path) -> Array | None:
         path = find_file(name, folder, self._model.parent)
@@ -101,7 +104,8 @@ class Images:
             warn(self._model, f"the texture {quoted(name)} {reason}")
             return None
         try:
-            return self.decoded(read_bytes(path), str(path))
+            data = read_bytes(path)
         except RasterError as error:
             warn(self._model, f"a texture is left out: {error}")
             return None
+        return self.decoded(data, str(path))

@@ -101,13 +101,25 @@ def write_rows(file: BinaryIO, template: str, rows: Array) -> None:
         file.write(line * len(block) % tuple(block.ravel().tolist()))
 
 
-def storable_texture(material: Material) -> Texture | None:
-    """The texture, unless it is a rendered pass or holds floats."""
-    return material.texture if isinstance(material.texture, Texture) and material.texture.image.ndim == 3 else None
+def storable_texture(material: Material, name: str = "texture") -> Texture | None:
+    """One of the material's maps, unless it is a rendered pass or holds floats."""
+    texture = getattr(material, name)
+    return (
+        texture
+        if isinstance(texture, Texture) and texture.image.ndim == 3 and texture.image.dtype == np.uint8
+        else None
+    )
 
 
-def write_png(texture: Texture, file: BinaryIO) -> None:
+def is_opaque(material: Material) -> bool:
+    """Whether the alpha of its texture means nothing."""
+    return material.opaque and material.alpha_cutoff is None
+
+
+def write_png(texture: Texture, file: BinaryIO, opaque: bool) -> None:
     from PIL import Image
 
     image = texture.image
-    Image.fromarray(image[..., :3] if image[..., 3].min() == 255 else image).save(file, "PNG", compress_level=3)
+    Image.fromarray(image[..., :3] if opaque or image[..., 3].min() == 255 else image).save(
+        file, "PNG", compress_level=3
+    )

@@ -171,10 +171,49 @@ def _build(definition: _Definition, images: Images) -> MappedMaterial:
     )
     if mask is not None:
         image, options = _masked(image, mask), mask_options if image is None else options
-    if image is None:
-        return MappedMaterial(material)
-    texture = Texture(image, wrap="clamp" if options.get("-clamp") == ["on"] else "repeat")
-    return MappedMaterial(textured_material(texture, material), _pair(options, "-s", 1), _pair(options, "-o", 0))
+    mapped = []  # the options of each map that is used
+    if image is not None:
+        material, mapped = textured_material(_texture(image, options), material), [options]
+    glow, options = _map(definition, "map_ke", images)
+    if glow is not None:
+        emissive = definition.color("ke") or (0,)  # As with Kd, black would hide the map.
+        emissive = emissive if any(emissive) else (1.0, 1.0, 1.0)
+        material = dataclasses.replace(material, emissive=emissive, emissive_texture=_texture(glow, options))
+        mapped.append(options)
+    normals, options = _normal_map(definition, images)
+    if normals is not None:
+        texture = _texture(normals, options, is_color=False)
+        material = dataclasses.replace(material, normal_texture=texture, normal_scale=_pair(options, "-bm", 1)[0])
+        mapped.append(options)
+    placements = dict.fromkeys((_pair(options, "-s", 1), _pair(options, "-o", 0)) for options in mapped)
+    if len(placements) > 1:
+        warn(definition.library, "the maps of a material differ in -s or -o; those of its first map are used for all")
+    return MappedMaterial(material, *next(iter(placements), ()))
+
+
+def _texture(image: Array, options: dict[str, list[str]], is_color: bool = True) -> Texture:
+    return Texture(image, wrap="clamp" if options.get("-clamp") == ["on"] else "repeat", is_color=is_color)
+
+
+def _normal_map(definition: _Definition, images: Images) -> tuple[Array | None, dict[str, list[str]]]:
+    """`bump` was meant for a height map, but Blender and many others write their normal map there."""
+    for keyword in ("norm", "map_kn", "map_bump", "bump"):
+        image, options = _map(definition, keyword, images)
+        if image is not None and ("bump" not in keyword or _is_normal_map(image)):
+            return image, options
+        if image is not None:
+            warn(definition.library, "a bump map is left out: only normal maps are drawn, not height maps")
+            break
+    return None, {}
+
+
+def _is_normal_map(image: Array) -> bool:
+    """Whether the texels, as vectors, are about one long and on average point along +z."""
+    vectors = image[:: len(image) // 64 + 1, :: image.shape[1] // 64 + 1, :3].reshape(-1, 3) / 127.5 - 1
+    x, y, z = vectors.mean(axis=0)
+    return bool(
+        z > 0.5 and z - max(abs(x), abs(y)) > 0.1 and abs(np.median(np.linalg.norm(vectors, axis=1)) - 1) < 0.25
+    )
 
 
 def _opacity(definition: _Definition) -> float:
@@ -214,11 +253,17 @@ def _masked(image: Array | None, mask: Array) -> Array:
     """The image with the mask's alpha, or with its grey if it has no alpha."""
     alpha = mask[..., 3] if mask[..., 3].min() < 255 else mask[..., 0]
     shape = alpha.shape if image is None else np.maximum(alpha.shape, image.shape[:2])
-    color = np.full((*shape, 3), 255, np.uint8) if image is None else _stretched(image[..., :3], *shape)
-    return np.dstack([color, _stretched(alpha, *shape)])
+    masked = np.full((*shape, 4), 255, np.uint8)
+    if image is not None:
+        masked[...] = _stretched(image, *shape)
+    masked[..., 3] = _stretched(alpha, *shape)
+    masked.flags.writeable = False
+    return masked
 
 
 def _stretched(image: Array, height: int, width: int) -> Array:
+    if image.shape[:2] == (height, width):
+        return image
     return image[np.arange(height) * image.shape[0] // height][:, np.arange(width) * image.shape[1] // width]
 
 

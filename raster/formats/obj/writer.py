@@ -8,11 +8,12 @@ from typing import BinaryIO
 import numpy as np
 
 from raster.formats.mesh.appearance import PLAIN, POINTS, WHITE
-from raster.formats.mesh.world_space import WorldMesh, storable_texture, write_png, write_rows
+from raster.formats.mesh.world_space import WorldMesh, is_opaque, storable_texture, write_png, write_rows
 from raster.scene.material import Material
 from raster.scene.state import blend_of
 from raster.scene.texture import wraps_of
 
+MAP_KEYWORDS = {"texture": "map_Kd", "emissive_texture": "map_Ke", "normal_texture": "norm"}
 _KEYWORDS = {1: "p", 2: "l", 3: "f"}
 
 
@@ -21,8 +22,8 @@ def write_obj(parts: list[WorldMesh], path: Path, create: Callable[[Path], Binar
     file = create(path)
     names: dict[Material, str] = {}
     plain = [_statements(material) for material in (PLAIN, WHITE, POINTS)]
-    if any(_statements(part.node.material) not in plain or part.node.material.texture for part in parts):
-        materials = dict.fromkeys(part.node.material for part in parts)
+    materials = dict.fromkeys(part.node.material for part in parts)
+    if any(_statements(one) not in plain or any(getattr(one, name) for name in MAP_KEYWORDS) for one in materials):
         names = {material: f"material_{number}" for number, material in enumerate(materials, 1)}
         stem = re.sub(r"[\s#\\%]|[\ud800-\udfff]", "_", path.stem)  # Many readers cannot parse these.
         blending = {part.node.material for part in parts if blend_of(part.node.state)}
@@ -63,12 +64,15 @@ def _write_library(
     lines, images = [], dict[int, str]()
     for material, name in names.items():
         lines += [f"newmtl {name}", *_statements(material, blends=material in blending)]
-        if texture := storable_texture(material):
+        for field, keyword in MAP_KEYWORDS.items():
+            if (texture := storable_texture(material, field)) is None:
+                continue
             if id(texture.image) not in images:
                 images[id(texture.image)] = f"{path.stem}_texture_{len(images) + 1}.png"
-                write_png(texture, create(path.with_name(images[id(texture.image)])))
+                write_png(texture, create(path.with_name(images[id(texture.image)])), is_opaque(material))
             clamp = "-clamp on " if set(wraps_of(texture)) == {"clamp"} else ""
-            lines.append(f"map_Kd {clamp}{images[id(texture.image)]}")
+            scale = f"-bm {material.normal_scale:.6g} " if keyword == "norm" and material.normal_scale != 1 else ""
+            lines.append(f"{keyword} {scale}{clamp}{images[id(texture.image)]}")
         lines.append("")
     create(path).write("\n".join(lines).encode())
 

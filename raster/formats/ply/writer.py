@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from raster.formats.mesh.appearance import PLAIN, WHITE
-from raster.formats.mesh.world_space import WorldMesh, storable_texture, write_png, write_rows
+from raster.formats.mesh.world_space import WorldMesh, is_opaque, storable_texture, write_png, write_rows
 from raster.geometry.normals import vertex_normals
 from raster.scene.state import blend_of
 from raster.scene.texture import Texture
@@ -29,7 +29,7 @@ def write_ply(parts: list[WorldMesh], path: Path, create: Callable[[Path], Binar
     header = ["ply", f"format {'ascii' if ascii else 'binary_little_endian'} 1.0"]
     if texture := shared_texture(parts):
         name = re.sub(r"[^\w.-]", "_", path.stem, flags=re.ASCII) + "_texture.png"
-        write_png(texture, create(path.with_name(name)))
+        write_png(texture, create(path.with_name(name)), all(is_opaque(part.node.material) for part in parts))
         header.append(f"comment TextureFile {name}")
 
     vertices, faces, edges = _vertex_columns(parts), _primitives(parts, 3), _primitives(parts, 2)

@@ -1,5 +1,6 @@
 """The named definitions of one file. Each becomes a value once, which all that name it then share."""
 
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -7,8 +8,10 @@ from typing import Any, TypeVar
 from raster import limits
 from raster.errors import RasterError, shown
 from raster.formats.colors import read_color
-from raster.formats.scene_file.tables import SceneFile
-from raster.formats.scene_file.validation import at, below
+from raster.formats.mesh_files import MeshFile, is_gltf
+from raster.formats.model import Pose
+from raster.formats.scene_file.tables import Posed, SceneFile
+from raster.formats.scene_file.validation import at, below, given
 from raster.scene import values
 from raster.scene.scene import Scene
 
@@ -18,8 +21,12 @@ T = TypeVar("T")
 class Definitions:
     """`build_pass` makes the scene of a pass. A texture may need one, whose nodes may in turn need textures."""
 
-    def __init__(self, file: SceneFile, folder: Path, build_pass: Callable[["Definitions", Any, str], Scene]) -> None:
+    def __init__(
+        self, file: SceneFile, folder: Path, build_pass: Callable[["Definitions", Any, str], Scene], pose: Pose
+    ) -> None:
         self.file = file
+        self.pose = pose  # the caller's, which replaces that of each glTF file
+        self.has_gltf = False
         self.folder = folder
         self.build_pass = build_pass
         self.node_count = 0  # in the scene and all of its passes
@@ -60,5 +67,17 @@ class Definitions:
         """A file that the scene names, relative to the scene's own folder."""
         return self.folder / text.replace("\\", "/")
 
-    def color(self, color: Any) -> Any:
-        return read_color(color, bool(self.file.srgb))
+    def mesh_file(self, table: Posed) -> tuple[MeshFile, float | None]:
+        """The file that a table names, and the time at which to show it."""
+        if table.file is None:
+            raise RasterError("the key 'file' is missing")
+        path, changes = self.path(table.file), dataclasses.asdict(self.pose)
+        options = {key: value for key, value in given(table).items() if key in changes}
+        if is_gltf(path):
+            self.has_gltf = True
+            options |= {key: value for key, value in changes.items() if value is not None}
+        pose = Pose(**options)
+        return MeshFile(path, pose), pose.time
+
+    def color(self, color: Any, linear: bool = False) -> Any:
+        return read_color(color, linear or bool(self.file.srgb))

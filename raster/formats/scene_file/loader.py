@@ -9,11 +9,12 @@ import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.files import read_bytes
+from raster.formats.model import Pose
 from raster.formats.overrides import Overrides, apply_overrides
 from raster.formats.scene_file import tables
-from raster.formats.scene_file.cameras import build_camera, changed_settings, target_of
+from raster.formats.scene_file.cameras import Settings, Size, build_camera, changed_settings, target_of
 from raster.formats.scene_file.definitions import Definitions
-from raster.formats.scene_file.materials import build_light, build_material, build_state, build_texture
+from raster.formats.scene_file.materials import build_lights, build_material, build_state, build_texture
 from raster.formats.scene_file.nodes import build_nodes
 from raster.formats.scene_file.validation import LocatedError, at, below, given, read_tables
 from raster.geometry.framing import Orbit
@@ -21,7 +22,8 @@ from raster.scene import values
 from raster.scene.light import DEFAULT_LIGHTS, Light
 from raster.scene.scene import DEFAULT_SIZE, Node, Scene, image_size
 
-_PLAIN_KEYS = ("samples", "clear_depth", "clear_stencil", "sort_transparent")
+_PLAIN_KEYS = ("samples", "clear_depth", "clear_stencil", "sort_transparent", "exposure", "tone_mapping")
+_FILE_CAMERA_KEYS = ("file", "name", "time", "animation")
 
 
 class Keyframe(NamedTuple):
@@ -35,13 +37,13 @@ class Keyframe(NamedTuple):
 
 
 def read_scene(path: Path, overrides: Overrides) -> Scene:
-    with _opened(path) as definitions:
+    with _opened(path, overrides.pose) as definitions:
         scene = _scene(definitions, definitions.file, "", overrides)
     return apply_overrides(scene, overrides)
 
 
-def read_nodes(path: Path) -> list[Node]:
-    with _opened(path) as definitions:
+def read_nodes(path: Path, pose: Pose) -> list[Node]:
+    with _opened(path, pose) as definitions:
         return build_nodes(definitions, definitions.file.nodes, "nodes", _lights(definitions, definitions.file, ""))
 
 
@@ -66,14 +68,16 @@ def read_keyframes(path: Path, scene: Scene) -> tuple[Keyframe, ...]:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[Definitions]:
+def _opened(path: Path, pose: Pose | None = None) -> Iterator[Definitions]:
     """The file's definitions. Errors within the block name the file."""
     data = read_bytes(path)
     try:
         file = read_tables(data)
         _check_keyframes(file.keyframes)
         with np.errstate(all="ignore"):  # A matrix that overflows is refused by the value that it goes into.
-            yield Definitions(file, path.parent, _scene)
+            yield (definitions := Definitions(file, path.parent, _scene, pose or Pose()))
+        if not definitions.has_gltf and (definitions.pose.animation, definitions.pose.variant) != (None, None):
+            raise RasterError("an animation or a variant was asked for, but the scene has no glTF file")
     except RasterError as error:
         kind = RasterError if isinstance(error, LocatedError) else type(error)
         raise kind(f"{path}: {error}") from None
@@ -82,12 +86,13 @@ def _opened(path: Path) -> Iterator[Definitions]:
 def _scene(definitions: Definitions, table: tables.Pass, where: str, overrides: Overrides | None = None) -> Scene:
     overrides = overrides or Overrides()
     size = image_size(table.size or DEFAULT_SIZE)
-    lights = _lights(definitions, table, where)
+    lights = overrides.lights(_lights(definitions, table, where))
     if not where:
         _check_unused(definitions)
     nodes = build_nodes(definitions, table.nodes, below(where, "nodes"), lights)
     with at("" if overrides.camera else below(where, "camera")):
-        settings = changed_settings(given(table.camera), overrides.camera, nodes, size)
+        settings = _camera_settings(definitions, table.camera, overrides.file_camera, nodes, size)
+        settings = changed_settings(settings, overrides.camera, nodes, size)
         camera = build_camera(settings, nodes, size, overrides.size or size)
     options = {key: value for key, value in given(table).items() if key in _PLAIN_KEYS}
     if table.background is not None:
@@ -99,7 +104,27 @@ def _lights(definitions: Definitions, table: tables.Pass, where: str) -> Sequenc
     if table.lights is None:
         return DEFAULT_LIGHTS
     where = below(where, "lights")
-    return [build_light(definitions, light, f"{where}[{index}]") for index, light in enumerate(table.lights)]
+    built = [build_lights(definitions, light, f"{where}[{index}]") for index, light in enumerate(table.lights)]
+    return [light for lights in built for light in lights]
+
+
+def _camera_settings(
+    definitions: Definitions, table: tables.Camera, name: str | int | None, nodes: Sequence[Node], size: Size
+) -> Settings:
+    """The table's keys. With a `file`, they change that file's camera."""
+    own, name = given(table, without=_FILE_CAMERA_KEYS), table.name if name is None else name
+    if table.file is None and (name, table.time, table.animation) == (None, None, None):
+        return own
+    if table.file is None:
+        raise RasterError(
+            "a camera's name, time and animation need the key 'file' in [camera]: the glTF file that has it"
+        )
+    file, time = definitions.mesh_file(table)
+    settings = file.camera(0 if name is None else name, time).settings
+    if "frustum" in settings:  # As for a perspective camera, the height stays and nothing is stretched.
+        *_, bottom, top = settings["frustum"]
+        settings = {**settings, "frustum": (bottom * size[0] / size[1], top * size[0] / size[1], bottom, top)}
+    return changed_settings(settings, own, nodes, size)
 
 
 def _check_unused(definitions: Definitions) -> None:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats.mesh_files import load_nodes
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.formula import read_constant, read_formula
@@ -18,6 +17,7 @@ from raster.geometry import representations, shapes, simplification, transforms
 from raster.geometry.bounds import bounds
 from raster.geometry.normals import with_normals
 from raster.scene import values
+from raster.scene.material import UV_SETS
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node
 
@@ -32,7 +32,10 @@ REPRESENTATIONS: dict[str, Callable[[Mesh], Mesh]] = {
 
 def _with_scaled_uvs(mesh: Mesh, factors: Any) -> Mesh:
     factors = values.vector("uv_scale", np.broadcast_to(factors, 2).tolist(), 2)
-    return mesh if mesh.uvs is None else dataclasses.replace(mesh, uvs=mesh.uvs * factors)
+    if mesh.uvs is None:
+        return mesh
+    sets = {name: rows * factors for name, rows in mesh.attributes.items() if name in UV_SETS and rows.shape[1] == 2}
+    return dataclasses.replace(mesh, uvs=mesh.uvs * factors, attributes={**mesh.attributes, **sets})
 
 
 # The modifiers that a mesh from any source can take, in the order in which they are applied.
@@ -51,7 +54,9 @@ def build_parts(definitions: Definitions, table: tables.Mesh, where: str) -> lis
     options = given(table, without=("fit",))
     source = the_one_of(options, "file", "positions", "shape")
     if source == "file":
-        parts = load_nodes(definitions.path(_take(options, ("file",), "a mesh file")["file"]))
+        _take(options, ("file", "time", "animation", "variant"), "a mesh file")
+        file, time = definitions.mesh_file(table)
+        parts = file.nodes(time)
     elif source == "positions":
         parts = [Node(_from_arrays(definitions, _take(options, ARRAYS, "a mesh of arrays")))]
     else:

@@ -11,6 +11,7 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
+from raster.formats.mesh.color_spaces import display_mesh, is_linear
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.instancing import count_copies, placements
@@ -26,7 +27,7 @@ from raster.scene.values import IDENTITY, Array
 
 
 class Branch(NamedTuple):
-    """A node's table with its names looked up. `settings` are the name, material and state that it passes down."""
+    """A node's table with its names looked up. `settings` are the keys that it passes down."""
 
     table: tables.Node
     where: str
@@ -55,7 +56,7 @@ def _branch(definitions: Definitions, table: tables.Node, where: str) -> Branch:
         raise RasterError("a node needs a mesh, a group or children")
     if table.mesh is None and (table.detail or table.billboard):
         raise RasterError("detail and billboard belong on the node that has the mesh")
-    settings: dict[str, Any] = {} if table.name is None else {"name": table.name}
+    settings: dict[str, Any] = {key: value for key, value in given(table).items() if key in ("name", "depth_sort")}
     if table.material is not None:
         settings["material"] = definitions.get("materials", table.material, f"{where}.material", build_material)
     if table.state is not None:
@@ -95,7 +96,10 @@ class _Flattener:
 
     def _fields(self, branch: Branch, part: Node, settings: dict[str, Any]) -> dict[str, Any]:
         fields: dict[str, Any] = {"mesh": part.mesh, "name": part.name, "material": part.material, "state": part.state}
+        fields["depth_sort"] = part.depth_sort and "state" not in settings  # It goes with the file's own blending.
         fields |= settings
+        if is_linear(part.material) and not is_linear(fields["material"]) and not self._definitions.file.srgb:
+            fields["mesh"] = display_mesh(part.mesh)
         if branch.table.billboard is not None:
             fields["billboard"] = branch.table.billboard
         if (table := branch.table.detail) is not None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct, field
 
-from raster.scene import detail, material, mesh, state, texture
+from raster.scene import detail, material, mesh, scene, state, texture
 
 VERSION = 1
 SHAPES = (
@@ -39,10 +39,18 @@ class Table(Struct, forbid_unknown_fields=True):
     pass
 
 
-class Mesh(Table):
-    """Geometry from one of `file`, `positions` and `shape`."""
+class Posed(Table):
+    """A mesh file, and for glTF the time in one of its animations."""
 
     file: str | None = None
+    time: float | None = None
+    animation: str | int | None = None
+
+
+class Mesh(Posed):
+    """Geometry from one of `file`, `positions` and `shape`."""
+
+    variant: str | int | None = None
 
     positions: Rows | None = None
     indices: list[int | list[int]] | None = None
@@ -81,16 +89,24 @@ class Mesh(Table):
     fit: float | None = None
 
 
-class Texture(Table):
-    """An image from one of `file`, `pixels` (rows of colours, from the top) and `pass`."""
+class Image(Table):
+    """One of `file`, `pixels` (rows of colours, from the top) and the six `faces` of a cube map. Text is a file."""
 
     file: str | None = None
     pixels: list[list[Color]] | None = None
+    faces: list["str | Image"] | None = None
+
+
+class Texture(Image):
+    """An image from one of `file`, `pixels` (rows of colours, from the top), `faces` and `pass`."""
+
     pass_: str | None = field(default=None, name="pass")
     output: Annotated[str, _one_of(texture.PASS_OUTPUTS)] | None = None
     filter: Annotated[str, _one_of(texture.FILTERS)] | None = None
     wrap: Wrap | tuple[Wrap, Wrap] | None = None
     is_color: bool | None = None
+    mag_filter: Annotated[str, _one_of(("nearest", "linear"))] | None = None
+    mipmaps: list[str | Image] | None = None
 
 
 class Shader(Table):
@@ -117,6 +133,43 @@ class Material(Table):
     interpolation: Annotated[str, _one_of(material.INTERPOLATIONS)] | None = None
     shader: str | Shader | None = None
     uniforms: dict[str, bool | int | float | str | list[int | float | list[int | float]] | Texture] | None = None
+    linear: bool | None = None
+    opaque: bool | None = None
+    uv_sets: dict[str, int] | None = None
+
+    normal_texture: str | Texture | None = None
+    normal_scale: float | None = None
+    emissive_texture: str | Texture | None = None
+    emissive_strength: float | None = None
+
+    metallic: float | None = None
+    roughness: float | None = None
+    metallic_roughness_texture: str | Texture | None = None
+    occlusion_texture: str | Texture | None = None
+    occlusion_strength: float | None = None
+    ior: float | None = None
+    specular_weight: float | None = None
+    specular_weight_texture: str | Texture | None = None
+    specular_color: Color | None = None
+    specular_color_texture: str | Texture | None = None
+    glossiness: float | None = None
+    specular_glossiness_texture: str | Texture | None = None
+    transmission: float | None = None
+    transmission_texture: str | Texture | None = None
+    thickness: float | None = None
+    thickness_texture: str | Texture | None = None
+    attenuation_color: Color | None = None
+    attenuation_distance: float | None = None
+    clearcoat: float | None = None
+    clearcoat_texture: str | Texture | None = None
+    clearcoat_roughness: float | None = None
+    clearcoat_roughness_texture: str | Texture | None = None
+    clearcoat_normal_texture: str | Texture | None = None
+    clearcoat_normal_scale: float | None = None
+    sheen_color: Color | None = None
+    sheen_color_texture: str | Texture | None = None
+    sheen_roughness: float | None = None
+    sheen_roughness_texture: str | Texture | None = None
 
 
 class Blend(Table):
@@ -187,10 +240,36 @@ class PointLight(Light, tag="point"):
     position: Vector | None = None
     attenuation: Vector | None = None
     follow_camera: bool | None = None
+    range: float | None = None
 
 
-class Camera(Table):
-    """A pose and a lens. Whatever is left out is chosen so that the nodes fill the picture."""
+class SpotLight(PointLight, tag="spot"):
+    """Light from one place, in a cone about `direction`. It fades between two angles from the axis."""
+
+    direction: Vector | None = None
+    inner_angle: float | None = None
+    outer_angle: float | None = None
+
+
+class EnvironmentLight(Light, tag="environment"):
+    """Light from all around: an equirectangular image, or without a `file` the studio."""
+
+    file: str | None = None
+    rotation: float | None = None
+    background: bool | None = None
+
+
+class FileLights(Posed, tag="file"):
+    """The lights that a glTF file holds, where it puts them."""
+
+
+AnyLight = AmbientLight | DirectionalLight | PointLight | SpotLight | EnvironmentLight | FileLights
+
+
+class Camera(Posed):
+    """A pose and a lens, or a glTF file's camera. Whatever is left out is chosen so that the nodes fill the picture."""
+
+    name: str | int | None = None
 
     eye: Vector | None = None
     target: Vector | None = None
@@ -286,6 +365,7 @@ class Node(Transform):
     material: str | Material | None = None
     state: str | State | None = None
     billboard: Billboard | None = None
+    depth_sort: bool | None = None
     detail: Detail | None = None
     grid: Grid | None = None
     scatter: Scatter | None = None
@@ -301,8 +381,10 @@ class Pass(Table):
     clear_depth: float | None = None
     clear_stencil: int | None = None
     sort_transparent: bool | None = None
+    exposure: float | None = None
+    tone_mapping: Annotated[str, _one_of(scene.TONE_MAPPINGS)] | None = None
     camera: Camera = field(default_factory=Camera)
-    lights: list[AmbientLight | DirectionalLight | PointLight] | None = None
+    lights: list[AnyLight] | None = None
     nodes: list[Node] = []
 
 
