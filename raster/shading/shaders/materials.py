@@ -73,7 +73,8 @@ def vertex(
 
 def unlit(color: vec4, uv: vec2) -> vec4:
     surface = base_color(color, uv)
-    cut_out(surface.a)
+    if CUT_OUT:
+        cut_out(surface.a)
     return finished(surface.rgb, surface.a)
 
 
@@ -82,7 +83,8 @@ def phong(
     front_facing: bool,
 ) -> vec4:  # fmt: skip
     surface = base_color(color, uv)
-    cut_out(surface.a)
+    if CUT_OUT:
+        cut_out(surface.a)
     if HOMOGENEOUS:
         position /= w
     n = lit_normal(normal, position, front_facing)
@@ -147,7 +149,8 @@ def gouraud(
         diffuse, added = back_diffuse, back_added
     texel = texture(material_texture, uv) if TEXTURE >= 0 else vec4(1.0)
     surface = material_color * color * texel
-    cut_out(surface.a)
+    if CUT_OUT:
+        cut_out(surface.a)
     # Apply the part of the surface colour that `light_one_side` could not.
     if not TINT_AT_VERTICES:
         added += surface.rgb * diffuse

@@ -169,7 +169,8 @@ def pbr(
 
     # The material at this point: each factor times its map.
     base = base_color(color, uvs[max(TEXTURE, 0)])
-    cut_out(base.a)
+    if CUT_OUT:
+        cut_out(base.a)
     metallic, roughness = material_metallic, material_roughness
     if METALLIC_ROUGHNESS_TEXTURE >= 0:
         texel = texture(material_metallic_roughness_texture, uvs[METALLIC_ROUGHNESS_TEXTURE])

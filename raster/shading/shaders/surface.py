@@ -40,7 +40,7 @@ def base_color(color: vec4, uv: vec2) -> vec4:
 
 def cut_out(alpha: float) -> None:
     """The usual alpha test sees the alpha that a shader returns, which for an opaque material is always 1."""
-    if CUT_OUT and alpha < material_alpha_cutoff:
+    if alpha < material_alpha_cutoff:
         discard()
 
 
