@@ -21,7 +21,8 @@ Map = Texture | Pass | None
 _RANGES = {
     **dict.fromkeys(("metallic", "roughness", "occlusion_strength", "specular_weight", "transmission"), (0, 1)),
     **dict.fromkeys(("clearcoat", "clearcoat_roughness", "sheen_roughness", "glossiness", "alpha_cutoff"), (0, 1)),
-    **dict.fromkeys(("normal_scale", "clearcoat_normal_scale"), (-1e6, 1e6)),
+    **dict.fromkeys(("normal_scale", "clearcoat_normal_scale", "anisotropy_rotation"), (-1e6, 1e6)),
+    "anisotropy": (0, 1),
     **dict.fromkeys(("emissive_strength", "thickness", "ior"), (0, 1e18)),
     "attenuation_distance": (1e-18, 1e30),
     "shininess": (0, 10_000),
@@ -96,6 +97,9 @@ class Material(Immutable):
     clearcoat_roughness_texture: Map = None
     clearcoat_normal_texture: Map = None
     clearcoat_normal_scale: float = 1.0
+    anisotropy: float = 0.0
+    anisotropy_rotation: float = 0.0
+    anisotropy_texture: Map = None
     sheen_color: float | tuple[float, ...] = 0.0
     sheen_color_texture: Map = None
     sheen_roughness: float = 0.0

@@ -45,7 +45,7 @@ def builtin_shader(mesh: Mesh, material: Material, shadows: int, environment: bo
             "EMISSIVE": bool(np.any(material.emissive)),
             "TWO_SIDED": material.two_sided,
             "HOMOGENEOUS": projective or mesh.positions.shape[1] == 4,
-            "TANGENTS": "tangent" in mesh.attributes and any("normal" in name for name in uv_sets),
+            "TANGENTS": "tangent" in mesh.attributes,
         }
     if shading == "pbr":
         return _specialized(
@@ -75,6 +75,8 @@ def _pbr_constants(material: Material, uv_sets: Mapping[str, int]) -> _Constants
         "TRANSMISSION": transmits,
         "VOLUME": transmits and material.thickness > 0,
         "ATTENUATION": transmits and material.thickness > 0 and material.attenuation_distance is not None,
+        "FRAME_UV": uv_sets.get("normal_texture", uv_sets.get("anisotropy_texture", 0)),
+        "ANISOTROPY": material.anisotropy > 0,
         "SHEEN": bool(np.any(material.sheen_color)),
         "CLEARCOAT": material.clearcoat > 0,
         "RGBD": getattr(material, "rgbd", False),

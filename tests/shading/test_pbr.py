@@ -58,6 +58,7 @@ def sky(directions, sun=0.0):
     [
         *({"metallic": metallic, "roughness": rough} for metallic in (0, 0.5, 1) for rough in (0, 0.4, 1)),
         {"clearcoat": 1, "clearcoat_roughness": 0.3, "sheen_color": 1, "sheen_roughness": 0.5},
+        {"anisotropy": 0.8, "metallic": 1},
         {"glossiness": 0.5, "specular_color": 0.3},
     ],
     ids=str,
@@ -260,3 +261,14 @@ def test_an_opaque_cut_out_tests_its_alpha_and_writes_one(shading, backend):
     texture = Texture(np.array([[(255, 100), (255, 150)]], np.uint8), "nearest")
     scene = scene_of(WALL, Material(shading, texture=texture, alpha_cutoff=0.5, opaque=True), background=(0, 0, 0, 0))
     assert raster.render(scene, backend).color[48, [20, 70], 3].tolist() == [0, 255]
+
+
+@pytest.mark.parametrize(("rotation", "light"), [(0, (0.6, 0, 0.8)), (90, (0, 0.6, 0.8)), (0, (0, 0.6, 0.8))])
+def test_anisotropy_widens_the_lobe_along_its_direction(rotation, light):
+    widths = 0.09 + 0.91 * 0.7**2, 0.09  # along and across
+    width = widths[(rotation == 0) != (light[0] > 0)]
+    distribution = 1 / (np.pi * widths[0] * widths[1] * (0.1 / width**2 + 0.9) ** 2)  # The half vector's z² is 0.9.
+    visibility = 0.5 / (0.8 + np.hypot(0.6 * width, 0.8))
+    material = Material("pbr", metallic=1, roughness=0.3, anisotropy=0.7, anisotropy_rotation=rotation)
+    found = centre(scene_of(WALL, material, DirectionalLight(tuple(-np.array(light)), intensity=0.2)))
+    assert found[0] == pytest.approx(encoded(distribution * visibility * np.pi * 0.2 * 0.8), abs=0.6)

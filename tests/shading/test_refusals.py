@@ -1,6 +1,5 @@
 """What is not in the language is refused with the file and the line, before any backend sees it."""
 
-
 import numpy as np
 import pytest
 from shader_probes import shaded, sheet

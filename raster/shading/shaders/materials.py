@@ -90,7 +90,7 @@ def phong(
     n = lit_normal(normal, position, front_facing)
     if NORMAL_TEXTURE >= 0:
         texel = texture(material_normal_texture, normal_uv)
-        n = mapped_normal(texel, material_normal_scale, normal, n, tangent, position, normal_uv)
+        n = mapped_normal(texel, material_normal_scale, tangent_frame(normal, n, tangent, position, normal_uv))
     diffuse, added = unshadowed_lights(position, n)
     if SHADOWS > 0:
         added += shadowed_lights(surface.rgb, position, n)

@@ -8,6 +8,7 @@ scattered (diffuse) or passes through (transmission). A sheen layer and a clear 
 from raster.glsl import *
 from raster.shading.shaders.surface import *
 
+FRAME_UV = 0  # the set of texture coordinates that gives the tangent frame, for a mesh without tangents
 UV_SETS = 1  # a bit for each set of texture coordinates that some map uses
 METAL = True  # whether any of the surface is metal
 DIELECTRIC = True
@@ -15,6 +16,7 @@ SPECULAR_GLOSSINESS = False
 TRANSMISSION = False
 VOLUME = False
 ATTENUATION = False
+ANISOTROPY = False
 SHEEN = False
 CLEARCOAT = False
 RGBD = False  # whether to store light above 1 as a colour over a divisor in alpha, for transmission to read
@@ -25,6 +27,7 @@ SPECULAR_COLOR_TEXTURE = -1
 SPECULAR_GLOSSINESS_TEXTURE = -1
 TRANSMISSION_TEXTURE = -1
 THICKNESS_TEXTURE = -1
+ANISOTROPY_TEXTURE = -1
 SHEEN_COLOR_TEXTURE = -1
 SHEEN_ROUGHNESS_TEXTURE = -1
 CLEARCOAT_TEXTURE = -1
@@ -54,6 +57,9 @@ material_thickness: Uniform[float]
 material_thickness_texture: Sampler
 material_attenuation_color: Uniform[vec3]
 material_attenuation_distance: Uniform[float]
+material_anisotropy: Uniform[float]
+material_anisotropy_rotation: Uniform[float]
+material_anisotropy_texture: Sampler
 material_sheen_color: Uniform[vec3]
 material_sheen_color_texture: Sampler
 material_sheen_roughness: Uniform[float]
@@ -83,6 +89,20 @@ def specular_brdf(normal: vec3, view: vec3, light: vec3, roughness: float) -> fl
     distribution = (alpha / (dot(tilt, tilt) + (dot(normal, halfway) * alpha) ** 2)) ** 2 / PI
     cosines = vec2(max(dot(normal, light), 0.0), max(dot(normal, view), 1e-4))
     return distribution * 0.5 / dot(cosines.yx, sqrt(mix(cosines * cosines, vec2(1.0), alpha * alpha)))
+
+
+def anisotropic_brdf(
+    normal: vec3, stretch: vec3, view: vec3, light: vec3, roughness: float, anisotropy: float
+) -> float:
+    """The same, with a distribution that is wider in the direction `stretch`."""
+    alpha = max(roughness * roughness, 0.002)
+    widths = vec3(mix(alpha, 1.0, anisotropy * anisotropy), alpha, 1.0)
+    across = unit(cross(normal, stretch))
+    frame = mat3(cross(across, normal), across, normal)
+    halfway = unit(light + view) * frame / widths
+    distribution = 1.0 / (PI * widths.x * widths.y * max(dot(halfway, halfway), 1e-6) ** 2)
+    masking = max(dot(normal, light), 0.0) * length(view * frame * widths)
+    return distribution * 0.5 / (masking + max(dot(normal, view), 1e-4) * length(light * frame * widths))
 
 
 def sheen_brdf(normal: vec3, view: vec3, light: vec3, roughness: float) -> float:
@@ -188,10 +208,15 @@ def pbr(
         f0, roughness = min(glossy.rgb, 1.0), 1.0 - glossy.a
     else:
         f0 = min(f0 * ((material_ior - 1.0) / (material_ior + 1.0)) ** 2, 1.0)
-    n = seen
+    n, frame = seen, tangent_frame(normal, seen, tangent, position, uvs[FRAME_UV])
     if NORMAL_TEXTURE >= 0:
-        texel = texture(material_normal_texture, uvs[NORMAL_TEXTURE])
-        n = mapped_normal(texel, material_normal_scale, normal, seen, tangent, position, uvs[NORMAL_TEXTURE])
+        n = mapped_normal(texture(material_normal_texture, uvs[NORMAL_TEXTURE]), material_normal_scale, frame)
+    anisotropy, grain = material_anisotropy, vec2(1.0, 0.0)
+    if ANISOTROPY_TEXTURE >= 0:
+        texel = texture(material_anisotropy_texture, uvs[ANISOTROPY_TEXTURE])
+        anisotropy, grain = anisotropy * texel.b, texel.rg * 2.0 - 1.0
+    turn = vec2(cos(radians(material_anisotropy_rotation)), sin(radians(material_anisotropy_rotation)))
+    stretch = unit(frame * vec3(mat2(turn, -turn.y, turn.x) * grain, 0.0))  # the direction in which highlights stretch
     occlusion = 1.0
     if OCCLUSION_TEXTURE >= 0:
         occlusion = mix(1.0, texture(material_occlusion_texture, uvs[OCCLUSION_TEXTURE]).r, material_occlusion_strength)
@@ -217,13 +242,18 @@ def pbr(
     if CLEARCOAT_NORMAL_TEXTURE >= 0:
         coat_uv = uvs[CLEARCOAT_NORMAL_TEXTURE]
         texel = texture(material_clearcoat_normal_texture, coat_uv)
-        coat_normal = mapped_normal(texel, material_clearcoat_normal_scale, normal, seen, tangent, position, coat_uv)
+        coat_frame = tangent_frame(normal, seen, tangent, position, coat_uv)
+        coat_normal = mapped_normal(texel, material_clearcoat_normal_scale, coat_frame)
 
     # The environment and the ambient light, which occlusion dims.
     cosine = min(abs(dot(n, view)), 1.0)
     table = albedos(cosine, roughness)
     irradiance = (environment_diffuse(n) + ambient_light) * occlusion
-    radiance = reflected_light(n, view, roughness) * occlusion
+    bent = n
+    if ANISOTROPY:  # The prefiltered lobes are round, so the normal is bent as on a brushed surface's grooves.
+        groove = cross(n, stretch)
+        bent = unit(mix(cross(cross(groove, view), groove), n, (1.0 - anisotropy * (1.0 - roughness)) ** 4))
+    radiance = reflected_light(bent, view, roughness) * occlusion
     reflectance = specular_albedo(f0, table) * weight
     within = irradiance
     if TRANSMISSION:
@@ -241,7 +271,10 @@ def pbr(
         towards = to_light(light, position)
         incoming = light_color(light, position) * (PI * shadow(light, position, seen))
         irradiance = incoming * max(dot(n, towards), 0.0)
-        radiance = irradiance * specular_brdf(n, view, towards, roughness)
+        if ANISOTROPY:
+            radiance = irradiance * anisotropic_brdf(n, stretch, view, towards, roughness, anisotropy)
+        else:
+            radiance = irradiance * specular_brdf(n, view, towards, roughness)
         half_cosine = dot(view, unit(towards + view))
         reflectance = fresnel(f0, half_cosine) * weight
         within = irradiance / PI

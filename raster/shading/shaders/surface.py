@@ -60,20 +60,20 @@ def view_tangent(tangent: vec4) -> vec4:
     return vec4(unit(mat3(model_view) * tangent.xyz), tangent.w * sign(determinant(linear)))
 
 
-def mapped_normal(texel: vec4, scale: float, normal: vec3, seen: vec3, tangent: vec4, position: vec3, uv: vec2) -> vec3:
-    """The normal that a normal map's texel gives. `seen` is the unit `normal`, or its opposite on the back."""
+def tangent_frame(normal: vec3, seen: vec3, tangent: vec4, position: vec3, uv: vec2) -> mat3:
+    """The directions of u, of v and of the normal. On the back, `seen` is opposite to `normal`, and so are all three."""
     side = 1.0 if dot(seen, normal) >= 0.0 else -1.0
     if TANGENTS:
         along_u = unit(tangent.xyz - seen * dot(seen, tangent.xyz))
-        along_v = cross(seen * side, along_u) * tangent.w
-    else:  # The directions in which u and v grow on the surface, from their changes across the screen.
-        right = dFdx(position)
-        up = dFdy(position)
-        winding = sign(dot(cross(unit(right), unit(up)), seen))
-        pixel = 1.0 / max(length(right), length(up), 1e-18)
-        across = cross(up, seen) * (pixel * winding)
-        upwards = cross(seen, right) * (pixel * winding)
-        along_u = unit(across * dFdx(uv).x + upwards * dFdy(uv).x)
-        along_v = unit(across * dFdx(uv).y + upwards * dFdy(uv).y)
-    tilt = (texel.xy * 2.0 - 1.0) * (scale * side)
-    return unit(along_u * tilt.x + along_v * tilt.y + seen * (texel.z * 2.0 - 1.0))
+        return mat3(along_u * side, cross(seen, along_u) * tangent.w, seen)
+    # Without tangents, the directions follow from how the position and uv change across the screen.
+    right, up = dFdx(position), dFdy(position)
+    scale = side * sign(dot(cross(unit(right), unit(up)), seen)) / max(length(right), length(up), 1e-18)
+    across, upwards = cross(up, seen) * scale, cross(seen, right) * scale
+    return mat3(
+        unit(across * dFdx(uv).x + upwards * dFdy(uv).x), unit(across * dFdx(uv).y + upwards * dFdy(uv).y), seen
+    )
+
+
+def mapped_normal(texel: vec4, scale: float, frame: mat3) -> vec3:
+    return unit(frame * ((texel.xyz * 2.0 - 1.0) * vec3(scale, scale, 1.0)))
