@@ -61,7 +61,7 @@ def view_tangent(tangent: vec4) -> vec4:
 
 
 def tangent_frame(normal: vec3, seen: vec3, tangent: vec4, position: vec3, uv: vec2) -> mat3:
-    """The directions of u, of v and of the normal. On the back, `seen` is opposite to `normal`, and so are all three."""
+    """The directions of u, of v and of the normal. On the back, `seen` is opposite to `normal`, and so is each."""
     side = 1.0 if dot(seen, normal) >= 0.0 else -1.0
     if TANGENTS:
         along_u = unit(tangent.xyz - seen * dot(seen, tangent.xyz))
