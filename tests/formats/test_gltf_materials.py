@@ -192,6 +192,12 @@ def test_an_extension_of_the_scene_is_a_warning(read):
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("index", [-1, 1])
+def test_a_map_without_a_texture_does_not_stop_the_picture(read, index):
+    with pytest.warns(raster.RasterWarning, match=f"normal_texture of material 0 is left out: .* no texture {index}"):
+        assert read(Gltf().paint(TEXEL, normalTexture={"index": index}))[0].material.texture is not None
+
+
 def test_maps_that_cannot_be_drawn_are_named(read):
     document = Gltf().paint(TEXEL, emissiveFactor=[1, 1, 1], emissiveTexture=MAP | {"texCoord": 3})
     with pytest.warns(raster.RasterWarning, match="emissive_texture of material 0 is left out .* no TEXCOORD_3"):

@@ -161,6 +161,13 @@ def test_errors(read, change, message):
         read(document, time=0)
 
 
+def test_a_broken_animation_spares_the_rest_pose(read):
+    document = Gltf().animate("scale", [0], [(2, 2, 2)], "CATMULLROMSPLINE")
+    assert bounds(read(document))[1, 0] == 2
+    with pytest.raises(raster.RasterError, match="CATMULLROMSPLINE"):
+        read(document, time=0)
+
+
 def test_a_rigged_figure_stands_and_a_deep_one_is_drawn():
     np.testing.assert_allclose(
         np.ptp(bounds(raster.load_nodes(GLTF_FILES / "rigged.gltf")), axis=0), (0.5, 1.8, 0.4), atol=1e-4

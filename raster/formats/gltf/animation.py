@@ -9,6 +9,7 @@ import numpy as np
 from raster.errors import RasterError
 from raster.formats.gltf import records as gltf
 from raster.formats.gltf.buffers import Buffers
+from raster.formats.gltf.document import parse
 from raster.formats.gltf.hierarchy import Changes
 from raster.formats.gltf.records import choose, entry
 from raster.formats.parsing.errors import quoted
@@ -33,14 +34,15 @@ def read_tracks(
     document: gltf.Document, buffers: Buffers, wanted: str | int | None, warn: Callable[[str], None]
 ) -> list[Track]:
     """The tracks of one animation, the first unless another is `wanted`, or of all together."""
-    names = [animation.label for animation in document.animations]
+    animations = parse(document.animations, tuple[gltf.Animation, ...])
+    names = [animation.label for animation in animations]
     if wanted is None or (wanted == EVERY_ANIMATION and wanted not in names):
         chosen = list(range(len(names)))[: 1 if wanted is None else None]
     else:
         chosen = [choose("animation", wanted, names)]
     tracks, skipped = [], []
     for index in chosen:
-        animation = document.animations[index]
+        animation = animations[index]
         for number, channel in enumerate(animation.channels):
             node, path, pointer = channel.target.node, channel.target.path, channel.target.extensions.pointer.pointer
             if match := _NODE_POINTER.fullmatch(pointer):

@@ -30,7 +30,7 @@ class TextureUseExtensions(Record, frozen=True):
 class TextureUse(Record, frozen=True):
     """`scale` belongs to a normal map, and `strength` to an occlusion map."""
 
-    index: Whole
+    index: int = -1
     tex_coord: Whole = 0
     scale: float = 1.0
     strength: float = 1.0

@@ -93,7 +93,9 @@ class Materials:
         textures, numbers, uv_sets = dict[str, Texture](), dict[str, int](), dict[UvSet, int]()
         for name, use in uses.items():
             uv_set, left_out = _uv_set(use), f"the {name} of material {index} is left out"
-            if f"TEXCOORD_{uv_set.source}" not in attributes:
+            if not 0 <= use.index < len(self._document.textures):
+                self._warn(f"{left_out}: the file has no texture {use.index}")
+            elif f"TEXCOORD_{uv_set.source}" not in attributes:
                 self._warn(f"{left_out} where a mesh has no TEXCOORD_{uv_set.source}")
             elif len(textures) == limits.SHADER_INPUTS:
                 self._warn(f"{left_out}: a material can have {limits.SHADER_INPUTS} maps")

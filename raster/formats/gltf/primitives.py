@@ -22,7 +22,7 @@ from raster.scene.values import Array
 
 _MODES = ("points", "lines", "line_loop", "line_strip", "triangles", "triangle_strip", "triangle_fan")
 _WIDTHS = {
-    "POSITION": (3,), "NORMAL": (3,), "TANGENT": (4,), "TEXCOORD": (2,), "COLOR": (3, 4), "JOINTS": (4,),
+    "POSITION": (3,), "NORMAL": (3,), "TANGENT": (3, 4), "TEXCOORD": (2,), "COLOR": (3, 4), "JOINTS": (4,),
     "WEIGHTS": (4,),
 }  # fmt: skip
 
@@ -47,6 +47,8 @@ class Primitive:
         if "NORMAL" in source.attributes and (material.normal_texture or material.clearcoat_normal_texture):
             names.append("TANGENT")
         self._attributes = {name: self._read(name) for name in names if name in source.attributes}
+        if "TANGENT" in self._attributes and self._attributes["TANGENT"].shape[1] == 3:  # They lack their handedness.
+            del self._attributes["TANGENT"]
         self._influences = self._read_influences()
 
     @property

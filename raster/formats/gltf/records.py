@@ -248,7 +248,7 @@ class DocumentExtensions(Record, frozen=True):
 
 class Document(Record, frozen=True):
     accessors: tuple[Accessor, ...] = ()
-    animations: tuple[Animation, ...] = ()
+    animations: Any = ()  # They are parsed when one is played, so that a broken one spares the rest pose.
     buffers: tuple[Buffer, ...] = ()
     buffer_views: tuple[BufferView, ...] = ()
     cameras: tuple[Camera, ...] = ()
