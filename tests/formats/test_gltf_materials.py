@@ -49,6 +49,7 @@ def test_pictures_in_any_node_order(tmp_path, name, is_right, order):
 def test_every_factor_arrives(read):
     extensions = {
         "emissive_strength": {"emissiveStrength": 5},
+        "anisotropy": {"anisotropyStrength": 0.9, "anisotropyRotation": np.pi / 2},
         "ior": {"ior": 1.33},
         "specular": {"specularFactor": 0.1, "specularColorFactor": [2, 1, 0.5]},
         "transmission": {"transmissionFactor": 0.2},
@@ -74,12 +75,22 @@ def test_every_factor_arrives(read):
         "emissive_strength": 5, "ior": 1.33, "specular_weight": 0.1, "specular_color": (2, 1, 0.5), "transmission": 0.2,
         "thickness": 3, "attenuation_color": (0.1, 0.2, 0.3), "attenuation_distance": 4, "clearcoat": 0.3,
         "clearcoat_roughness": 0.4, "clearcoat_normal_scale": 6, "sheen_color": (0.4, 0.5, 0.6), "sheen_roughness": 0.5,
-        "normal_scale": -2, "occlusion_strength": 0.6,
+        "normal_scale": -2, "occlusion_strength": 0.6, "anisotropy": 0.9, "anisotropy_rotation": 90,
     }  # fmt: skip
     material = read(document)[0].material
     assert {name: getattr(material, name) for name in expected} == expected
     assert material.texture.is_color and not material.normal_texture.is_color
     assert material.texture.image is material.normal_texture.image
+
+
+def test_images_that_are_decoded_together_keep_their_places(read):
+    document = Gltf().paint(TEXEL, normalTexture={"index": 1}, occlusionTexture={"index": 2})
+    document["images"] += [{"bufferView": document.view(image)} for image in (b"broken", png([(7, 8, 9)]))]
+    document["textures"] += [{"source": 1}, {"source": 2}]
+    with pytest.warns(raster.RasterWarning, match="a texture is left out: image 1") as caught:
+        material = read(document)[0].material
+    assert (material.texture.image[0, 0, 0], material.occlusion_texture.image[0, 0, 0]) == (10, 7)
+    assert material.normal_texture is None and len(caught) == 1
 
 
 def test_the_default_material_is_a_rough_white_metal_with_one_side(read):
@@ -159,7 +170,7 @@ def test_variants(read, tmp_path):
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
-        ("KHR_materials_anisotropy", {"anisotropyStrength": 0.5}),
+        ("KHR_materials_diffuse_transmission", {"diffuseTransmissionFactor": 0.5}),
         ("KHR_materials_iridescence", {"iridescenceFactor": 1}),
         ("KHR_materials_dispersion", {"dispersion": 2}),
         ("ACME_toon", {}),

@@ -24,7 +24,6 @@ _INVISIBLE = (
 _SHADING_WORDS = ("_material", "_light", "_texture", "_technique")
 # A material extension does nothing while this factor is 0, which is its default.
 _FACTORS = {
-    "KHR_materials_anisotropy": "anisotropyStrength",
     "KHR_materials_diffuse_transmission": "diffuseTransmissionFactor",
     "KHR_materials_dispersion": "dispersion",
     "KHR_materials_iridescence": "iridescenceFactor",

@@ -95,6 +95,12 @@ class Sheen(Record, frozen=True):
     sheen_roughness_texture: TextureUse | None = None
 
 
+class Anisotropy(Record, frozen=True):
+    anisotropy: float = field(default=0.0, name="anisotropyStrength")
+    anisotropy_rotation: float = 0.0  # radians
+    anisotropy_texture: TextureUse | None = None
+
+
 UNLIT = "KHR_materials_unlit"
 SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
 # The extensions that are drawn. When a material has too many maps, those of the last are left out first.
@@ -105,6 +111,7 @@ MATERIAL_EXTENSIONS: dict[str, type[Record]] = {
     "KHR_materials_transmission": Transmission,
     "KHR_materials_clearcoat": Clearcoat,
     "KHR_materials_sheen": Sheen,
+    "KHR_materials_anisotropy": Anisotropy,
     "KHR_materials_specular": Specular,
     "KHR_materials_volume": Volume,
     SPECULAR_GLOSSINESS: SpecularGlossiness,

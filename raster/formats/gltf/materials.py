@@ -1,8 +1,9 @@
 """glTF's materials as `pbr` or `unlit` materials in linear light."""
 
+import contextlib
 import dataclasses
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
 from msgspec.structs import asdict
@@ -26,7 +27,7 @@ _RANGES = {"emissive_strength": (0, _HUGE), "ior": (1, 1000), "specular_color": 
 # While one of these factors is zero, the maps whose names begin like this have no effect, and are not decoded.
 _SWITCHES = {
     "emissive": ("emissive",), "clearcoat": ("clearcoat",), "sheen_color": ("sheen",),
-    "transmission": ("transmission", "thickness"),
+    "transmission": ("transmission", "thickness"), "anisotropy": ("anisotropy",),
 }  # fmt: skip
 
 
@@ -58,6 +59,14 @@ class Materials:
         self._document, self._textures, self._warn = document, textures, warn
         self._surfaces: dict[tuple[int, frozenset[str]], Surface] = {}
 
+    def prefetch(self, indices: Iterable[int]) -> None:
+        """Decode the images of many materials together. What is wrong with one is reported when it is built."""
+        uses: list[TextureUse] = []
+        for index in indices:
+            with contextlib.suppress(RasterError):
+                uses += _uses(parse(entry(self._document.materials, index, "material"), gltf.Material)).values()
+        self._textures.prefetch(use.index for use in uses if use.index >= 0)
+
     def surface(self, index: int | None, attributes: Collection[str]) -> Surface:
         if index is None:
             return Surface()
@@ -73,11 +82,9 @@ class Materials:
         return self._surfaces[key]
 
     def _build(self, source: gltf.Material, index: int, attributes: Collection[str]) -> Surface:
-        settings = _settings(source)
-        uses = {name: use for name, use in settings.items() if isinstance(use, TextureUse) and _counts(name, settings)}
+        settings, uses = _settings(source), _uses(source)
         factors = {name: _factor(name, value) for name, value in settings.items() if not name.endswith("texture")}
         if gltf.UNLIT in source.extensions:
-            uses = {name: use for name, use in uses.items() if name == "texture"}
             factors = {"shading": "unlit", "color": factors["color"], **highlight(1 - factors.get("roughness", 1))}
         maps, uv_sets = self._maps(uses, index, attributes)
         if "emissive_texture" in uses.keys() - maps.keys():  # The factor alone would light what the map keeps dark.
@@ -126,8 +133,14 @@ def _settings(source: gltf.Material) -> dict[str, Any]:
     return settings
 
 
+def _uses(source: gltf.Material) -> dict[str, TextureUse]:
+    """The maps that have an effect."""
+    settings = _settings(source)
+    names = ["texture"] if gltf.UNLIT in source.extensions else [name for name in settings if _counts(name, settings)]
+    return {name: settings[name] for name in names if isinstance(settings[name], TextureUse)}
+
+
 def _counts(name: str, settings: dict[str, Any]) -> bool:
-    """Whether a map has any effect."""
     factors = (settings.get(factor, 0) for factor, maps in _SWITCHES.items() if name.startswith(maps))
     return all(any(factor) if isinstance(factor, tuple) else factor for factor in factors)
 
@@ -135,6 +148,8 @@ def _counts(name: str, settings: dict[str, Any]) -> bool:
 def _factor(name: str, value: Any) -> Any:
     if name == "attenuation_distance":
         return max(value, 1e-18) if value is not None and 0 < value < 1e30 else None
+    if name == "anisotropy_rotation":
+        return math.degrees(value % math.tau) if math.isfinite(value) else 0
     if name == "ior" and value == 0:  # the specification's way to say "infinite"
         value = math.inf
     low, high = _RANGES.get(name, (0, 1))

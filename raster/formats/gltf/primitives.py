@@ -44,7 +44,8 @@ class Primitive:
 
         material = surface.material
         names = ["POSITION", "NORMAL", "COLOR_0", *(f"TEXCOORD_{uv_set.source}" for uv_set in surface.uv_sets)]
-        if "NORMAL" in source.attributes and (material.normal_texture or material.clearcoat_normal_texture):
+        needs_tangents = material.normal_texture or material.clearcoat_normal_texture or material.anisotropy
+        if needs_tangents and "NORMAL" in source.attributes:
             names.append("TANGENT")
         self._attributes = {name: self._read(name) for name in names if name in source.attributes}
         if "TANGENT" in self._attributes and self._attributes["TANGENT"].shape[1] == 3:  # They lack their handedness.

@@ -69,6 +69,10 @@ class GltfModel(Model):
 
     def nodes(self, time: float | None) -> list[Node]:
         changes, worlds = self._pose(time)
+        if not self._primitives:
+            shown = dict.fromkeys(node.mesh for _, node, _ in self._shown(worlds) if node.mesh is not None)
+            used = (self._material_of(part) for mesh in shown for part in self._document.meshes[mesh].primitives)
+            self._materials.prefetch(dict.fromkeys(index for index in used if index is not None))
         meshes: dict[_Shape, tuple[Mesh, bool]] = {}
         nodes, vertices = [], 0
         for index, node, world in self._shown(worlds):
@@ -126,11 +130,13 @@ class GltfModel(Model):
     def _primitive(self, mesh: int, number: int) -> Primitive:
         if (mesh, number) not in self._primitives:
             source = self._document.meshes[mesh].primitives[number]
-            mappings = source.extensions.variants.mappings
-            material = next((one.material for one in mappings if self._variant in one.variants), source.material)
-            surface = self._materials.surface(material, source.attributes)
+            surface = self._materials.surface(self._material_of(source), source.attributes)
             self._primitives[mesh, number] = Primitive(source, surface, self._buffers)
         return self._primitives[mesh, number]
+
+    def _material_of(self, source: gltf.Primitive) -> int | None:
+        mappings = source.extensions.variants.mappings
+        return next((one.material for one in mappings if self._variant in one.variants), source.material)
 
     def _joint_matrices(self, index: int, worlds: Array) -> Array:
         """(J, 4, 4): from the mesh's space, through each joint's own, to world space."""

@@ -1,6 +1,7 @@
 """glTF's textures: an image and a sampler."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from raster.errors import RasterError
@@ -9,7 +10,7 @@ from raster.formats.gltf.buffers import Buffers, embedded_bytes, is_embedded
 from raster.formats.gltf.document import parse
 from raster.formats.gltf.extensions import IMAGE_EXTENSIONS
 from raster.formats.gltf.records import entry
-from raster.formats.mesh.side_files import Images
+from raster.formats.mesh.side_files import Encoded, Images
 from raster.formats.parsing.errors import quoted
 from raster.scene.texture import Texture
 from raster.scene.values import Array
@@ -27,43 +28,60 @@ class Textures:
     def __init__(self, document: gltf.Document, buffers: Buffers, path: Path, warn: Callable[[str], None]) -> None:
         self._document, self._buffers, self._warn = document, buffers, warn
         self._images = Images(path)
-        self._decoded: dict[int, Array | None] = {}
-        self._textures: dict[tuple[int, gltf.Sampler, bool], Texture] = {}
+        self._decoded: dict[str | int, Array | None] = {}
+        self._textures: dict[tuple[str | int, gltf.Sampler, bool], Texture] = {}
+
+    def prefetch(self, indices: Iterable[int]) -> None:
+        """Decode the images of many textures together. What is wrong with one is reported when it is asked for."""
+        sources = []
+        for index in indices:
+            with contextlib.suppress(RasterError):
+                sources += self._sources(index)[:1]
+        self._decode(sources)
 
     def get(self, index: int, is_color: bool) -> Texture | None:
-        """The texture, or None after a warning. The plain image, if there is one, is lossless and needs no extra."""
-        texture = entry(self._document.textures, index, "texture")
-        others = [
-            parse(texture.extensions[name], gltf.TextureSource)
-            for name in IMAGE_EXTENSIONS
-            if name in texture.extensions
-        ]
-        sources = [one.source for one in (texture, *others) if one.source is not None]
-        if not sources:
+        """The texture, or None after a warning."""
+        if not (sources := self._sources(index)):
             self._warn(f"texture {index} has no image that can be read")
-        samplers = self._document.samplers
-        sampler = gltf.Sampler() if texture.sampler is None else entry(samplers, texture.sampler, "sampler")
+        number = self._document.textures[index].sampler
+        sampler = gltf.Sampler() if number is None else entry(self._document.samplers, number, "sampler")
         for source in sources:
-            if source not in self._decoded:
-                self._decoded[source] = self._decode(entry(self._document.images, source, "image"), source)
+            self._decode([source])
             if (image := self._decoded[source]) is not None:
                 if (key := (source, sampler, is_color)) not in self._textures:
                     self._textures[key] = _texture(image, sampler, is_color)
                 return self._textures[key]
         return None
 
-    def _decode(self, image: gltf.Image, index: int) -> Array | None:
-        if image.uri is not None and not is_embedded(image.uri):
-            return self._images.named(image.uri)
-        name = f"image {index}" + (f" ({quoted(image.label)})" if image.label else "")
+    def _sources(self, index: int) -> list[str | int]:
+        """A texture's images, the plain one first: each is a file's name, or the number of an embedded image."""
+        texture = entry(self._document.textures, index, "texture")
+        offers = [texture.extensions[name] for name in IMAGE_EXTENSIONS if name in texture.extensions]
+        sources: list[str | int] = []
+        for offer in (texture, *(parse(offer, gltf.TextureSource) for offer in offers)):
+            if offer.source is not None:
+                uri = entry(self._document.images, offer.source, "image").uri
+                sources.append(offer.source if uri is None or is_embedded(uri) else uri)
+        return sources
+
+    def _decode(self, sources: Iterable[str | int]) -> None:
+        new = [source for source in dict.fromkeys(sources) if source not in self._decoded]
+        files = {source: file for source in new if (file := self._read(source))}
+        self._decoded |= dict.fromkeys(new)
+        self._decoded |= zip(files, self._images.all_decoded(list(files.values())), strict=True)
+
+    def _read(self, source: str | int) -> Encoded | None:
+        if isinstance(source, str):
+            return self._images.read(source)
+        image = self._document.images[source]
+        name = f"image {source}" + (f" ({quoted(image.label)})" if image.label else "")
         try:
-            data = (
-                embedded_bytes(image.uri or "") if image.buffer_view is None else self._buffers.view(image.buffer_view)
-            )
+            if image.buffer_view is None:
+                return embedded_bytes(image.uri or ""), name
+            return self._buffers.view(image.buffer_view), name
         except RasterError as error:
             self._warn(f"a texture is left out: {name}: {error}")
             return None
-        return self._images.decoded(data, name)
 
 
 def _texture(image: Array, sampler: gltf.Sampler, is_color: bool) -> Texture:

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -16,8 +17,11 @@ from raster.scene.values import Array
 _URL = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 _USUAL_FOLDERS = ("textures", "texture", "images", "maps", "materials")
 _LONGEST_PATH = 4096
+_DECODERS = 4  # threads; each may hold a second copy of its image
 # Bytes that are not UTF-8 were read as Windows-1252, but the name on disk may come from any of these.
 _CODE_PAGES = ("cp1251", "cp1250", "cp932", "gbk", "cp949", "big5", "mac-roman", "cp850")
+
+Encoded = tuple[bytes | memoryview, str]  # the bytes of an image file, and its name in messages
 
 
 def is_url(name: str) -> bool:
@@ -83,12 +87,38 @@ class Images:
     def named(self, name: str, folder: Path | None = None) -> Array | None:
         """RGBA uint8, from `folder` or else from beside the mesh file."""
         if (name, folder) not in self._by_name:
-            self._by_name[name, folder] = self._load(name, folder or self._model.parent)
+            file = self.read(name, folder)
+            self._by_name[name, folder] = None if file is None else self.decoded(*file)
         return self._by_name[name, folder]
 
-    def decoded(self, data: bytes | memoryview, name: str) -> Array | None:
+    def read(self, name: str, folder: Path | None = None) -> Encoded | None:
+        path = find_file(name, folder or self._model.parent, self._model.parent)
+        if path is None:
+            reason = "is on the network, which is never used" if is_url(name) else "was not found"
+            warn(self._model, f"the texture {quoted(name)} {reason}")
+            return None
         try:
-            image = decode_image(data, name)
+            return read_bytes(path), str(path)
+        except RasterError as error:
+            warn(self._model, f"a texture is left out: {error}")
+            return None
+
+    def decoded(self, data: bytes | memoryview, name: str) -> Array | None:
+        return self._checked(lambda: decode_image(data, name))
+
+    def all_decoded(self, files: Sequence[Encoded]) -> list[Array | None]:
+        """Several at a time: the decoders release the interpreter's lock. Warnings keep the files' order."""
+        if len(files) < 2:
+            return [self.decoded(*file) for file in files]
+        pool = ThreadPoolExecutor(_DECODERS)
+        try:
+            return [self._checked(job.result) for job in [pool.submit(decode_image, *file) for file in files]]
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _checked(self, decode: Callable[[], Array]) -> Array | None:
+        try:
+            image = decode()
         except ImageMemoryError:
             raise
         except RasterError as error:
@@ -96,16 +126,3 @@ class Images:
             return None
         image.flags.writeable = False  # A texture shares a read-only array instead of copying it.
         return image
-
-    def _load(self, name: str, folder: Path) -> Array | None:
-        path = find_file(name, folder, self._model.parent)
-        if path is None:
-            reason = "is on the network, which is never used" if is_url(name) else "was not found"
-            warn(self._model, f"the texture {quoted(name)} {reason}")
-            return None
-        try:
-            data = read_bytes(path)
-        except RasterError as error:
-            warn(self._model, f"a texture is left out: {error}")
-            return None
-        return self.decoded(data, str(path))

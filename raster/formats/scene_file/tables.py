@@ -170,6 +170,9 @@ class Material(Table):
     sheen_color_texture: str | Texture | None = None
     sheen_roughness: float | None = None
     sheen_roughness_texture: str | Texture | None = None
+    anisotropy: float | None = None
+    anisotropy_rotation: float | None = None
+    anisotropy_texture: str | Texture | None = None
 
 
 class Blend(Table):
