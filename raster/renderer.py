@@ -14,6 +14,7 @@ from raster.planning.background import background_node, without_background
 from raster.planning.passes import Passes
 from raster.planning.resolve import resolve_nodes
 from raster.scene import values
+from raster.scene.camera import opengl_camera
 from raster.scene.frame import OUTPUTS, Frame
 from raster.scene.profile import Profile
 from raster.scene.scene import Scene, matte_of
@@ -24,7 +25,7 @@ class Renderer:
 
     backend: "cpu", "gl", "module:Class", or an object that is a `Backend`, which stays the caller's to close.
     threads: for the CPU backend; the default is the number of processors that this process may use.
-    profile: the tie rule and subpixel bits that the CPU backend mimics.
+    profile: the rasterizer whose coverage and interpolation the CPU backend mimics.
 
     Threads may share a renderer and then take turns. With one each, they render at the same time.
     """
@@ -56,7 +57,7 @@ class Renderer:
                 others, color=self.render(scene).color if "color" in wanted else None, matte=None
             )
         with self._lock():
-            resolved, origins = resolve_nodes(scene)
+            resolved, origins = resolve_nodes(with_opengl_camera(scene))
             resolved = self._passes.resolve(resolved, self.render)
             fields = self._draw(resolved, wanted)
         if missing := [name for name, field in fields.items() if field is None]:
@@ -96,6 +97,12 @@ class Renderer:
         if "stats" in fields and frame.stats is None:  # OpenGL cannot say why it drew nothing; the CPU stages can.
             fields["stats"] = render(resolved, outputs="stats").stats
         return fields
+
+
+def with_opengl_camera(scene: Scene) -> Scene:
+    """Backends know only OpenGL's clip volume."""
+    camera = opengl_camera(scene.camera)
+    return scene if camera is scene.camera else dataclasses.replace(scene, camera=camera)
 
 
 def render(

@@ -15,7 +15,7 @@ from raster.diff.observed import Observed, Picture, as_buffer, read_picture
 from raster.errors import BackendUnavailableError, MissingOutputError, RasterError
 from raster.planning.passes import Passes
 from raster.planning.resolve import resolve_nodes
-from raster.renderer import Renderer
+from raster.renderer import Renderer, with_opengl_camera
 from raster.scene import values
 from raster.scene.frame import Frame, array_of, straight_color
 from raster.scene.profile import Profile
@@ -125,7 +125,7 @@ def _compare_backend(scene: Scene, draw: Draw, criterion: Criterion, profile: Pr
     passes, judged = Passes(), list[Comparison]()
 
     def draw_and_judge(scene: Scene, output: str) -> Frame:
-        resolved, origins = resolve_nodes(scene)
+        resolved, origins = resolve_nodes(with_opengl_camera(scene))
         resolved = passes.resolve(resolved, draw_and_judge)
         outputs = ("color", "depth", "ids") if criterion.mode == "explain" else tuple(sorted({"color", output}))
         frame = draw(resolved, outputs)
@@ -141,7 +141,7 @@ def _compare_backend(scene: Scene, draw: Draw, criterion: Criterion, profile: Pr
 
 def _compare_picture(scene: Scene, observed: Observed, criterion: Criterion, profile: Profile) -> Comparison:
     observed.check_size(scene.size, "the scene")
-    resolved, origins = resolve_nodes(scene)
+    resolved, origins = resolve_nodes(with_opengl_camera(scene))
     frame, matte = observed.frame, matte_of(resolved)
     with Renderer(profile=profile) as renderer:
         resolved = Passes().resolve(resolved, renderer.render)

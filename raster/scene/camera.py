@@ -13,6 +13,8 @@ from raster.scene.values import IDENTITY, Array, Immutable
 
 # OpenCV's camera looks down +z with y down, and OpenGL's down -z with y up. The matrix is its own inverse.
 _FLIP = np.diag([1.0, -1.0, -1.0, 1.0])
+CLIP_DEPTHS = ("negative_one_to_one", "zero_to_one")
+_TO_OPENGL_DEPTH = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [0, 0, 2, -1], [0, 0, 0, 1]])  # z becomes 2 z - w
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +22,17 @@ class Camera(Immutable):
     """`view` takes world space to view space, and `projection` takes that to clip space. Both are 4x4.
 
     With the defaults, positions are clip coordinates as they stand.
+
+    clip_depth: the range of z / w that `projection` maps the view volume to. "negative_one_to_one" is OpenGL's and
+        WebGL's. "zero_to_one" is that of WebGPU, Vulkan, Direct3D and Metal, and window depth is then z / w itself.
     """
 
     view: Array = field(default_factory=lambda: IDENTITY)
     projection: Array = field(default_factory=lambda: IDENTITY)
+    clip_depth: str = field(default=CLIP_DEPTHS[0], kw_only=True)
 
     def __post_init__(self) -> None:
+        values.choice("clip_depth", self.clip_depth, CLIP_DEPTHS)
         self._store(view=values.matrix("view", self.view), projection=values.matrix("projection", self.projection))
 
     @classmethod
@@ -55,6 +62,16 @@ class Camera(Immutable):
         if rows[2, 2] <= 0 or rows[2, :2].any() or rows[:, 3].any():
             raise RasterError("only a perspective camera has OpenCV intrinsics")
         return np.linalg.solve(_pixels_to_ndc(size), rows[:, :3] / rows[2, 2]) + 0.0, _FLIP @ self.view
+
+
+def opengl_camera(camera: Camera) -> Camera:
+    """A camera that draws the same picture and the same depths with OpenGL's clip volume, -w <= z <= w."""
+    return camera if camera.clip_depth == CLIP_DEPTHS[0] else _converted(camera)
+
+
+@values.derived
+def _converted(camera: Camera) -> Camera:
+    return Camera(camera.view, _TO_OPENGL_DEPTH @ camera.projection)
 
 
 def _pixels_to_ndc(size: Sequence[int]) -> Array:
