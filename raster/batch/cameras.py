@@ -86,7 +86,8 @@ class Rig:
             near, far = self._world.depth_range(eye, back, is_orthographic, *given)
             lens = transforms.orthographic if is_orthographic else transforms.frustum
             projection = np.array([*projection[:2], lens(-1, 1, -1, 1, near, far)[2], projection[3]])
-        return dataclasses.replace(self.scene, camera=Camera(view, projection))
+        camera = Camera(view, projection, clip_depth=self.scene.camera.clip_depth)
+        return dataclasses.replace(self.scene, camera=camera)
 
 
 def interpolate(times: Array, rows: Array, time: float) -> Array:

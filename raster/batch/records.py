@@ -16,6 +16,7 @@ from raster.errors import RasterError
 from raster.formats.dependencies import Dependencies, checksum
 from raster.formats.files import atomic_write, read_bytes
 from raster.formats.mesh.side_files import find_file
+from raster.scene.camera import CLIP_DEPTHS
 from raster.scene.scene import Scene
 
 VERSION = 1
@@ -33,6 +34,8 @@ def describe_camera(scene: Scene) -> Record:
     except RasterError:
         intrinsics = extrinsics = None
     matrices = {"view": camera.view.tolist(), "projection": camera.projection.tolist()}
+    if camera.clip_depth != CLIP_DEPTHS[0]:
+        matrices["clip_depth"] = camera.clip_depth
     return {"size": list(scene.size), **matrices, "intrinsics": intrinsics, "extrinsics": extrinsics}
 
 

@@ -11,7 +11,7 @@ from raster.errors import RasterError
 from raster.geometry.bounds import WorldBounds
 from raster.geometry.framing import Orbit
 from raster.geometry.transforms import near_and_far
-from raster.scene.camera import Camera
+from raster.scene.camera import Camera, opengl_camera
 from raster.scene.scene import Scene
 from raster.scene.values import Array
 
@@ -53,7 +53,7 @@ def camera_of(settings: Settings, size: tuple[int, int]) -> Camera:
 
 def unmoved_settings(scene: Scene) -> Settings:
     """The scene's own camera: as an orbit if it is one, and else as its two matrices."""
-    camera = scene.camera
+    camera = opengl_camera(scene.camera)
     try:
         settings = _rounded(Orbit.from_camera(camera, scene.nodes), *near_and_far(camera.projection), _DIGITS_UNMOVED)
         again = camera_of(settings, scene.size)

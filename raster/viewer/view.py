@@ -8,7 +8,6 @@ from raster.formats.overrides import Overrides, apply_overrides
 from raster.geometry import transforms
 from raster.geometry.bounds import WorldBounds
 from raster.geometry.framing import Orbit
-from raster.scene.camera import Camera
 from raster.scene.scene import Scene
 from raster.tracing.scenes import with_states
 from raster.viewer import navigation
@@ -64,5 +63,5 @@ def _fitted(loaded: Scene, size: tuple[int, int], wireframe: bool) -> Scene:
     """As with `--size`, a new shape shows more or less at the sides, and stretches nothing."""
     scene = apply_overrides(loaded, Overrides(size=size))
     narrowing = loaded.size[0] * size[1] / (loaded.size[1] * size[0])
-    camera = Camera(loaded.camera.view, transforms.scale(narrowing, 1, 1) @ loaded.camera.projection)
+    camera = dataclasses.replace(loaded.camera, projection=transforms.scale(narrowing, 1, 1) @ loaded.camera.projection)
     return dataclasses.replace(with_states(scene, polygon_mode="line") if wireframe else scene, camera=camera)

@@ -1,4 +1,4 @@
-"""Animated glTF models and environments, in `raster animate` and `raster batch`."""
+"""Animated glTF models, environments and cameras, in `raster animate` and `raster batch`."""
 
 import json
 from pathlib import Path
@@ -60,3 +60,16 @@ def test_a_missing_environment_stops_a_batch_before_it_starts(batch):
 def test_convert_takes_a_time(cli, model):
     cli("convert", model, "-o", "posed.raw", "--time", 1)
     assert Path("posed.raw").read_text().split()[:3] == ["20", "0", "0"]
+
+
+def test_every_view_keeps_a_projections_clip_depth(batch):
+    text = "nodes = [{ mesh = { positions = [[-1, -1, 0.25], [1, -1, 0.25], [0, 1, 0.25]] } }]\n"
+    text += '[camera]\nclip_depth = "zero_to_one"\n'
+    Path("a.toml").write_text(text)
+    assert "needs the key 'projection'" in batch("a.toml").errors[0]
+    Path("a.toml").write_text(f"{text}projection = {np.eye(4).tolist()}")
+    batch("a.toml", "--views", 2, "--format", "npz")
+    assert np.load("out/a.toml.0000.npz")["depth"][16, 24] == pytest.approx(
+        0.25
+    )  # It would be 0.625 in OpenGL's range.
+    assert json.loads(Path("out/a.toml.0001.json").read_text())["clip_depth"] == "zero_to_one"

@@ -12,7 +12,7 @@ from raster.geometry import transforms
 from raster.geometry.bounds import bounds
 from raster.geometry.framing import Orbit, frame_camera
 from raster.scene import values
-from raster.scene.camera import Camera
+from raster.scene.camera import CLIP_DEPTHS, Camera
 from raster.scene.scene import Node
 from raster.scene.values import IDENTITY, Array
 
@@ -38,6 +38,8 @@ def build_camera(settings: Settings, nodes: Sequence[Node], size: Size, new_size
         for other in others:
             if key in settings and other in settings:
                 raise RasterError(f"give either {key} or {other}, but not both")
+    if "clip_depth" in settings and "projection" not in settings:
+        raise RasterError("clip_depth describes a projection matrix, so it needs the key 'projection'")
     if not any(key in settings for key in EXACT):
         return frame_camera(nodes, new_size, **settings)
     view = _view(settings, nodes, size)
@@ -48,7 +50,9 @@ def build_camera(settings: Settings, nodes: Sequence[Node], size: Size, new_size
     else:
         projection = _centred_projection(settings, view, nodes, size)
     narrowing = size[0] * new_size[1] / (size[1] * new_size[0])
-    return Camera(view, transforms.scale(narrowing, 1, 1) @ projection)
+    return Camera(
+        view, transforms.scale(narrowing, 1, 1) @ projection, clip_depth=settings.get("clip_depth", CLIP_DEPTHS[0])
+    )
 
 
 def changed_settings(settings: Settings, changes: Settings, nodes: Sequence[Node], size: Size) -> Settings:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct, field
 
 from raster.scene import detail, material, mesh, scene, state, texture
+from raster.scene.camera import CLIP_DEPTHS
 
 VERSION = 1
 SHAPES = (
@@ -288,6 +289,7 @@ class Camera(Posed):
     frustum: tuple[float, float, float, float] | None = None
     intrinsics: Rows | None = None
     projection: Rows | None = None
+    clip_depth: Annotated[str, _one_of(CLIP_DEPTHS)] | None = None
     near: float | None = None
     far: float | None = None
 
