@@ -21,7 +21,7 @@ def with_backdrop(scene: Scene, render: Callable[[Scene, str], Frame]) -> Scene:
     """The scene with that picture, which is not tone mapped yet, in each transmissive material."""
     others = [_in_backdrop(node) for node in scene.nodes if not needs_backdrop(node.material)]
     background = (*scene.background[:3], 1.0)
-    behind = dataclasses.replace(scene, nodes=others, samples=1, background=background, exposure=1, tone_mapping="none")
+    behind = dataclasses.replace(scene, nodes=others, background=background, exposure=1, tone_mapping="none")
     backdrop = Texture(array_of(render(behind, "color"), "color"), "trilinear", "clamp")
     materials = dict.fromkeys(node.material for node in scene.nodes)
     resolved = {material: _resolved(material, backdrop=backdrop) for material in filter(needs_backdrop, materials)}

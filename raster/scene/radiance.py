@@ -27,7 +27,9 @@ def decode_hdr(data: bytes, name: str) -> Array:
     except RasterError as error:
         raise RasterError(f"{name}: {error}") from None
     scales = np.ldexp(np.float32(1), np.arange(256) - 136) * (np.arange(256) > 0)
-    image = rgbe[..., :3] * scales[rgbe[..., 3:]]
+    mantissas = np.arange(256, dtype=np.float32) + 0.5  # Writers round down.
+    mantissas[0] = 0
+    image = mantissas[rgbe[..., :3]] * scales[rgbe[..., 3:]]
     if b"FORMAT=32-bit_rle_xyze" in header[0]:
         image = image @ _XYZ_TO_RGB.T
     signs = {header[2]: header[1], header[5]: header[4]}

@@ -140,6 +140,6 @@ RUNS = b"\2\2\0\x08" + b"\x88\x80" + b"\x02\x40\x20\x86\x00" + b"\x88\x00" + b"\
     ids=["runs", "flat", "bottom up", "old runs"],
 )
 def test_radiance_files_are_decoded(data, expected):
-    assert np.array_equal(decode_hdr(HEADER + data, "a.hdr"), expected)
+    assert decode_hdr(HEADER + data, "a.hdr") == pytest.approx(np.array(expected), rel=0.5 / 32)
     with pytest.raises(raster.RasterError, match=r"a\.hdr: row \d of \d is damaged or cut short"):
         decode_hdr(HEADER + data[:-2], "a.hdr")

@@ -120,11 +120,11 @@ def albedos(cosine: float, roughness: float) -> vec3:
     return textureLod(albedo_table, (vec2(cosine, roughness) * (side - 1.0) + 0.5) / side, 0.0).rgb
 
 
-def specular_albedo(f0: vec3, table: vec3) -> vec3:
-    """The share of uniform light that the microfacets reflect, after any number of bounces (Fdez-Agüera, 2019)."""
-    lost = 1.0 - table.r - table.g  # by a single bounce
-    average_fresnel = f0 + (1.0 - f0) * (1.0 / 21.0)
-    return (f0 * table.r + table.g) / (1.0 - average_fresnel * lost)
+def specular_albedo(f0: vec3, table: vec3) -> tuple[vec3, vec3]:
+    """The shares of uniform light that microfacets reflect after one bounce and after more (Fdez-Agüera, 2019)."""
+    single = f0 * table.r + table.g
+    again = (f0 + (1.0 - f0) * (1.0 / 21.0)) * (1.0 - table.r - table.g)  # the mean Fresnel factor x what one loses
+    return single, single * again / (1.0 - again)
 
 
 def reflected_light(normal: vec3, view: vec3, roughness: float) -> vec3:
@@ -254,14 +254,16 @@ def pbr(
         groove = cross(n, stretch)
         bent = unit(mix(cross(cross(groove, view), groove), n, (1.0 - anisotropy * (1.0 - roughness)) ** 4))
     radiance = reflected_light(bent, view, roughness) * occlusion
-    reflectance = specular_albedo(f0, table) * weight
     within = irradiance
     if TRANSMISSION:
         within = mix(
             within, transmitted_light(frag_coord.xy, position, n, view, roughness, thickness) * tint, transmission
         )
-    dielectric = radiance * reflectance + within * base.rgb * (1.0 - largest(reflectance))
-    metal = radiance * specular_albedo(base.rgb, table)
+    single, multiple = specular_albedo(f0, table)  # Light that bounces more than once leaves in all directions.
+    dielectric = (radiance * single + irradiance * multiple) * weight
+    dielectric += within * base.rgb * (1.0 - largest(single + multiple) * weight)
+    single, multiple = specular_albedo(base.rgb, table)
+    metal = radiance * single + irradiance * multiple
     sheen_albedo = albedos(cosine, sheen_roughness).b
     sheen_light = irradiance * sheen_albedo
     coat_light = reflected_light(coat_normal, view, coat_roughness) * occlusion
