@@ -22,7 +22,7 @@ from raster.shading.cube_maps import texel_directions
 
 # `environment_specular` in shaders/library.py depends on these. Level 0 is a mirror, and level n is for the GGX
 # width alpha = 2**n / 64. For alpha = 1 the lobe is the cosine, which is what a matte surface sees.
-_SIDE, _LEVELS, _IRRADIANCE_SIDE = 256, 6, 32
+_SIDE, _LEVELS, _IRRADIANCE_SIDE = 256, 6, 64
 _TABLE_SIDE = 32
 
 
@@ -45,7 +45,8 @@ def _prefilter(image: Array) -> list[Array]:
     """The faces of each level of the radiance, then those of the irradiance."""
     sharp = _resized(image, min(max(len(image), 128), 2 * _SIDE))  # Finer detail would only alias in the cube.
     fine, coarse = _resized(sharp, 128), _resized(sharp, 64)
-    blurred = [_convolved(fine if level == 1 else coarse, 2**level / 64) for level in range(1, _LEVELS + 1)]
+    # Narrow lobes need the finer grid, and so does the sharp edge of a sun's cosine.
+    blurred = [_convolved(fine if level in (1, 2, _LEVELS) else coarse, 2**level / 64) for level in range(1, _LEVELS + 1)]
     sides = [*(_SIDE >> level for level in range(_LEVELS)), _IRRADIANCE_SIDE]
     return [_as_cube(panorama, side) for panorama, side in zip([sharp, *blurred], sides, strict=True)]
 
