@@ -46,7 +46,9 @@ def _prefilter(image: Array) -> list[Array]:
     sharp = _resized(image, min(max(len(image), 128), 2 * _SIDE))  # Finer detail would only alias in the cube.
     fine, coarse = _resized(sharp, 128), _resized(sharp, 64)
     # Narrow lobes need the finer grid, and so does the sharp edge of a sun's cosine.
-    blurred = [_convolved(fine if level in (1, 2, _LEVELS) else coarse, 2**level / 64) for level in range(1, _LEVELS + 1)]
+    blurred = [
+        _convolved(fine if level in (1, 2, _LEVELS) else coarse, 2**level / 64) for level in range(1, _LEVELS + 1)
+    ]
     sides = [*(_SIDE >> level for level in range(_LEVELS)), _IRRADIANCE_SIDE]
     return [_as_cube(panorama, side) for panorama, side in zip([sharp, *blurred], sides, strict=True)]
 

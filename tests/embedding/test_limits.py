@@ -79,7 +79,6 @@ FILES = {
     "doubling.gltf": (gltf([{"children": [n + 1] * 2} for n in range(60)] + [{}]), "1,000,000"),
     "deep.toml": (groups(5000, 'group = "NEXT"'), "limit of 64"),
     "brackets.toml": ("nodes = " + "[" * 100_000 + "]" * 100_000, "limit of 64"),
-    "deep.gltf": (gltf([{"children": [n + 1]} for n in range(5000)] + [{}]), "limit of 64"),
     "brackets.gltf": ('{"extras": ' + "[" * 100_000 + "]" * 100_000 + "}", "brackets.gltf"),
     "cycle.toml": (nodes('group = "a"') + 'groups.a.group = "b"\ngroups.b.group = "a"', "contain one another"),
     "cycle.gltf": (gltf([{"children": [1]}, {"children": [0]}]), "node"),

@@ -93,10 +93,11 @@ def test_rough_metal_seen_head_on_shows_the_integral_over_its_lobe(roughness):
     cosine, alpha = directions[..., 2].clip(0), roughness**2
     distribution = alpha**2 / (np.pi * ((1 + cosine) / 2 * (alpha**2 - 1) + 1) ** 2)
     visibility = 0.5 / (cosine + np.sqrt(cosine**2 * (1 - alpha**2) + alpha**2))
-    single = distribution * visibility * cosine * solid_angles
-    multiple = (1 - single.sum()) * cosine * solid_angles / np.pi  # What one bounce loses comes back diffusely.
+    albedo, lobe = (distribution * visibility * cosine * solid_angles).sum(), distribution * cosine * solid_angles
+    # The split sum: the albedo times the mean over the lobe. What one bounce loses comes back diffusely.
+    weights = albedo * lobe / lobe.sum() + (1 - albedo) * cosine * solid_angles / np.pi
     found = centre(scene_of(WALL, Material("pbr", metallic=1, roughness=roughness), EnvironmentLight(image)))
-    assert found == pytest.approx(encoded(np.tensordot(single + multiple, image, 2)), abs=3)
+    assert found == pytest.approx(encoded(np.tensordot(weights, image, 2)), abs=3)
 
 
 def test_an_environment_turns_and_is_the_background_in_colour_alone():
