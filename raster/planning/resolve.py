@@ -13,7 +13,7 @@ from raster.geometry.vertices import unit
 from raster.planning.background import background_node, without_background
 from raster.planning.transparency import sort_primitives
 from raster.scene import values
-from raster.scene.camera import Camera
+from raster.scene.camera import Camera, opengl_camera
 from raster.scene.detail import BILLBOARDS, Detail
 from raster.scene.scene import Node, Scene, replace_unchecked
 from raster.scene.state import Blend, State, blend_of
@@ -69,8 +69,10 @@ class _Table:
 def resolve_nodes(scene: Scene) -> tuple[Scene, Array | None]:
     """A scene of resolved nodes in drawing order, and for each the index of the node that it came from.
 
-    That of the background is -1. A scene with nothing to resolve is returned unchanged, with None.
+    That of the background is -1, and if the nodes are unchanged there is None. The camera has OpenGL's clip volume.
     """
+    if (camera := opengl_camera(scene.camera)) is not scene.camera:
+        scene = dataclasses.replace(scene, camera=camera)
     special = [node for node in scene.nodes if node.detail is not None or node.billboard != "none" or node.depth_sort]
     if not special and scene.sort_transparent:
         special = [node for node in scene.nodes if node.state.blend != "off"]
