@@ -15,7 +15,7 @@ IMAGES = DOCS / "images" / "gallery"
 COLUMNS = 3
 # Scenes that are not named here go into the last section.
 SECTIONS = {
-    "Shading and lights": "triangle shading lights transforms staircase passes",
+    "Shading and lights": "pbr triangle shading lights transforms staircase passes",
     "Geometry": "shapes seashell gyroid mesh-files instances representations",
     "Primitives": "points lines strips-and-fans clipping polygon-modes wireframe",
     "Rasterizer state": "culling viewports interpolation multisampling transparent-background color-mask",

@@ -14,6 +14,7 @@ import numpy as np
 from raster.geometry.framing import Orbit, frame_camera
 from raster.geometry.transforms import scale
 from raster.pipeline.inspection import records
+from raster.scene.camera import opengl_camera
 from raster.scene.color import decode_srgb
 from raster.scene.frame import array_of, straight_color
 from raster.scene.material import Material
@@ -47,7 +48,7 @@ _LONGEST = 2.0  # A frustum that is this many times as deep as the scene is draw
 
 class Observer:
     def __init__(self, measured: Measurements) -> None:
-        self._study, camera = measured, measured.scene.camera
+        self._measured, camera = measured, opengl_camera(measured.scene.camera)
         self._to_world = np.linalg.pinv(camera.projection @ camera.view, rcond=1e-30)
         self._world = self._unprojected(measured.transformed.clip)
         self._near = np.nan_to_num(self._section(-1), posinf=0, neginf=0)
@@ -55,7 +56,7 @@ class Observer:
 
     def world(self, size: tuple[int, int], turn: float) -> Array:
         """The nodes with their own materials, and the finished picture on the near plane."""
-        return self._render(self._scenery, self._world_orbit(size, turn), size, self._study.resolved.srgb)
+        return self._render(self._scenery, self._world_orbit(size, turn), size, self._measured.resolved.srgb)
 
     def fates(self, size: tuple[int, int], turn: float) -> Array:
         return self._render(self._by_outcome, self._world_orbit(size, turn), size)
@@ -67,7 +68,7 @@ class Observer:
     @cached_property
     def _scenery(self) -> list[Node]:
         """A node whose shader ignores the camera is drawn where its clip positions put it."""
-        measured, srgb = self._study, self._study.resolved.srgb
+        measured, srgb = self._measured, self._measured.resolved.srgb
         programs = [draw.program for draw in measured.binned().plan.draws]
         uses_camera = np.array([any("projection" in name for name in program.offsets) for program in programs], bool)
         free = with_states(measured.resolved, viewport=None, scissor=None).nodes
@@ -81,7 +82,7 @@ class Observer:
     @cached_property
     def _by_outcome(self) -> list[Node]:
         nodes = []
-        for kind in self._study.transformed.kinds:
+        for kind in self._measured.transformed.kinds:
             for outcome, color in OUTCOME_COLORS.items():
                 beyond = 1 if color == palette.SLATE else 0.3
                 nodes += self._facets(kind, kind.outcomes == outcome, self._world, np.divide(color, 255), beyond=beyond)
@@ -90,7 +91,7 @@ class Observer:
     @cached_property
     def _in_volume(self) -> list[Node]:
         """Clip positions are homogeneous, so drawing them is the divide by w. z is mirrored, so left stays left."""
-        transformed, nodes = self._study.transformed, []
+        transformed, nodes = self._measured.transformed, []
         for kind in transformed.kinds:
             nodes += self._facets(
                 kind, kind.outcomes <= records.CULLED, transformed.clip, self._object_colors, beyond=0
@@ -101,7 +102,7 @@ class Observer:
     @cached_property
     def _object_colors(self) -> Array:
         """For each vertex, its node's average colour in the picture, lightened so that no node is lost in the dark."""
-        measured = self._study
+        measured = self._measured
         draws, count = array_of(measured.frame("ids"), "object_ids").ravel() + 1, len(measured.resolved.nodes) + 1
         channels = measured.array("color").reshape(-1, 4).T[:3] / 255
         sums = np.column_stack([np.bincount(draws, channel, count) for channel in channels])
@@ -119,7 +120,7 @@ class Observer:
             (np.cumsum(is_used) - 1)[elements],
             colors=np.broadcast_to(colors, (len(positions), 3))[is_used],
             mode=_MODES[elements.shape[1]],
-            attributes={"clip": self._study.transformed.clip[is_used]},
+            attributes={"clip": self._measured.transformed.clip[is_used]},
         )
         is_filled = elements.shape[1] == 3 and kind.polygon_mode == "fill"
         material = Material(shader=_shader(), uniforms={"relief": 0.6 * is_filled, "beyond": float(beyond)})
@@ -129,14 +130,14 @@ class Observer:
     def _frustum(self, srgb: bool) -> list[Node]:
         nodes = _cage(self._near, self._far, srgb)[: 3 if self.shows_far_plane else 2]
         eye = self._unprojected(np.array([[0.0, 0, -1, 0]]))
-        if self._study.scene.camera.projection[3, :3].any() and np.isfinite(eye).all():
+        if self._measured.scene.camera.projection[3, :3].any() and np.isfinite(eye).all():
             rays = np.stack([np.broadcast_to(eye, (4, 3)), self._near], axis=1)
             nodes += [_drawn(rays, "lines", palette.SLATE, srgb), _drawn(eye, "points", palette.WHITE, srgb)]
         return [*nodes, *(dataclasses.replace(node, state=_HIDDEN) for node in nodes)]
 
     def _world_orbit(self, size: tuple[int, int], turn: float) -> Orbit:
         """From the side of the frustum. If it holds nothing, the picture takes in the nodes too, to show why."""
-        measured = self._study
+        measured = self._measured
         framed = [*self._frustum(False), *([] if measured.stats.drawn else measured.resolved.nodes)]
         own = Orbit.from_camera(measured.scene.camera, framed)
         camera = frame_camera(framed, size, azimuth=own.azimuth - 68 + turn, elevation=24, up=own.up, fov=25)
@@ -144,8 +145,8 @@ class Observer:
 
     def _render(self, nodes: Sequence[Node], orbit: Orbit, size: tuple[int, int], srgb: bool = False) -> Array:
         camera, background = orbit.camera(nodes, size), _color(palette.BACKDROP, srgb)
-        scene = Scene(nodes, camera, size, background, self._study.scene.lights, samples=4, srgb=srgb)
-        picture = array_of(self._study.renderer.render(scene), "color")
+        scene = Scene(nodes, camera, size, background, self._measured.scene.lights, samples=4, srgb=srgb)
+        picture = array_of(self._measured.renderer.render(scene), "color")
         picture[..., 3] = 255
         return picture
 
@@ -163,7 +164,7 @@ class Observer:
         with np.errstate(all="ignore"):
             rays, far = self._section(0) - self._near, self._section(1)
             axis = rays.mean(axis=0) / np.square(rays.mean(axis=0)).sum()  # measures in lengths of the rays
-            used = [self._world[kind.elements.ravel()] for kind in self._study.transformed.kinds]
+            used = [self._world[kind.elements.ravel()] for kind in self._measured.transformed.kinds]
             depths = np.abs((np.concatenate([*used, self._near + rays]) - self._near.mean(axis=0)) @ axis)
             reach, length = depths[np.isfinite(depths)].max(initial=1), (far - self._near).mean(axis=0) @ axis
             if 0 < length <= _LONGEST * reach:
