@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from gl_backend import gl
 from gl_backend.buffers import VERTEX_NUMBER
 from gl_backend.objects import Name, create
+from gl_backend.uniforms import PlainUniforms
 from raster.compiler.program import Program
 from raster.errors import BackendUnavailableError
 
@@ -36,6 +37,7 @@ class Variant(NamedTuple):
 
 
 _linked: WeakKeyDictionary[Program, dict[Variant, Name]] = WeakKeyDictionary()
+_plain: WeakKeyDictionary[Program, dict[Name, PlainUniforms]] = WeakKeyDictionary()
 
 
 def drawing_program(program: Program, variant: Variant) -> Name:
@@ -50,6 +52,14 @@ def drawing_program(program: Program, variant: Variant) -> Name:
             gl.glUniform1i(gl.glGetUniformLocation(name, sampler.glsl.encode()), sampler.unit)
         variants[variant] = name
     return variants[variant]
+
+
+def plain_uniforms(program: Program, name: Name) -> PlainUniforms:
+    """`name` is one of the program's linked variants."""
+    known = _plain.setdefault(program, {})
+    if name not in known:
+        known[name] = PlainUniforms(name, program.plain_uniforms or {})
+    return known[name]
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 """A program: a shader that has been type-checked and specialized for a mesh, in the form that each backend runs."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from raster.compiler.tree import Variable
@@ -89,6 +89,19 @@ class Lookup(NamedTuple):
         return self.details[3]
 
 
+class PlainUniform(NamedTuple):
+    """A uniform of a GLSL shader, or a member of one, that is neither a struct nor an array of structs.
+
+    offset: its first word in the program's uniforms, or None if the shader does not read it.
+    glsl: the name that the driver knows it by. builtin: the built-in uniform that it stands for, if any.
+    """
+
+    variable: Variable
+    offset: int | None
+    glsl: str
+    builtin: str | None
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Both stages of a shader. Equal shaders that are specialized alike are the same object.
@@ -102,6 +115,10 @@ class Program:
         without members is left out.
     offsets: the word at which each member of the uniform block starts, by name.
     declared: every uniform and sampler that the shader declares, whether it is read or not.
+    plain_uniforms: those of a shader that was written in GLSL, by name. Its text keeps their declarations and has no
+        block `Uniforms`, and its `offsets` has only the built-in uniforms.
+    open_loops: by stage, where the loops are that may never end. The GLSL counts their iterations in `out_iterations`.
+    point_size: the vertex stage's gl_PointSize, if it writes one.
     """
 
     name: str
@@ -116,3 +133,6 @@ class Program:
     glsl: Callable[[], tuple[str, str]]
     offsets: Mapping[str, int]
     declared: Mapping[str, Variable]
+    plain_uniforms: Mapping[str, PlainUniform] | None = None
+    open_loops: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    point_size: Value | None = None

@@ -58,6 +58,7 @@ class SceneFeatures(NamedTuple):
     srgb: bool = False
     tone_mapping: str = "neutral"
     needs_normals: bool = False
+    multisampled: bool = False
 
 
 def program_for(mesh: Mesh, material: Material, textures: Mapping[str, Texture], features: SceneFeatures) -> Program:
