@@ -11,6 +11,7 @@ from raster.planning import shadows
 from raster.planning.shadows import ShadowCasters, ShadowMappedLight
 from raster.planning.transmission import needs_backdrop, with_backdrop
 from raster.scene import values
+from raster.scene.captured import CapturedScene
 from raster.scene.frame import Frame, array_of, straight_color
 from raster.scene.light import DirectionalLight, Light
 from raster.scene.material import Material, maps_of
@@ -81,7 +82,8 @@ class Passes:
             return value
         if value not in self._textures:
             frame = render(value.scene, value.output)
-            image = straight_color(frame) if value.output == "color" else array_of(frame, "depth")
+            is_straight = value.output == "color" and not isinstance(value.scene, CapturedScene)
+            image = straight_color(frame) if is_straight else array_of(frame, value.output)
             self._textures[value] = Texture(image, value.filter, value.wrap)
         return self._textures[value]
 

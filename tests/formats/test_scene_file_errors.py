@@ -47,7 +47,7 @@ MISTAKES = [
     (node('mesh = "bunny.obj"'), "write { file = 'bunny.obj' }"),
     (node('mesh = { file = "gone.obj" }'), "gone.obj: no such file"),
     (node('mesh = { file = "scene.toml" }'), "unknown mesh format"),
-    (node("mesh = {}"), "give one of file, positions and shape"),
+    (node("mesh = {}"), "give one of file, positions, arrays and shape"),
     (node('mesh = { shape = "ball" }'), "unknown shape 'ball'"),
     (node('mesh = { shape = "sphere", height = 1 }'), "the shape 'sphere' has no 'height'"),
     (node('mesh = { shape = "revolve" }'), "needs the key 'profile'"),

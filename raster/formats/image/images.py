@@ -122,6 +122,18 @@ def write_image(rgba: Array, path: str | os.PathLike[str]) -> None:
         file.write(encoded.getbuffer())
 
 
+def read_arrays(path: str | os.PathLike[str]) -> dict[str, Array]:
+    """The arrays of an `.npz` file by name. Pickled objects, which could run code, are refused."""
+    data = read_bytes(path)
+    try:
+        with np.lib.npyio.NpzFile(io.BytesIO(data), allow_pickle=False) as archive:
+            return {name: values.numeric(name, archive[name]) for name in archive.files}
+    except MemoryError:
+        raise
+    except Exception as error:  # The archive, its compression and each array's header fail in their own ways.
+        raise RasterError(f"{os.fspath(path)}: not a readable .npz archive: {' '.join(str(error).split())}") from None
+
+
 def write_arrays(arrays: Mapping[str, Array], path: str | os.PathLike[str]) -> None:
     """Write arrays for `numpy.load`. The archive holds no date, so the same arrays give the same bytes."""
     import zipfile

@@ -1,25 +1,35 @@
 """A whole scene, and its keyframes, from the tables of a file."""
 
 import contextlib
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from raster.errors import RasterError
+from raster.errors import RasterError, RasterWarning
 from raster.formats.files import read_bytes
 from raster.formats.model import Pose
 from raster.formats.overrides import Overrides, apply_overrides
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.cameras import Settings, Size, build_camera, changed_settings, target_of
 from raster.formats.scene_file.definitions import Definitions
-from raster.formats.scene_file.materials import build_lights, build_material, build_state, build_texture
+from raster.formats.scene_file.materials import (
+    build_lights,
+    build_material,
+    build_state,
+    build_texture,
+    read_image_file,
+)
 from raster.formats.scene_file.nodes import build_nodes
 from raster.formats.scene_file.validation import LocatedError, at, below, given, read_tables
 from raster.geometry.framing import Orbit
 from raster.scene import values
+from raster.scene.captured import CapturedScene, omissions
+from raster.scene.frame import Frame
 from raster.scene.light import DEFAULT_LIGHTS, Light
+from raster.scene.profile import Profile
 from raster.scene.scene import DEFAULT_SIZE, Node, Scene, image_size
 
 _PLAIN_KEYS = ("samples", "clear_depth", "clear_stencil", "sort_transparent", "exposure", "tone_mapping")
@@ -39,6 +49,8 @@ class Keyframe(NamedTuple):
 def read_scene(path: Path, overrides: Overrides) -> Scene:
     with _opened(path, overrides.pose) as definitions:
         scene = _scene(definitions, definitions.file, "", overrides)
+    if sentence := omissions(scene):
+        warnings.warn(f"{path}: {sentence}", RasterWarning, stacklevel=2)
     return apply_overrides(scene, overrides)
 
 
@@ -97,7 +109,19 @@ def _scene(definitions: Definitions, table: tables.Pass, where: str, overrides: 
     options = {key: value for key, value in given(table).items() if key in _PLAIN_KEYS}
     if table.background is not None:
         options["background"] = definitions.color(table.background)
-    return Scene(nodes, camera, size, lights=lights, srgb=definitions.file.srgb, **options)
+    options |= {"lights": lights, "srgb": definitions.file.srgb}
+    if table.capture is None:
+        return Scene(nodes, camera, size, **options)
+    with at(below(where, "capture")):
+        options |= _capture(definitions, table.capture)
+    return CapturedScene(nodes, camera, size, **options)
+
+
+def _capture(definitions: Definitions, table: tables.Capture) -> dict[str, Any]:
+    keys = given(table, without=("incomplete",))
+    images = {key: read_image_file(definitions, keys.pop(key)) for key in ("color", "depth") if key in keys}
+    observed = Frame(**images) if images else None
+    return {"incomplete": table.incomplete or (), "observed": observed, "profile": Profile(**keys)}
 
 
 def _lights(definitions: Definitions, table: tables.Pass, where: str) -> Sequence[Light]:

@@ -9,7 +9,7 @@ from raster.errors import RasterError
 from raster.formats.colors import read_color
 from raster.formats.dependencies import note_read
 from raster.formats.environments import read_environment
-from raster.formats.image.images import read_texels
+from raster.formats.image.images import ARRAYS_EXTENSION, read_arrays, read_texels
 from raster.formats.mesh.appearance import COLOR_MAPS
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
@@ -50,11 +50,21 @@ def _image(definitions: Definitions, table: str | tables.Image) -> Any:
     table = tables.Image(file=table) if isinstance(table, str) else table
     the_one_of(given(table), "file", "pixels", "faces")
     if table.file is not None:
-        return read_texels(definitions.path(table.file))
+        return read_image_file(definitions, table.file)
     if table.faces is not None:
         return [_image(definitions, face) for face in table.faces]
     texels = [[values.rgba("a pixel", read_color(color)) for color in row] for row in table.pixels or ()]
     return np.rint(255 * values.numeric("pixels", texels)).astype(np.uint8)
+
+
+def read_image_file(definitions: Definitions, name: str) -> Any:
+    """An image file, or the one array of an `.npz` file."""
+    path = definitions.path(name)
+    if path.suffix.lower() != ARRAYS_EXTENSION:
+        return read_texels(path)
+    if len(arrays := read_arrays(path)) != 1:
+        raise RasterError(f"{path}: an image's archive must hold one array, not {len(arrays)}")
+    return arrays.popitem()[1]
 
 
 def _map(definitions: Definitions, key: str, reference: str | tables.Texture, where: str) -> Texture | Pass:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from raster.errors import RasterError
+from raster.formats.image.images import read_arrays
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.definitions import Definitions
 from raster.formats.scene_file.formula import read_constant, read_formula
@@ -21,7 +22,8 @@ from raster.scene.material import UV_SETS
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node
 
-ARRAYS = ("positions", "indices", "normals", "uvs", "colors", "attributes", "mode")
+BUFFERS = ("positions", "indices", "normals", "uvs", "colors")
+ARRAYS = (*BUFFERS, "attributes", "mode")
 REPRESENTATIONS: dict[str, Callable[[Mesh], Mesh]] = {
     "separate": representations.separate,
     "indexed": representations.weld,
@@ -52,13 +54,15 @@ MODIFIERS: dict[str, Callable[[Mesh, Any], Mesh]] = {
 def build_parts(definitions: Definitions, table: tables.Mesh, where: str) -> list[Node]:
     """One node for arrays or a shape. A file may give many, each with its own material and transform."""
     options = given(table, without=("fit",))
-    source = the_one_of(options, "file", "positions", "shape")
+    source = the_one_of(options, "file", "positions", "arrays", "shape")
     if source == "file":
         _take(options, ("file", "time", "animation", "variant"), "a mesh file")
         file, time = definitions.mesh_file(table)
         parts = file.nodes(time)
     elif source == "positions":
         parts = [Node(_from_arrays(definitions, _take(options, ARRAYS, "a mesh of arrays")))]
+    elif source == "arrays":
+        parts = [Node(_from_archive(definitions, **_take(options, ("arrays", "mode"), "a mesh of arrays")))]
     else:
         parts = [Node(_from_shape(options))]
     for key, change in MODIFIERS.items():
@@ -82,6 +86,15 @@ def _from_arrays(definitions: Definitions, arrays: dict[str, Any]) -> Mesh:
     if "colors" in arrays:
         arrays["colors"] = [values.rgba("colors", definitions.color(color)) for color in arrays["colors"]]
     return Mesh(**arrays)
+
+
+def _from_archive(definitions: Definitions, arrays: str, mode: str = "triangles") -> Mesh:
+    """An array that is not named as one of a mesh's own is an attribute."""
+    attributes = read_arrays(path := definitions.path(arrays))
+    if "positions" not in attributes:
+        raise RasterError(f"{path}: the archive has no array named 'positions'")
+    own: dict[str, Any] = {key: attributes.pop(key) for key in BUFFERS if key in attributes}
+    return Mesh(**own, mode=mode, attributes=attributes)
 
 
 def _from_shape(options: dict[str, Any]) -> Mesh:

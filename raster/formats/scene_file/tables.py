@@ -49,10 +49,11 @@ class Posed(Table):
 
 
 class Mesh(Posed):
-    """Geometry from one of `file`, `positions` and `shape`."""
+    """Geometry from one of `file`, `positions`, `arrays` and `shape`."""
 
     variant: str | int | None = None
 
+    arrays: str | None = None
     positions: Rows | None = None
     indices: list[int | list[int]] | None = None
     normals: Rows | None = None
@@ -377,6 +378,16 @@ class Node(Transform):
     repeat: Repeat | None = None
 
 
+class Capture(Table):
+    """What `raster capture` knows about a picture that it recorded."""
+
+    incomplete: list[str] | None = None
+    subpixel_bits: int | None = None
+    depth_bits: int | None = None
+    color: str | None = None
+    depth: str | None = None
+
+
 class Pass(Table):
     """A picture: nodes, and how they are seen."""
 
@@ -391,6 +402,7 @@ class Pass(Table):
     camera: Camera = field(default_factory=Camera)
     lights: list[AnyLight] | None = None
     nodes: list[Node] = []
+    capture: Capture | None = None
 
 
 class SceneFile(Pass):
