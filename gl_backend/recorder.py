@@ -9,6 +9,7 @@ import numpy as np
 from gl_backend import gl, state
 from gl_backend.buffers import Attributes, Geometry, fill
 from gl_backend.commands import Command, CommandList, Setting
+from gl_backend.draw_calls import DrawCalls
 from gl_backend.driver import Driver
 from gl_backend.objects import Name, create
 from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK, Variant, drawing_program
@@ -39,10 +40,12 @@ class Recorder:
         # The uploaded forms of each mesh and texture, which are freed when it is.
         self._meshes: WeakKeyDictionary[Mesh, dict[str | None, Geometry]] = WeakKeyDictionary()
         self._textures: WeakKeyDictionary[Texture, dict[str, Name]] = WeakKeyDictionary()
+        self._calls = DrawCalls()
         self._uniforms = create("Buffer")
         self._surface_uniforms = create("Buffer")
 
     def upload_uniforms(self, plan: Plan) -> None:
+        self._calls.words = plan.uniforms
         fill(self._uniforms, plan.uniforms, gl.GL_STREAM_DRAW)
 
     def upload_surface_uniforms(self, plan: Plan, to_sample: tuple[float, float]) -> None:
@@ -73,7 +76,8 @@ class Recorder:
             if surface:
                 size = SURFACE_UNIFORMS.itemsize
                 commands.add(_bind_block(SURFACE_BLOCK, self._surface_uniforms, number * size, size))
-            commands.add(geometry.draw)
+            for command in self._calls.commands(draw, variant, geometry.draw):
+                commands.add(command)
         return commands
 
     def _attributes(self, draw: Draw, surface: bool) -> Attributes:
