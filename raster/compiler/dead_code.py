@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from raster.compiler import tree
-from raster.compiler.tree import Assign, Block, For, Function, If, Return, Statement, Variable
+from raster.compiler.tree import Assign, Block, For, Function, If, Loop, Return, Statement, Variable
 
 
 def eliminate_dead_code(function: Function, varyings: Collection[str] = ()) -> None:
@@ -12,7 +12,7 @@ def eliminate_dead_code(function: Function, varyings: Collection[str] = ()) -> N
     results = []
     for statement in tree.statements(function.body):
         if isinstance(statement, Assign):
-            sources.setdefault(tree.root(statement.target), []).extend(statement)
+            sources.setdefault(tree.root(statement.target), []).extend(statement[:2])
         else:
             results += tree.operands(_with_live_varyings(statement, varyings))
     live: set[Variable] = set()
@@ -55,6 +55,8 @@ def _live_statements(block: Block, live: set[Variable], varyings: Collection[str
         elif isinstance(statement, For):
             if body := _live_statements(statement.body, live, varyings):
                 kept.append(statement._replace(body=body))
+        elif isinstance(statement, Loop):  # Even without a body, it may never end.
+            kept.append(statement._replace(body=_live_statements(statement.body, live, varyings)))
         elif not isinstance(statement, Assign) or tree.root(statement.target) in live:
             kept.append(_with_live_varyings(statement, varyings))
     return tuple(kept)

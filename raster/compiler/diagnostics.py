@@ -4,6 +4,7 @@ import contextlib
 import difflib
 from collections.abc import Collection, Iterator
 
+from raster import limits
 from raster.errors import RasterError
 
 
@@ -17,6 +18,10 @@ def recursion_guard(filename: str) -> Iterator[None]:
         yield
     except RecursionError:
         raise RasterError(f"{filename}: the shader's calls and expressions are nested too deeply") from None
+
+
+def endless_loop(where: str) -> str:
+    return f"{where}: this loop has not ended within the limit of {limits.LOOP_ITERATIONS:,} iterations"
 
 
 def did_you_mean(word: str, valid: Collection[str]) -> str:

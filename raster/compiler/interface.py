@@ -20,7 +20,8 @@ class Specialization:
     """The compile-time values that a shader is specialized for, by (kind, name).
 
     The kinds are an "attribute"'s width, a "sampler"'s kind and filters, a uniform array's "length", a varying's
-    default "interpolation", a library "constant", and "alpha_test". `used` records those that the compiler read:
+    default "interpolation", a library "constant", whether a uniform is "given", "alpha_test", "points" and
+    "multisampled". `used` records those that the compiler read:
     specializations that agree on them give the same program.
     """
 
@@ -126,7 +127,7 @@ def add_alpha_test(fragment: Function, reference: Variable) -> None:
                 result += [tree.Assign(color, statement.value), test, tree.Return(color, {})]
             elif isinstance(statement, tree.If):
                 result.append(tree.If(statement.condition, tested(statement.then), tested(statement.otherwise)))
-            elif isinstance(statement, tree.For):
+            elif isinstance(statement, tree.For | tree.Loop):
                 result.append(statement._replace(body=tested(statement.body)))
             else:
                 result.append(statement)

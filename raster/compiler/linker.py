@@ -10,13 +10,13 @@ from raster.compiler.diagnostics import did_you_mean, recursion_guard
 from raster.compiler.glsl.syntax import NameTable, type_name
 from raster.compiler.interface import DEFAULT_ATTRIBUTES, PADDING, Specialization, Stages
 from raster.compiler.program import Attribute, Program, Sampler, Varying
-from raster.compiler.tree import SAMPLER_CUBE, SAMPLERS, Scalars, Variable
+from raster.compiler.tree import SAMPLER_CUBE, SAMPLERS, Scalars, Variable, graph_type
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import BOOL, INT, Input
 from raster.compiler.vector.lowering import Lowering
 from raster.errors import RasterError
 
-_TEXTURE_UNITS = 16  # Every OpenGL 3.3 driver has so many for each stage.
+TEXTURE_UNITS = 16  # Every OpenGL 3.3 driver has so many for each stage.
 
 
 def link(stages: Stages, specialization: Specialization, name: str, filename: str) -> Program:
@@ -26,18 +26,19 @@ def link(stages: Stages, specialization: Specialization, name: str, filename: st
     members = [uniform for uniform in active if uniform.type not in SAMPLERS]
     textures = [uniform for uniform in active if uniform.type in SAMPLERS]
     offsets, words = std140.layout(members)
-    limits.check(len(textures), _TEXTURE_UNITS, f"textures in {filename}")
+    limits.check(len(textures), TEXTURE_UNITS, f"textures in {filename}")
     limits.check(words, limits.UNIFORM_WORDS, f"words of uniforms in {filename}")
     glsl_names = NameTable()
     samplers = {uniform: _sampler(uniform, unit, specialization, glsl_names) for unit, uniform in enumerate(textures)}
 
-    uniforms: dict[Variable, Any] = {member: _uniform(member, offsets[member.name]) for member in members}
-    uniforms |= {variable: (sampler,) for variable, sampler in samplers.items()}
+    uniforms: dict[Variable, Any] = {member: uniform_values(member, offsets[member.name]) for member in members}
+    uniforms |= {variable: (graph.constant(sampler.unit, INT),) for variable, sampler in samplers.items()}
     widths = {parameter: specialization.get("attribute", parameter.name) or 0 for parameter in vertex.parameters}
-    outputs = Lowering(uniforms, vertex).run([_attribute(parameter, width) for parameter, width in widths.items()])
-    lowering = Lowering(uniforms, fragment)
+    first, lowering = (Lowering(uniforms, list(samplers.values()), function) for function in (vertex, fragment))
+    outputs = first.run([_attribute(parameter, width) for parameter, width in widths.items()])
     results = lowering.run([_fragment_input(parameter, outputs) for parameter in fragment.parameters])
 
+    open_loops = open_loops_of(first, lowering)
     varyings = _varyings(stages, outputs)
     eliminate_dead_code(vertex, [varying.name for varying in varyings])
     attributes = tuple(Attribute(input.name, widths[input]) for input in vertex.parameters if widths[input])
@@ -46,7 +47,7 @@ def link(stages: Stages, specialization: Specialization, name: str, filename: st
     def glsl() -> tuple[str, str]:
         from raster.compiler.glsl.stages import Interface, fragment_text, vertex_text
 
-        interface = Interface(attributes, varyings, members, samplers, outputs)
+        interface = Interface(attributes, varyings, members, samplers, outputs, open_loops)
         with recursion_guard(filename):
             return vertex_text(vertex, interface), fragment_text(fragment, interface)
 
@@ -63,7 +64,14 @@ def link(stages: Stages, specialization: Specialization, name: str, filename: st
         glsl,
         offsets,
         declared,
+        open_loops=open_loops,
+        runs=(first.run_again, lowering.run_again),
     )
+
+
+def open_loops_of(vertex: Lowering, fragment: Lowering) -> dict[str, list[str]]:
+    stages = {"vertex": vertex.open_loops, "fragment": fragment.open_loops}
+    return {stage: list(dict.fromkeys(loops)) for stage, loops in stages.items() if loops}
 
 
 def _sampler(uniform: Variable, unit: int, specialization: Specialization, glsl_names: NameTable) -> Sampler:
@@ -71,18 +79,23 @@ def _sampler(uniform: Variable, unit: int, specialization: Specialization, glsl_
     if kind is None:
         hint = did_you_mean(uniform.name, specialization.names("sampler"))
         raise RasterError(f"{uniform.where}: the material's uniforms have no texture {uniform.name!r}{hint}")
+    return sampler_of(uniform, unit, glsl_names.of(uniform, uniform.name), kind)
+
+
+def sampler_of(uniform: Variable, unit: int, glsl: str, kind: tuple[Any, ...]) -> Sampler:
+    """`kind` is the specialization's: whether the texture is a cube map, its format, and its filters."""
     is_cube, *settings = kind
     if is_cube not in (None, uniform.type == SAMPLER_CUBE):
         given = "a CubeMap" if is_cube else "not a CubeMap"
         raise RasterError(f"{uniform.where}: {uniform.name} is a {uniform.type}, but the material's texture is {given}")
-    return Sampler(uniform.name, unit, glsl_names.of(uniform, uniform.name), uniform.type == SAMPLER_CUBE, *settings)
+    return Sampler(uniform.name, unit, glsl, uniform.type == SAMPLER_CUBE, *settings)
 
 
-def _uniform(member: Variable, offset: int) -> Scalars:
+def uniform_values(member: Variable, offset: int) -> Scalars:
     words = (offset + word for word in std140.words(member.type))
     if member.type.scalar == BOOL:
         return tuple(graph.apply("ne", graph.uniform(word, INT), 0) for word in words)
-    return tuple(graph.uniform(word, member.type.scalar) for word in words)
+    return tuple(graph.uniform(word, graph_type(member.type)) for word in words)
 
 
 def _attribute(parameter: Variable, width: int) -> Scalars:

@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from raster.compiler.tree import Expression, Scalars, Type, components
+from raster.compiler.tree import UINT, Expression, Scalars, Type, components
 from raster.compiler.vector import elementary, graph
 from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value, apply, maximum, minimum, select
 
@@ -166,14 +166,15 @@ def _inverse(matrix: Scalars) -> Scalars:
     return _scaled(tuple(_cofactor(matrix, row, column) for column in side for row in side), 1 / _determinant(matrix))
 
 
-def _transpose(matrix: Scalars) -> Scalars:
-    side = math.isqrt(len(matrix))
-    return tuple(x for row in range(side) for x in matrix[row::side])
+def transpose(matrix: Scalars, rows: int = 0) -> Scalars:
+    """Without `rows`, the matrix is square."""
+    rows = rows or math.isqrt(len(matrix))
+    return tuple(x for row in range(rows) for x in matrix[row::rows])
 
 
 def _product(a: Scalars, b: Scalars, side: int) -> Scalars:
-    """Rows of `a` times columns of `b`. A vector is one row on the left, and one column on the right."""
-    rows = [a] if len(a) == side else _split(_transpose(a), side)
+    """Rows of `a` times columns of `b`, each `side` long. A vector is a row on the left, and a column on the right."""
+    rows = _split(transpose(a, len(a) // side), side)
     return tuple(_dot(row, column) for column in _split(b, side) for row in rows)
 
 
@@ -192,7 +193,7 @@ GEOMETRIC_AND_MATRIX: dict[str, tuple[tuple[str, ...], str, Callable[..., Scalar
     "reflect": (("vector", "vector"), "vector", lambda i, n: _subtract(i, _scaled(n, 2 * _dot(n, i)))),
     "refract": (("vector", "vector", "float"), "vector", _refract),
     "faceforward": (("vector",) * 3, "vector", lambda n, i, r: _scaled(n, select(_dot(r, i) < 0, 1, -1))),
-    "transpose": (("matrix",), "matrix", _transpose),
+    "transpose": (("matrix",), "matrix", transpose),
     "determinant": (("matrix",), "float", lambda m: (_determinant(m),)),
     "inverse": (("matrix",), "matrix", _inverse),
 }
@@ -202,6 +203,7 @@ SAMPLING = {
     "textureLod": (("Sampler", "vec2", "float"), "vec4"),
     "textureSize": (("Sampler",), "ivec2"),
 }
+LOOKUPS = (*SAMPLING, "textureGrad", "texelFetch")  # with those that only GLSL has
 BUILTINS = frozenset({*COMPONENTWISE, *GEOMETRIC_AND_MATRIX, *SAMPLING, "discard", "len"})
 
 # For the expensive functions: roughly how many operations each scalar of the result takes.
@@ -212,6 +214,8 @@ _COSTS = {"inverse": 40, "determinant": 80, "@": 8, "**": 8, "texture": 25, "tex
 
 def cost(expression: Expression) -> int:
     """An estimate of the operations in `compute`, used to reject a shader that would take too long to compile."""
+    if expression.form in ("index", "field"):
+        return min(expression.type.size, 16)
     return expression.type.size * (_COSTS.get(expression.detail, 1) if expression.form == "builtin" else 1)
 
 
@@ -222,6 +226,10 @@ def compute(expression: Expression, arguments: Sequence[Scalars]) -> Scalars:
             return _construct(expression, arguments)
         case "swizzle":
             return tuple(arguments[0][component] for component in components(expression.detail))
+        case "field":
+            return arguments[0][expression.detail : expression.detail + expression.type.size]
+        case "operation":
+            return tuple(expression.detail(*arguments))
         case "index":
             return _item(arguments[0], expression.type.size, arguments[1][0])
         case "conditional":
@@ -234,16 +242,16 @@ def _builtin(expression: Expression, arguments: Sequence[Scalars]) -> Scalars:
     if name in GEOMETRIC_AND_MATRIX:
         return GEOMETRIC_AND_MATRIX[name][2](*arguments)
     if name == "@":
-        return _product(arguments[0], arguments[1], expression.type.rows)
+        return _product(arguments[0], arguments[1], expression.arguments[1].type.rows)
     if name in ("==", "!="):
-        same = functools.reduce(operator.and_, map(_equal, *arguments))
+        same = functools.reduce(operator.and_, map(equal, *arguments))
         return (same if name == "==" else ~same,)
     function: Any = _OPERATORS.get(name) or COMPONENTWISE[name].compute
     size = expression.type.size
     return tuple(map(function, *(numbers * size if len(numbers) == 1 else numbers for numbers in arguments)))
 
 
-def _equal(a: Value, b: Value) -> Value:
+def equal(a: Value, b: Value) -> Value:
     return ~(a ^ b) if a.type == BOOL else apply("eq", a, b)
 
 
@@ -256,36 +264,67 @@ def _item(whole: Scalars, size: int, index: Value) -> Scalars:
     if index.is_constant:
         start = min(max(int(index.detail) * size, 0), len(whole) - size)
         return whole[start : start + size]
+    if len(whole) > 4 * size and (strides := _uniform_strides(whole, size)):
+        index = graph.clamp(index, 0, len(whole) // size - 1)
+        return tuple(
+            graph.uniform_at(index * stride + x.detail, x.type) for x, stride in zip(whole, strides, strict=False)
+        )
     result, *others = _split(whole, size)
     for place, item in enumerate(others, 1):
         result = choose(index >= place, item, result)
     return result
 
 
+def _uniform_strides(whole: Scalars, size: int) -> list[int] | None:
+    """For each scalar of an item, the words from one item to the next, if all are uniforms at even distances."""
+    if any(value.operation != "uniform" for value in whole):
+        return None
+    strides = [{b.detail - a.detail for a, b in itertools.pairwise(whole[part::size])} for part in range(size)]
+    return [min(each) for each in strides] if all(len(each) == 1 for each in strides) else None
+
+
 def replaced(whole: Scalars, part: Scalars, index: Value) -> Scalars:
     """`whole` with the item at `index` replaced by `part`."""
+    index = graph.clamp(index, 0, len(whole) // len(part) - 1)
+    if index.is_constant:
+        start = int(index.detail) * len(part)
+        return (*whole[:start], *part, *whole[start + len(part) :])
     items = _split(whole, len(part))
-    index = graph.clamp(index, 0, len(items) - 1)
     return tuple(x for place, item in enumerate(items) for x in choose(apply("eq", index, place), part, item))
 
 
-def _converted(value: Value, scalar: str) -> Value:
-    if value.type == scalar:
-        return value
-    if scalar == BOOL:
+def converted(numbers: Scalars, given: Type, wanted: Type) -> Scalars:
+    """Numbers of one type's scalar as those of another's."""
+    if given.scalar == wanted.scalar:
+        return numbers
+    return tuple(_converted(number, given.scalar, wanted.scalar) for number in numbers)
+
+
+def _converted(value: Value, given: str, wanted: str) -> Value:
+    if wanted == BOOL:
         return apply("ne", value, 0)
-    if value.type == BOOL:
-        return _indicator(value, scalar)
-    return apply("to_int" if scalar == INT else "to_float", value)
+    if given == BOOL:
+        return _indicator(value, FLOAT if wanted == FLOAT else INT)
+    if wanted == FLOAT:
+        return apply("unsigned_to_float" if given == UINT else "to_float", value)
+    if given == FLOAT and wanted == UINT:
+        return select(value >= 2**31, apply("to_int", value - 2**31) ^ -(2**31), apply("to_int", value))
+    return apply("to_int", value) if given == FLOAT else value
 
 
 def _construct(expression: Expression, arguments: Sequence[Scalars]) -> Scalars:
     type: Type = expression.type
-    numbers = tuple(_converted(x, type.scalar) for argument in arguments for x in argument)
+    if type.fields:
+        return tuple(itertools.chain(*arguments))
+    parts = zip(arguments, expression.arguments, strict=True)
+    numbers = tuple(x for part, argument in parts for x in converted(part, argument.type, type))
     first = expression.arguments[0].type
     if type.is_matrix and (len(numbers) == 1 or first.is_matrix):
         # A number fills the diagonal. A matrix fills the upper left corner of the identity.
-        side, diagonal = (first.rows, graph.constant(1)) if first.is_matrix else (0, numbers[0])
-        zero, cells = graph.constant(0), itertools.product(range(type.rows), repeat=2)
-        return tuple(numbers[i * side + j] if max(i, j) < side else diagonal if i == j else zero for i, j in cells)
+        columns, diagonal = (first.columns, graph.constant(1)) if first.is_matrix else (0, numbers[0])
+        zero, cells = graph.constant(0), itertools.product(range(type.columns), range(type.rows))
+        return tuple(
+            numbers[i * first.rows + j] if i < columns and j < first.rows else diagonal if i == j else zero
+            for i, j in cells
+        )
     return numbers * type.size if len(numbers) == 1 else numbers[: type.size]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from raster.compiler.tree import Variable
 from raster.compiler.vector.graph import Value
@@ -11,11 +11,12 @@ from raster.compiler.vector.graph import Value
 class Attribute(NamedTuple):
     """A vertex buffer that the program reads. Its place among the program's attributes is its GLSL location.
 
-    `width` is the number of floats that the mesh has per vertex.
+    `width` is the number of floats that the mesh has per vertex. If `is_integer`, the shader converts them.
     """
 
     name: str
     width: int
+    is_integer: bool = False
 
 
 class Varying(NamedTuple):
@@ -64,12 +65,15 @@ class Sampler(NamedTuple):
 class TextureCall(NamedTuple):
     """The detail of a "texture" value in the graph. The backend replaces it by the arithmetic of its sampler.
 
-    Its arguments are the coordinates and a level of detail. If that is a bias, the coordinates' derivatives in x and
-    then in y follow. Each "result" value selects one number of a `Lookup`: first the colour, then the details. A call
-    without arguments gives the width and the height.
+    The arguments of a "sample" are the coordinates and a level of detail. If that is a bias, the coordinates'
+    derivatives in x and then in y follow. Those of a "fetch" are a column, a row and a level. Each "result" value
+    selects one number of a `Lookup`: first the colour, then the details. A "size" gives the width and the height of
+    level 0, or of its argument. `offset` is in texels.
     """
 
     sampler: Sampler
+    kind: str
+    offset: tuple[int, ...] = ()
 
 
 class Lookup(NamedTuple):
@@ -117,8 +121,9 @@ class Program:
     declared: every uniform and sampler that the shader declares, whether it is read or not.
     plain_uniforms: those of a shader that was written in GLSL, by name. Its text keeps their declarations and has no
         block `Uniforms`, and its `offsets` has only the built-in uniforms.
-    open_loops: by stage, where the loops are that may never end. The GLSL counts their iterations in `out_iterations`.
+    open_loops: by stage, where the loops are that may never end. The GLSL ends them: see `LOOP_GUARD`.
     point_size: the vertex stage's gl_PointSize, if it writes one.
+    runs: for the vertex and the fragment stage, a function that lowers it again with a given subclass of `Lowering`.
     """
 
     name: str
@@ -136,3 +141,4 @@ class Program:
     plain_uniforms: Mapping[str, PlainUniform] | None = None
     open_loops: Mapping[str, Sequence[str]] = field(default_factory=dict)
     point_size: Value | None = None
+    runs: tuple[Callable[[Any], Any], ...] = ()

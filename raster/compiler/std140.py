@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from raster.compiler.tree import Type, Variable
+from raster.compiler.tree import UINT, Type, Variable
 from raster.compiler.vector.graph import BOOL, FLOAT, INT
 from raster.errors import RasterError, shown
 
@@ -40,11 +40,11 @@ def encode(uniform: Variable, value: object) -> np.ndarray:
     shape = tuple(
         side for side in (type.length, type.rows * (type.rows > 1), type.columns * (type.columns > 1)) if side
     )
-    if array.dtype.kind not in {FLOAT: "iuf", INT: "iu", BOOL: "biu"}[type.scalar] or array.shape != shape:
+    if array.dtype.kind not in {FLOAT: "iuf", INT: "iu", UINT: "iu", BOOL: "biu"}[type.scalar] or array.shape != shape:
         given = f"an array of {array.dtype} with the shape {array.shape}" if array.ndim else shown(value)
         wanted = f", with the shape {shape}" if shape else ""
         raise RasterError(f"{uniform.where}: the uniform {uniform.name} must be {type}{wanted}, not {given}")
-    low, high = {FLOAT: (-3.4e38, 3.4e38), INT: (-(2**31), 2**31 - 1), BOOL: (0, 1)}[type.scalar]
+    low, high = {FLOAT: (-3.4e38, 3.4e38), INT: (-(2**31), 2**31 - 1), UINT: (0, 2**32 - 1), BOOL: (0, 1)}[type.scalar]
     if not low <= array.min().item() <= array.max().item() <= high:
         raise RasterError(f"{uniform.where}: the value of the uniform {uniform.name} does not fit in a {type.scalar}")
     return _as_words(array.swapaxes(-1, -2) if type.columns > 1 else array, type)

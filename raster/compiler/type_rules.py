@@ -35,7 +35,7 @@ def literal(number: object) -> Expression:
     return Expression("literal", type, value=(graph.constant(number, type.scalar),))
 
 
-def _fold(form: str, type: Type, arguments: Sequence[Expression], detail: Any = None) -> Expression:
+def fold(form: str, type: Type, arguments: Sequence[Expression], detail: Any = None) -> Expression:
     """An expression, with constant folding if its arguments are constant. A constant int or bool becomes a literal."""
     expression = Expression(form, type, tuple(arguments), detail)
     known = [argument.value for argument in arguments if argument.value is not None]
@@ -53,7 +53,7 @@ def _signature(arguments: Sequence[Expression]) -> str:
 
 def _cast(expression: Expression, scalar: str, rows: int | None = None) -> Expression:
     type = expression.type._replace(scalar=scalar, rows=rows or expression.type.rows)
-    return expression if type == expression.type else _fold("construct", type, [expression])
+    return expression if type == expression.type else fold("construct", type, [expression])
 
 
 def convert(expression: Expression, type: Type, what: str) -> Expression:
@@ -80,12 +80,12 @@ def sequence(items: Sequence[Expression]) -> Expression:
     if not 0 < len(items) <= limits.UNIFORM_WORDS // 4 or any(item.type.length for item in items):
         raise SemanticError(f"a tuple holds 1 to {limits.UNIFORM_WORDS // 4:,} numbers, vectors or matrices")
     items = _unify(items, "each item of this tuple")
-    return _fold("construct", items[0].type._replace(length=len(items)), items)
+    return fold("construct", items[0].type._replace(length=len(items)), items)
 
 
 def conditional(condition: Expression, if_true: Expression, if_false: Expression) -> Expression:
     branches = _unify([if_true, if_false], "each side of `if ... else`")
-    return _fold("conditional", branches[0].type, [condition, *branches])
+    return fold("conditional", branches[0].type, [condition, *branches])
 
 
 def construct(type: Type, arguments: Sequence[Expression]) -> Expression:
@@ -106,13 +106,13 @@ def construct(type: Type, arguments: Sequence[Expression]) -> Expression:
         arguments = [_cast(argument, INT) for argument in arguments]
     elif type.scalar == FLOAT:
         arguments = [_cast(argument, FLOAT) if argument.form == "literal" else argument for argument in arguments]
-    return _fold("construct", type, arguments)
+    return fold("construct", type, arguments)
 
 
 def swizzle(vector: Expression, letters: str) -> Expression:
     if not vector.type.is_scalar_or_vector or vector.type.rows == 1 or max(components(letters)) >= vector.type.rows:
         raise SemanticError(f"a {vector.type} has no .{letters}")
-    return _fold("swizzle", Type(vector.type.scalar, len(letters)), [vector], letters)
+    return fold("swizzle", Type(vector.type.scalar, len(letters)), [vector], letters)
 
 
 def index(whole: Expression, place: Expression) -> Expression:
@@ -122,7 +122,7 @@ def index(whole: Expression, place: Expression) -> Expression:
     place = convert(place, INT1, "an index")
     if place.value is not None and not 0 <= place.value[0].detail < count:
         raise SemanticError(f"the index {place.value[0].detail} is out of range: a {whole.type} takes 0 to {count - 1}")
-    return _fold("index", whole.type.item, [whole, place])
+    return fold("index", whole.type.item, [whole, place])
 
 
 def unary(symbol: str, operand: Expression) -> Expression:
@@ -131,7 +131,7 @@ def unary(symbol: str, operand: Expression) -> Expression:
         operand = convert(operand, BOOL1, "what follows `not`")
     elif not (type.is_scalar_or_vector or type.is_matrix) or (symbol == "~" and type.scalar != INT):
         raise SemanticError(f"{symbol} cannot be applied to a {type}")
-    return operand if symbol == "+" else _fold("builtin", type, [operand], "negative" if symbol == "-" else symbol)
+    return operand if symbol == "+" else fold("builtin", type, [operand], "negative" if symbol == "-" else symbol)
 
 
 def logical(symbol: str, left: Expression, right: Expression) -> Expression:
@@ -139,7 +139,7 @@ def logical(symbol: str, left: Expression, right: Expression) -> Expression:
     for known, other in ((left, right), (right, left)):
         if known.value is not None:
             return known if known.value[0].detail == (symbol == "or") else other
-    return _fold("builtin", BOOL1, [left, right], symbol)
+    return fold("builtin", BOOL1, [left, right], symbol)
 
 
 def compare(symbol: str, left: Expression, right: Expression) -> Expression:
@@ -147,7 +147,7 @@ def compare(symbol: str, left: Expression, right: Expression) -> Expression:
     if not allowed or left.type.length or left.type[1:] != right.type[1:]:
         hint = ": compare components, or use step()" if left.type.rows > 1 else ""
         raise SemanticError(f"{left.type} {symbol} {right.type} is not defined{hint}")
-    return _fold("builtin", BOOL1, _unify([left, right], f"each side of {symbol}"), symbol)
+    return fold("builtin", BOOL1, _unify([left, right], f"each side of {symbol}"), symbol)
 
 
 def binary(symbol: str, left: Expression, right: Expression) -> Expression:
@@ -161,17 +161,17 @@ def binary(symbol: str, left: Expression, right: Expression) -> Expression:
     if a.is_matrix or b.is_matrix:
         operands = [_cast(left, FLOAT), _cast(right, FLOAT)]
         if symbol in ("*", "@") and a.rows == b.rows:
-            return _fold("builtin", Type(FLOAT, rows, min(a.columns, b.columns)), operands, "@")
+            return fold("builtin", Type(FLOAT, rows, min(a.columns, b.columns)), operands, "@")
         if symbol not in ("+", "-", "*", "/") or not (a == b or 1 in (a.rows, b.rows)):
             raise undefined
-        return _fold("builtin", a if a.is_matrix else b, operands, symbol)
+        return fold("builtin", a if a.is_matrix else b, operands, symbol)
     scalar = FLOAT if FLOAT in (a.scalar, b.scalar) or symbol == "/" else INT
     if symbol == "@" or (symbol in _BITWISE and scalar != INT):
         raise undefined
     if symbol == "**":
         return _power(left, right)
     broadcast = rows if symbol in ("//", "%", "<<", ">>") else None
-    return _fold("builtin", Type(scalar, rows), [_cast(side, scalar, broadcast) for side in (left, right)], symbol)
+    return fold("builtin", Type(scalar, rows), [_cast(side, scalar, broadcast) for side in (left, right)], symbol)
 
 
 def _power(base: Expression, exponent: Expression) -> Expression:
@@ -185,7 +185,7 @@ def _power(base: Expression, exponent: Expression) -> Expression:
         base = _cast(base, FLOAT)
     if count == 0:
         return _cast(literal(1), base.type.scalar, base.type.rows)
-    product = base if abs(count) == 1 else _fold("builtin", base.type, [base, literal(abs(count))], "**")
+    product = base if abs(count) == 1 else fold("builtin", base.type, [base, literal(abs(count))], "**")
     return product if count > 0 else binary("/", literal(1.0), product)
 
 
@@ -206,7 +206,7 @@ def builtin(name: str, arguments: Sequence[Expression]) -> Expression:
         arguments = [convert(given, types[kind], name) for given, kind in zip(arguments, parameters, strict=True)]
     except SemanticError:
         raise SemanticError(wanted) from None
-    return _fold("builtin", types[result], arguments, name)
+    return fold("builtin", types[result], arguments, name)
 
 
 def _componentwise(name: str, arguments: Sequence[Expression]) -> Expression:
@@ -225,4 +225,4 @@ def _componentwise(name: str, arguments: Sequence[Expression]) -> Expression:
     scalar = INT if function.integers and all(type.scalar == INT for type in types) else FLOAT
     scalars = function.scalars if all(types[place].rows == 1 for place in function.scalars) else ()
     broadcast = [_cast(argument, scalar, 1 if place in scalars else rows) for place, argument in enumerate(arguments)]
-    return _fold("builtin", Type(scalar, rows), broadcast, name)
+    return fold("builtin", Type(scalar, rows), broadcast, name)

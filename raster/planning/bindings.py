@@ -13,13 +13,19 @@ from raster.planning.uniforms import material_block
 from raster.scene import values
 from raster.scene.material import UV_SETS, Material, maps_of
 from raster.scene.mesh import MODES, Mesh, vertex_buffers
-from raster.scene.texture import Pass, Texture, memory_for, mip_chain
+from raster.scene.texture import CubeMap, Pass, Texture, memory_for, mip_chain
 from raster.scene.values import Array
 from raster.shading.environment import albedo_table, prefiltered
 from raster.shading.materials import is_transmissive
 from raster.shading.programs import SceneFeatures, program_for
 
 _WHITE = Texture(np.full((1, 1), 255, np.uint8), "nearest")
+_BLACK = np.zeros((1, 1), np.uint8)
+_UNBOUND = {
+    False: Texture(_BLACK, "nearest"),
+    True: CubeMap(np.stack([_BLACK] * 6), "nearest"),
+}  # for GLSL, by `is_cube`
+_EXACT_INTEGERS = 2**24  # in float32
 _MAP_COORDINATES = {"texture": "uv", "normal_texture": "normal_uv", "emissive_texture": "emissive_uv"}
 _SAMPLES = 256  # how many vertices or triangles are sampled to estimate a mesh's extent and winding
 _smoothed, _faceted = values.derived(normals.with_normals), values.derived(normals.faceted)
@@ -51,6 +57,9 @@ def bind(
         original = _with_map_coordinates(original, material)
     textures = _textures(material, features)
     program = program_for(original, material, textures, features)
+    _check_integers(original, tuple(each.name for each in program.attributes if each.is_integer))
+    if any(each.name == "gl_VertexID" for each in program.attributes) and "gl_VertexID" not in original.attributes:
+        original = _numbered(original)
     mesh = original
     reads_normals = any(attribute.name == "normal" for attribute in program.attributes)
     if is_surface and reads_normals and material.shader is None and material.shading == "flat":
@@ -64,7 +73,7 @@ def bind(
     return Binding(
         mesh,
         program,
-        tuple(_with_mipmaps(textures[sampler.name], sampler) for sampler in program.samplers),
+        tuple(_with_mipmaps(textures.get(each.name) or _UNBOUND[each.is_cube], each) for each in program.samplers),
         material_block(program, material),
         1.0 if mesh is original else outside,
         outside * front,
@@ -72,6 +81,21 @@ def bind(
         len(mesh.positions),
         _primitive_count(original),
     )
+
+
+@values.derived
+def _check_integers(mesh: Mesh, names: tuple[str, ...]) -> None:
+    buffers = vertex_buffers(mesh)
+    for name in names:
+        if (np.abs(buffers[name]).max(initial=0) if name in buffers else len(mesh.positions)) > _EXACT_INTEGERS:
+            raise RasterError(
+                f"the integer attribute {name} goes beyond {_EXACT_INTEGERS:,}, the most that a mesh holds"
+            )
+
+
+@values.derived
+def _numbered(mesh: Mesh) -> Mesh:
+    return dataclasses.replace(mesh, attributes={**mesh.attributes, "gl_VertexID": np.arange(len(mesh.positions))})
 
 
 def _with_map_coordinates(mesh: Mesh, material: Material) -> Mesh:

@@ -16,6 +16,7 @@ from raster.compiler.program import Program
 from raster.compiler.tree import SAMPLERS
 from raster.errors import RasterError, shown
 from raster.geometry.transforms import rotate
+from raster.planning.glsl_uniforms import fill_plain_uniforms
 from raster.planning.shadows import ShadowMappedLight
 from raster.scene.light import AmbientLight, DirectionalLight, EnvironmentLight, Light, PointLight, SpotLight
 from raster.scene.material import Material
@@ -242,8 +243,12 @@ PER_NODE: dict[str, Callable[[ModelMatrices], Array]] = {
 
 def material_block(program: Program, material: Material) -> Array:
     """A program's uniform block with the material's values filled in. The planner writes the others."""
-    given = {name: _encode(program, name, value) for name, value in material.uniforms.items()}
     words = np.zeros(std140.round_up(program.uniform_words, std140.UNIFORM_ALIGNMENT), np.float32)
+    given = {}
+    if program.plain_uniforms is None:
+        given = {name: _encode(program, name, value) for name, value in material.uniforms.items()}
+    else:
+        fill_plain_uniforms(words, program.plain_uniforms, material.uniforms, program.name)
     for name, offset in program.offsets.items():
         uniform = program.declared[name]
         is_field = name.startswith("material_") and (material.shader is None or name in BUILTIN_UNIFORMS)

@@ -19,6 +19,7 @@ MASK, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, INT32, 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 _ON_INTS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor", "not": "not_"}
+_SHIFTS = {"shl": "shl", "shr": "ashr", "unsigned_shr": "lshr"}
 _INTRINSICS = {"abs": "fabs", "cell": "floor", "multiply_add": "fmuladd"} | {x: x for x in ("floor", "sqrt", "rint")}
 
 
@@ -109,16 +110,19 @@ def _on_ints(builder: Builder, operation: str, a: Code, *rest: Code) -> Code:
     zero = constant(a.type, 0)
     if operation == "to_float":
         return builder.sitofp(a, FLOATS)
+    if operation == "unsigned_to_float":
+        return builder.uitofp(a, FLOATS)
     if operation == "neg":
         return builder.sub(zero, a)
     if operation == "abs":
         return emit(builder, "max", a, builder.sub(zero, a))
-    if operation in ("shl", "shr"):
-        return (builder.shl if operation == "shl" else builder.ashr)(a, builder.and_(rest[0], constant(INTS, 31)))
-    if operation == "quotient":  # Doubles hold every quotient exactly enough, have vector division, and never trap.
+    if operation in _SHIFTS:
+        return getattr(builder, _SHIFTS[operation])(a, builder.and_(rest[0], constant(INTS, 31)))
+    if operation.endswith("quotient"):  # Doubles hold every quotient well enough, have vector division, and never trap.
+        widened = builder.sitofp if operation == "quotient" else builder.uitofp
         doubles = ir.VectorType(ir.DoubleType(), WIDTH)
         by_zero = emit(builder, "eq", rest[0], zero)
-        divisor = builder.sitofp(builder.select(by_zero, constant(INTS, 1), rest[0]), doubles)
-        quotient = builder.fptosi(builder.fdiv(builder.sitofp(a, doubles), divisor), ir.VectorType(INT64, WIDTH))
+        divisor = widened(builder.select(by_zero, constant(INTS, 1), rest[0]), doubles)
+        quotient = builder.fptosi(builder.fdiv(widened(a, doubles), divisor), ir.VectorType(INT64, WIDTH))
         return builder.select(by_zero, zero, builder.trunc(quotient, INTS))
     return getattr(builder, _ON_INTS[operation])(a, *rest)

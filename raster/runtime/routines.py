@@ -4,10 +4,16 @@
 
 runs `count` blocks of 16 vertices or fragments. Each block has its rows one after another in `inputs` and `outputs`.
 `uniforms` is the draw's uniform block, and `textures` holds the address of each sampler's words.
+
+Steps between "if" and "end_if" are skipped if no lane takes that side; "end_if" lists those whose values are used
+later. "loop" lists its "carried" variables, of which the first is the mask of running lanes, and "end_loop" their
+values for the next iteration. A loop's detail is its limit of iterations, and the error's message beyond that.
 """
 
 import functools
 import hashlib
+from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -15,6 +21,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from raster.errors import RasterError
 from raster.runtime import instructions
 from raster.runtime.instructions import FLOATS, INT32, INT64, INTS, MASK, WIDTH, Builder, Code, emit
 from raster.runtime.jit import code_address, kernel
@@ -22,6 +29,7 @@ from raster.runtime.records import Array
 
 _VECTORS = {"float": FLOATS, "int": INTS, "bool": MASK}
 _INTERLEAVED, _SHORT = 4, 500  # A routine of up to _SHORT steps interleaves this many blocks.
+_WORDS = instructions.FLOAT32.as_pointer()
 _FLOAT_ARRAY = types.float32[::1]
 _SIGNATURE = (_FLOAT_ARRAY, _FLOAT_ARRAY, _FLOAT_ARRAY, types.int64[::1], types.int64)
 
@@ -41,6 +49,7 @@ class Listing(NamedTuple):
     results: tuple[int, ...]
     input_rows: int
     fuse: bool
+    subroutines: tuple["Listing", ...] = ()
 
 
 def routine_address(listing: Listing) -> int:
@@ -50,9 +59,13 @@ def routine_address(listing: Listing) -> int:
 
 @functools.cache
 def _compiled(listing: Listing) -> tuple[object, int]:
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
+        arrays = [context.make_array(kind)(context, builder, values[i]) for i, kind in enumerate(_SIGNATURE[:4])]
+        _Emitter(listing, context, builder, arrays).run(values[4])
+
     @intrinsic
     def body(typing: Any, inputs: Any, outputs: Any, uniforms: Any, textures: Any, count: Any) -> Any:
-        return types.void(*_SIGNATURE), lambda *arguments: _Emitter(listing, *arguments).run()
+        return types.void(*_SIGNATURE), lower
 
     def routine(inputs: Array, outputs: Array, uniforms: Array, textures: Array, count: int) -> None:
         body(inputs, outputs, uniforms, textures, count)
@@ -64,22 +77,30 @@ def _compiled(listing: Listing) -> tuple[object, int]:
 class _Emitter:
     """Writes a routine's body: first what is the same for all blocks, then the loop over them."""
 
-    def __init__(self, listing: Listing, context: Any, builder: Builder, signature: Any, values: Any) -> None:
+    def __init__(self, listing: Listing, context: Any, builder: Builder, arrays: list[Any]) -> None:
         self.listing, self.context, self.builder = listing, context, builder
-        arrays = [context.make_array(kind)(context, builder, values[i]) for i, kind in enumerate(_SIGNATURE[:4])]
         self.inputs, self.outputs, self.uniforms, self.textures = arrays
-        self.count = values[4]
         self.done: dict[int, Code] = {}
+        self._subroutines = [self._subroutine(each) for each in listing.subroutines]
+        self._progress: list[dict[int, Code]] = []  # for each of the interleaved blocks, the steps' values
+        self._masks: list[Code] = []  # and the lanes that reach the present step
+        self._open: list[Callable[[Step], None]] = []  # what ends each "if" and "loop" around it
+        self._iterations: Code | None = None  # a counter, shared by a loop and those inside it
 
-    def run(self) -> None:
+    def run(self, count: Code | None) -> None:
+        """Without a count, there is one block."""
         builder, steps = self.builder, self.listing.steps
         builder.function.attributes.alignstack = 64  # Vectors that spill onto the stack then fill whole cache lines.
         for place, step in enumerate(steps):
             if not step.varies:
                 self.done[place] = self._step(step, [self.done[argument] for argument in step.arguments], None)
         fixed, first = self.done, INT64(0)
-        for interleaved in (_INTERLEAVED, 1) if len(steps) <= _SHORT else (1,):
-            rounds = builder.udiv(builder.sub(self.count, first), INT64(interleaved))
+        if count is None:
+            self._blocks([first], fixed)
+            return
+        is_short = len(steps) <= _SHORT and not any(step.operation in ("loop", "call") for step in steps)
+        for interleaved in (_INTERLEAVED, 1) if is_short else (1,):
+            rounds = builder.udiv(builder.sub(count, first), INT64(interleaved))
             with cgutils.for_range(builder, rounds) as loop:
                 start = builder.add(first, builder.mul(loop.index, INT64(interleaved)))
                 self._blocks([builder.add(start, INT64(number)) for number in range(interleaved)], fixed)
@@ -87,15 +108,99 @@ class _Emitter:
 
     def _blocks(self, blocks: list[Code], fixed: dict[int, Code]) -> None:
         """Interleave several blocks, to hide latency: in a single one, each step waits for the one before."""
-        progress = [dict(fixed) for _ in blocks]
+        self._progress, self._masks = [dict(fixed) for _ in blocks], [instructions.constant(MASK, 1)] * len(blocks)
         for place, step in enumerate(self.listing.steps):
-            for block, self.done in zip(blocks, progress, strict=True):
-                if step.varies:
-                    self.done[place] = self._step(step, [self.done[argument] for argument in step.arguments], block)
-        for block, done in zip(blocks, progress, strict=True):
+            if step.operation in ("if", "loop"):
+                self._open.append(self._if(step) if step.operation == "if" else self._loop(step))
+            elif step.operation in ("end_if", "end_loop"):
+                self._open.pop()(step)
+            elif step.varies:
+                for block, done in zip(blocks, self._progress, strict=True):
+                    self.done = done
+                    done[place] = self._step(step, [done[argument] for argument in step.arguments], block)
+        for block, done in zip(blocks, self._progress, strict=True):
             for row, place in enumerate(self.listing.results):
                 first = self._row(self.outputs, block, len(self.listing.results), row)
                 instructions.store(self.builder, self.outputs.data, first, done[place])
+
+    def _any_lane(self) -> Code:
+        bits = self.builder.bitcast(functools.reduce(self.builder.or_, self._masks), ir.IntType(WIDTH))
+        return self.builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    def _if(self, step: Step) -> Callable[[Step], None]:
+        builder, outer = self.builder, self._masks
+        conditions = [done[step.arguments[0]] for done in self._progress]
+        self._masks = [
+            builder.and_(x, c if step.detail else builder.not_(c)) for x, c in zip(outer, conditions, strict=True)
+        ]
+        before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+        builder.cbranch(self._any_lane(), body, after)
+        builder.position_at_end(body)
+
+        def end(step: Step) -> None:
+            last, self._masks = builder.block, outer
+            builder.branch(after)
+            builder.position_at_end(after)
+            for done in self._progress:
+                for place in step.arguments:
+                    value = done[place]
+                    done[place] = builder.phi(value.type)
+                    done[place].add_incoming(value, last)
+                    done[place].add_incoming(ir.Constant(value.type, None), before)
+
+        return end
+
+    def _loop(self, step: Step) -> Callable[[Step], None]:
+        builder, (done,), outer, outer_iterations = self.builder, self._progress, self._masks, self._iterations
+        limit, message = step.detail
+        if self._iterations is None:
+            self._iterations = cgutils.alloca_once(builder, INT32)
+            builder.store(INT32(0), self._iterations)
+        before, (head, body, after) = builder.block, [builder.append_basic_block() for _ in range(3)]
+        builder.branch(head)
+        builder.position_at_end(head)
+        variables = [builder.phi(done[place].type) for place in step.arguments]
+        for place, variable in zip(step.arguments, variables, strict=True):
+            variable.add_incoming(done[place], before)
+            done[place] = variable
+        self._masks = variables[:1]
+        builder.cbranch(self._any_lane(), body, after)
+        builder.position_at_end(body)
+        count = builder.add(builder.load(self._iterations), INT32(1))
+        builder.store(count, self._iterations)
+        with builder.if_then(builder.icmp_signed(">", count, INT32(limit)), likely=False):
+            self.context.call_conv.return_user_exc(builder, RasterError, (message,))
+
+        def end(step: Step) -> None:
+            for variable, place in zip(variables, step.arguments, strict=True):
+                variable.add_incoming(builder.select(variables[0], done[place], variable), builder.block)
+            builder.branch(head)
+            builder.position_at_end(after)
+            self._masks, self._iterations = outer, outer_iterations
+
+        return end
+
+    def _subroutine(self, listing: Listing) -> Callable[[list[Code]], Code]:
+        """Compile a listing as a function of its own. The result calls it, and gives its outputs."""
+        builder, module = self.builder, self.builder.module
+        rows = (listing.input_rows, len(listing.results))
+        inputs, outputs = (builder.bitcast(cgutils.alloca_once(builder, FLOATS, n), _WORDS) for n in rows)
+        arguments = [inputs, outputs, self.uniforms.data, self.textures.data]
+        type = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        function = ir.Function(module, type, module.get_unique_name("subroutine"))
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        inner, unchecked = ir.IRBuilder(function.append_basic_block()), SimpleNamespace(enable_boundscheck=False)
+        _Emitter(listing, unchecked, inner, [SimpleNamespace(data=x, nitems=None) for x in function.args]).run(None)
+        inner.ret_void()
+
+        def call(operands: list[Code]) -> Code:
+            for row, operand in enumerate(operands):
+                instructions.store(builder, inputs, INT64(row * WIDTH), operand)
+            builder.call(function, arguments)
+            return [instructions.load(builder, outputs, INT64(row * WIDTH), INTS) for row in range(rows[1])]
+
+        return call
 
     def _step(self, step: Step, operands: list[Code], block: Code) -> Code:
         builder = self.builder
@@ -107,6 +212,15 @@ class _Emitter:
             return instructions.load(builder, self.inputs.data, first, _VECTORS[step.type])
         if step.operation == "uniform":
             return instructions.broadcast(builder, self._word(self.uniforms, step.detail, _VECTORS[step.type].element))
+        if step.operation == "uniform_at":
+            instructions.check_lanes(self.context, builder, operands[0], 1, self.uniforms.nitems)
+            return instructions.gather(builder, self.uniforms.data, operands[0], _VECTORS[step.type].element)
+        if step.operation == "carried":
+            return operands[0]
+        if step.operation == "call":
+            return self._subroutines[step.detail](operands)
+        if step.operation == "result":
+            return builder.bitcast(operands[0][step.detail], _VECTORS[step.type])
         if step.operation in ("header", "table", "gather", "word"):
             return self._texture_step(step, operands)
         if self.listing.fuse and step.type == "float" and step.operation in ("add", "sub"):

@@ -85,6 +85,12 @@ def _cached_program(shader: Shader, values: frozenset[tuple[Any, Hashable]]) -> 
 
 
 def compile_shader(shader: Shader, specialization: Specialization) -> Program:
+    if shader.language == "glsl":
+        from raster.compiler.glsl_source.linker import link
+
+        vertex = None if shader.vertex_source is None else (shader.vertex_source, shader.vertex_filename)
+        with recursion_guard(shader.filename):
+            return link(vertex, (shader.source, shader.filename), shader.constants, BUILTIN_UNIFORMS, specialization)
     name = f"{shader.fragment} in {shader.filename}"
     if is_shipped(shader.source, shader.filename):
         name = "flat" if shader.constants.get("FLAT") else shader.fragment
@@ -95,6 +101,8 @@ def compile_shader(shader: Shader, specialization: Specialization) -> Program:
 
 
 def has_vertex_stage(shader: Shader) -> bool:
+    if shader.language == "glsl":
+        return shader.vertex_source is not None
     return shader.vertex is not None or _parse(shader.source, shader.filename, shader.origins).has_function("vertex")
 
 
@@ -122,6 +130,8 @@ def mesh_specialization(mesh: Mesh, features: SceneFeatures) -> dict[Any, Hashab
         ("constant", "_SRGB"): features.srgb,
         ("constant", "_PERSPECTIVE"): features.perspective,
         ("constant", "_TRIANGLES"): is_surface,
+        ("multisampled", ""): features.multisampled,
+        ("points", ""): mesh.mode == "points",
     }
     values |= {("attribute", name): array.shape[1] for name, array in vertex_buffers(mesh).items()}
     values |= {("attribute", "normal"): 3} if is_surface else {}
@@ -140,6 +150,7 @@ def _material_specialization(material: Material, textures: Mapping[str, Texture]
         )
         values["sampler", name] = isinstance(texture, CubeMap), format, *filters_of(texture)
     for name, value in material.uniforms.items():
+        values["given", name] = True
         if isinstance(value, np.ndarray):
             values["length", name] = len(value)
     return values

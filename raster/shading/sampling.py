@@ -5,14 +5,17 @@ border of one texel, filled in as the wrap mode says. So wrapping is done once, 
 around any point are two pairs of neighbours in memory.
 """
 
+import collections
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from raster.compiler.program import Sampler
+from raster.compiler.program import Sampler, TextureCall
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import INT, Operand, Value, apply, clamp, maximum, minimum, select
+from raster.compiler.vector.subroutines import Subroutine
 from raster.errors import RasterError
 from raster.scene import values
 from raster.scene.color import decode_srgb
@@ -26,16 +29,22 @@ _LEVEL_STARTS = 16  # 16 words: where each level's border begins
 _SRGB_TABLE = 32  # 256 floats: the linear value of each byte
 _HEADER_WORDS = _SRGB_TABLE + 256
 
+_INLINED_LOOKUPS = 12  # In a stage with more, those that are alike share their code.
+
 Color = tuple[Value, ...]
 
 
 class Place(NamedTuple):
-    """A point of a texture, with u and v in 0..1. `is_nearest` says which filter applies there within a level."""
+    """A point of a texture, with u and v in 0..1. `is_nearest` says which filter applies there within a level.
+
+    offset: texels to add in each level. With one, u and v have not been wrapped yet.
+    """
 
     u: Value
     v: Value
     face: Value
     is_nearest: Value
+    offset: tuple[int, ...] = ()
 
 
 class TextureUnit:
@@ -46,8 +55,24 @@ class TextureUnit:
         self.size = self._header(_WIDTH), self._header(_HEIGHT)
         self._texel_words = 4 if sampler.format == "rgba32f" else 1
 
-    def sample(self, *arguments: Value) -> Color:
-        """The results of a `TextureCall`. With gradients, its level of detail is a bias."""
+    def results(self, call: TextureCall, *arguments: Value) -> Color:
+        if call.kind == "size":
+            return self._size(*arguments) if arguments else self.size
+        return self.fetch(*arguments) if call.kind == "fetch" else self.sample(*arguments, offset=call.offset)
+
+    def fetch(self, column: Value, row: Value, level: Value) -> Color:
+        """One texel, unfiltered. Outside the texture, where OpenGL leaves it undefined, it is zero."""
+        within = clamp(level, 0, self._header(_LAST_LEVEL))
+        size = self._size(within)
+        x, y = (clamp(each, 0, side - 1) for each, side in zip((column, row), size, strict=True))
+        exists = apply("eq", x, column) & apply("eq", y, row) & apply("eq", within, level)
+        color = self._normalized(self._texels(within, graph.constant(0, INT), x + 1, y + 1, 1)[0])
+        u, v = ((apply("to_float", i) + 0.5) / apply("to_float", n) for i, n in zip((x, y), size, strict=True))
+        details = u, v, graph.constant(0), apply("to_float", within), graph.constant(1)
+        return *(select(exists, channel, 0) for channel in color), *details
+
+    def sample(self, *arguments: Value, offset: tuple[int, ...] = ()) -> Color:
+        """With gradients, its level of detail is a bias."""
         sampler, face = self.sampler, graph.constant(0, INT)
         count = 3 if sampler.is_cube else 2
         coordinates, (lod, *gradients) = list(arguments[:count]), arguments[count:]
@@ -63,9 +88,9 @@ class TextureUnit:
                 level = clamp(lod, 0, apply("to_float", self._header(_LAST_LEVEL)))
             if sampler.mip_filter == "nearest":
                 level = -apply("floor", 0.5 - level)  # Halves round down.
-        if not sampler.is_cube:
-            u, v = wrapped(u, self._header(_WRAP_U)), wrapped(v, self._header(_WRAP_V))
-        color = self._normalized(self.filtered(level, Place(u, v, face, is_nearest)))
+        if not sampler.is_cube and not offset:
+            u, v = self._wrapped(u, v)
+        color = self._normalized(self.filtered(level, Place(u, v, face, is_nearest, offset)))
         return *color, *coordinates, apply("to_float", face), level, select(is_nearest, 1.0, 0.0)
 
     def level_of_detail(self, dudx: Value, dvdx: Value, dudy: Value, dvdy: Value) -> Value:
@@ -92,13 +117,13 @@ class TextureUnit:
         return _mix(texel, coarser, level - apply("to_float", finer))
 
     def nearest(self, level: Value, place: Place) -> Color:
-        x, y = self.to_texels(place.u, place.v, self._size(level), (0, 0))
+        x, y = self.to_texels(*self._in_level(level, place), self._size(level), (0, 0))
         column, row = (apply("truncate", apply("floor", each)) + 1 for each in (x, y))  # The border adds one.
         return self._texels(level, place.face, column, row, 1)[0]
 
     def bilinear(self, level: Value, place: Place) -> Color:
         # Texel centres lie at +0.5, and the border adds one.
-        x, y = self.to_texels(place.u, place.v, self._size(level), (0.5, 0.5))
+        x, y = self.to_texels(*self._in_level(level, place), self._size(level), (0.5, 0.5))
         left, bottom = apply("cell", x), apply("cell", y)
         across, up = (select(place.is_nearest, apply("floor", w + 0.5), w) for w in (x - left, y - bottom))
         column, row = apply("truncate", left), apply("truncate", bottom)
@@ -110,6 +135,15 @@ class TextureUnit:
         self, u: Value, v: Value, size: tuple[Value, Value], offset: tuple[Operand, Operand]
     ) -> tuple[Value, Value]:
         return u * apply("to_float", size[0]) + offset[0], v * apply("to_float", size[1]) + offset[1]
+
+    def _wrapped(self, u: Value, v: Value) -> tuple[Value, Value]:
+        return wrapped(u, self._header(_WRAP_U)), wrapped(v, self._header(_WRAP_V))
+
+    def _in_level(self, level: Value, place: Place) -> tuple[Value, Value]:
+        if not place.offset:
+            return place.u, place.v
+        du, dv = (texels / apply("to_float", n) for texels, n in zip(place.offset, self._size(level), strict=True))
+        return self._wrapped(place.u + du, place.v + dv)
 
     def _size(self, level: Value) -> tuple[Value, Value]:
         return maximum(self.size[0] >> level, 1), maximum(self.size[1] >> level, 1)
@@ -154,14 +188,31 @@ class TextureUnit:
 def expand_lookups(roots: Sequence[Value], unit: type[TextureUnit] = TextureUnit) -> list[Value]:
     """A shader's graph with each `TextureCall` replaced by its arithmetic."""
     results: dict[Value, Color] = {}
+    lookups = [value for value in graph.in_order(roots) if value.operation == "texture" and _is_filtered(value)]
+    counts = collections.Counter(_signature(value) for value in lookups)
+
+    @functools.cache
+    def subroutine(call: TextureCall, types: tuple[str, ...]) -> Subroutine:
+        return Subroutine(functools.partial(unit(call.sampler).results, call), types)
 
     def expanded(value: Value, arguments: list[Value]) -> Value | None:
         if value.operation == "texture":
-            sampler = unit(value.detail.sampler)
-            results[value] = sampler.sample(*arguments) if arguments else sampler.size
-        return results[value.arguments[0]][value.detail] if value.operation == "result" else None
+            if len(lookups) > _INLINED_LOOKUPS and _is_filtered(value) and counts[_signature(value)] > 1:
+                results[value] = subroutine(*_signature(value))(*arguments)
+            else:
+                results[value] = unit(value.detail.sampler).results(value.detail, *arguments)
+        return results[value.arguments[0]][value.detail] if value.arguments and value.arguments[0] in results else None
 
     return graph.rewrite(roots, expanded)
+
+
+def _is_filtered(lookup: Value) -> bool:
+    """Whether the look-up is long enough to be worth a call."""
+    return lookup.varies and (lookup.detail.sampler.min_filter == "linear" or lookup.detail.sampler.needs_level)
+
+
+def _signature(lookup: Value) -> tuple[TextureCall, tuple[str, ...]]:
+    return lookup.detail, tuple(argument.type for argument in lookup.arguments)
 
 
 def wrapped(coordinate: Value, mode: Value) -> Value:

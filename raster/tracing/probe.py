@@ -145,7 +145,7 @@ def _reporting_shader(linked: inspection.LinkedProgram) -> Table[ShaderRecord]:
         results += linked.varying(varying.name)
     for lookup in program.lookups:
         results += [lookup.active, *lookup.color, *lookup.details]
-    return ShaderRecord.table([linked.with_results([as_float(value) for value in results])])
+    return ShaderRecord.table([linked.with_results([as_float(value) for value in graph.without_branches(results)])])
 
 
 def as_float(value: graph.Value) -> graph.Value:

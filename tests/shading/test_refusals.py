@@ -71,7 +71,7 @@ def test_at_the_top_of_the_file(text, complaint):
 @pytest.mark.parametrize(
     ("lines", "line", "complaint"),
     [
-        (["while True: pass"], 2, "use `for` over a range"),
+        (["while True: pass"], 2, "never ends"),
         (["import os"], 2, "only import names"),
         (["global x"], 2, "`global` is not supported"),
         (["assert n > 0"], 2, "`assert` is not supported"),
@@ -109,8 +109,6 @@ def test_at_the_top_of_the_file(text, complaint):
         (["return uv"], 2, "must be vec4, not vec2"),
         (["for i in range(0, 9, n): pass"], 2, "step of a range"),
         (["for i in 3: pass"], 2, "cannot be indexed"),
-        (["for i in range(n):", "    if uv.x > i: discard()"], 2, "bounds must be known"),
-        (["for i in range(2000000000):", "    if n == i: discard()"], 2, "limit of 20,000 operations"),
         (["for i in range(5, 9, 2147483647):", "    if n == i: discard()"], 2, "would overflow"),
         (["x = " + "-" * 100 + "1"], 2, "nested more than 64 deep"),
         (["x = fragment(uv)"], 1, "helper function cannot have defaults"),
@@ -196,13 +194,13 @@ def chain(count, calls, guard="True"):
         (chain(40, "f{0}(x, go) + f{0}(-x, go)", guard="False"), "limit of 20,000 operations"),
         (chain(1500, "f{0}(x, go)"), "nested too deeply"),
         (body("if " + " and ".join(["n > 0"] * 5000) + ": discard()"), "nested too deeply"),
-        (body("m = mat4(n)", "for i in range(9000): m = inverse(m)", "return m[0]"), "limit of 20,000 operations"),
+        (body("m = mat4(n)", *["m = inverse(m)"] * 900, "return m[0]"), "limit of 20,000 operations"),
         (body(*["m = inverse(mat4(2))"] * 5000), "limit of 20,000 operations"),
         ("X = " + "(" * 5000 + "1" + ")" * 5000, "too many nested parentheses"),
         ("X = " + "1+" * 50_000 + "1", "nested"),
         ("#" * 300_000, "limit of 200,000"),
     ],
-    ids=["calls", "calls never made", "depth", "operands", "loop", "constants", "parentheses", "sum", "size"],
+    ids=["calls", "calls never made", "depth", "operands", "inverses", "constants", "parentheses", "sum", "size"],
 )
 def test_work_is_bounded(text, complaint):
     assert complaint in refusal(text)

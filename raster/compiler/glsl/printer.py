@@ -1,6 +1,6 @@
 """From the typed tree to GLSL 3.30 that keeps the user's functions, names, branches and loops."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from raster.compiler import tree
 from raster.compiler.glsl import syntax
@@ -44,10 +44,13 @@ class TranslationUnit:
     """The definitions of one stage, each after those that it needs.
 
     uniforms: the GLSL expression for each uniform and sampler. varyings: the member for each varying's name.
+    open_loops: where the loops are that may never end.
     """
 
-    def __init__(self, names: NameTable, uniforms: Mapping[Variable, str], varyings: Mapping[str, str]) -> None:
-        self.names, self.uniforms, self.varyings = names, uniforms, varyings
+    def __init__(
+        self, names: NameTable, uniforms: Mapping[Variable, str], varyings: Mapping[str, str], open_loops: Sequence[str]
+    ) -> None:
+        self.names, self.uniforms, self.varyings, self.open_loops = names, uniforms, varyings, open_loops
         self.constants: dict[Variable, str] = {}
         self.functions: dict[Hashable, str] = {}
 
@@ -57,6 +60,13 @@ class TranslationUnit:
         if function not in self.functions:
             self.functions[function] = _Writer(self).function(name, function)
         return name
+
+    def guarded(self, condition: str, where: str) -> str:
+        """A loop's condition, which turns false after too many iterations if the loop may never end."""
+        if where not in self.open_loops:
+            return condition
+        self.functions["out_goes_on"] = syntax.LOOP_GUARD
+        return f"out_goes_on({condition}, {self.open_loops.index(where)})"
 
     def constant(self, variable: Variable) -> str:
         name = self.names.of((variable.where, variable.name), variable.name)
@@ -134,13 +144,17 @@ class _Writer:
                 yield from self._if(statement, declared, "if")
             case tree.For():
                 yield from self._for(statement, declared)
+            case tree.Loop(condition, body):
+                yield f"while ({self._unit.guarded(self._text(condition), statement.where)}) {{"
+                yield from self._block(body, declared)
+                yield "}"
             case tree.Return(result, varyings):
                 for name, value in varyings.items():
                     yield f"varyings.{self._unit.varyings[name]} = {self._text(value)};"
                 yield "return;" if result is None else f"return {self._text(result)};"
             case tree.Jump(kind):
                 yield f"{kind};"
-            case tree.CallStatement(call):
+            case tree.Evaluate(call):
                 yield f"{self._text(call)};"
 
     def _if(self, statement: tree.If, declared: set[Variable], opening: str) -> Iterator[str]:
@@ -163,7 +177,8 @@ class _Writer:
         elif loop.start.value is not None:
             self._counter_ranges[loop.counter] = range(loop.start.value[0].detail, loop.stop.value[0].detail, loop.step)
         advance = f"{counter}++" if loop.step == 1 else f"{counter} += {loop.step}"
-        yield f"for (int {counter} = {start}; {counter} {'<' if loop.step > 0 else '>'} {stop}; {advance}) {{"
+        condition = self._unit.guarded(f"{counter} {'<' if loop.step > 0 else '>'} {stop}", loop.where)
+        yield f"for (int {counter} = {start}; {condition}; {advance}) {{"
         yield from self._block(loop.body, declared)
         yield "}"
         self._names.release(loop.counter)

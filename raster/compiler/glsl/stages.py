@@ -1,6 +1,6 @@
 """The whole GLSL of a program's two stages: declarations, the user's functions, and the entry point that calls them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from raster.compiler.dead_code import active_uniforms
@@ -21,11 +21,12 @@ class Interface(NamedTuple):
     members: list[Variable]
     samplers: dict[Variable, Sampler]
     outputs: dict[str | None, Scalars]
+    open_loops: Mapping[str, Sequence[str]]
 
 
 def vertex_text(function: Function, interface: Interface) -> str:
-    unit, declarations = _begin(function, interface)
-    inputs = {name: (unit.names.of(("in", name), f"in_{name}"), width) for name, width in interface.attributes}
+    unit, declarations = _begin("vertex", function, interface)
+    inputs = {name: (unit.names.of(("in", name), f"in_{name}"), width) for name, width, _ in interface.attributes}
     lines = [
         f"layout(location = {location}) in {Type(graph.FLOAT, width)} {name};"
         for location, (name, width) in enumerate(inputs.values())
@@ -39,7 +40,7 @@ def vertex_text(function: Function, interface: Interface) -> str:
 
 
 def fragment_text(function: Function, interface: Interface) -> str:
-    unit, declarations = _begin(function, interface)
+    unit, declarations = _begin("fragment", function, interface)
     inputs = {name: f"varyings.{member}" for name, member in unit.varyings.items()}
     inputs |= {name: f"varyings.{member} * gl_FragCoord.w" for name, member in _noperspective(interface).items()}
     inputs |= {"frag_coord": "gl_FragCoord", "front_facing": unit.names.of("facing", "is_front")}
@@ -56,7 +57,7 @@ def _noperspective(interface: Interface) -> dict[str, str]:
     return {varying.name: varying.glsl[2] for varying in interface.varyings if varying.interpolation == "screen"}
 
 
-def _begin(function: Function, interface: Interface) -> tuple[TranslationUnit, list[str]]:
+def _begin(stage: str, function: Function, interface: Interface) -> tuple[TranslationUnit, list[str]]:
     """A translation unit that knows the uniforms' names, and the uniforms' declarations."""
     names, member_names = NameTable(), NameTable(NameTable())
     uniforms = {variable: names.of(variable, variable.name) for variable in interface.samplers}
@@ -68,7 +69,8 @@ def _begin(function: Function, interface: Interface) -> tuple[TranslationUnit, l
     members = {variable: member_names.of(variable, variable.name) for variable in interface.members}
     uniforms |= {variable: f"uniforms.{name}" for variable, name in members.items()}
     lines = [syntax.declaration(variable.type, name) for variable, name in members.items()]
-    unit = TranslationUnit(names, uniforms, {varying.name: varying.glsl[2] for varying in interface.varyings})
+    varyings = {varying.name: varying.glsl[2] for varying in interface.varyings}
+    unit = TranslationUnit(names, uniforms, varyings, interface.open_loops.get(stage, ()))
     return unit, [_block("layout(std140) uniform Uniforms", lines, "uniforms"), "\n".join(samplers)]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from raster import limits
 from raster.compiler.operations import BUILTINS
 from raster.compiler.tree import SAMPLER, SAMPLER_CUBE, VOID, Scalars, Type
 from raster.compiler.vector.graph import BOOL, INT, Value
@@ -33,6 +34,13 @@ _GLOBAL_PATTERNS = re.compile(
     r"(node|surface|Surface|SurfaceUniforms|modf|a?(sin|cos|tan)h|noise\d)$|out_|line_|LINE_|surface_"
     r"|(texture|shadow)[A-Z\d]|(less|greater)Than|notEqual|outerProduct|matrixCompMult|u?intBits|floatBits"
 )
+
+# `out_endless` is the number of a loop that ran too long, for the OpenGL backend to report.
+LOOP_GUARD = f"""int out_iterations = 0, out_endless = -1;
+bool out_goes_on(bool condition, int loop) {{
+    if (condition && out_endless < 0 && ++out_iterations > {limits.LOOP_ITERATIONS}) out_endless = loop;
+    return condition && out_endless < 0;
+}}"""
 
 
 class NameTable:
@@ -64,6 +72,11 @@ class NameTable:
 
     def release(self, symbol: Hashable) -> None:
         self._taken.discard(self._given.pop(symbol, ""))
+
+
+def is_reserved(name: str) -> bool:
+    """Whether GLSL 3.30 or the OpenGL backend has a use for the name."""
+    return name in _RESERVED or "__" in name or any(x.match(name) for x in (_RESERVED_PATTERNS, _GLOBAL_PATTERNS))
 
 
 def _ascii_identifier(name: str) -> str:

@@ -13,7 +13,7 @@ from raster.errors import RasterError, muted
 _QUALIFIERS = ("Uniform", "Flat", "Screen")
 _ALLOWED = (
     *(ast.Module, ast.FunctionDef, ast.arguments, ast.arg, ast.Return, ast.Assign, ast.AugAssign, ast.AnnAssign),
-    *(ast.If, ast.For, ast.Break, ast.Continue, ast.Pass, ast.Expr, ast.ImportFrom, ast.alias),
+    *(ast.If, ast.For, ast.While, ast.Break, ast.Continue, ast.Pass, ast.Expr, ast.ImportFrom, ast.alias),
     *(ast.BoolOp, ast.BinOp, ast.UnaryOp, ast.IfExp, ast.Compare, ast.Call, ast.Constant, ast.Attribute),
     *(ast.Subscript, ast.Name, ast.Tuple, ast.List, ast.Dict, ast.expr_context, ast.boolop, ast.operator, ast.unaryop),
     *(ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE),
@@ -21,7 +21,6 @@ _ALLOWED = (
 _ONLY_IMPORT = "a shader can only import names, with `from raster.glsl import ...`"
 _UNSUPPORTED = {
     "Import": _ONLY_IMPORT,
-    "While": "`while` is not supported: use `for` over a range, with `break`",
     "keyword": "arguments by keyword are not supported: give them in order",
     "Slice": "slices are not supported: use a swizzle such as .xyz",
     "Starred": "`*` before a value is not supported: a constructor takes whole vectors, as in vec4(v, 1.0)",

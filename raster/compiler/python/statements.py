@@ -39,7 +39,7 @@ class FunctionChecker(ExpressionChecker):
         self.role, self.result = role, result
         self.varyings: dict[str, Type] | None = None
         self.reachable, self.discards = True, False
-        self._loops = 0
+        self._loops: list[list[set[str]]] = []  # for each loop around this point, what is assigned at each `break`
 
     def check(self, node: ast.FunctionDef, parameters: list[Variable]) -> Block:
         self.variables = {parameter.name: parameter for parameter in parameters}
@@ -75,6 +75,8 @@ class FunctionChecker(ExpressionChecker):
                 return self._if(node)
             case ast.For():
                 return self._for(node)
+            case ast.While():
+                return self._while(node)
             case ast.Return(value=returned):
                 statement = self._return(returned)
                 self.reachable = False
@@ -83,6 +85,7 @@ class FunctionChecker(ExpressionChecker):
                 kind = type(node).__name__.lower()
                 if not self._loops:
                     raise SemanticError(f"`{kind}` must be inside a loop")
+                self._loops[-1] += [self.assigned] * (kind == "break")
                 self.reachable = False
                 return (tree.Jump(kind),)
             case ast.Expr(value=value):
@@ -102,7 +105,7 @@ class FunctionChecker(ExpressionChecker):
         if call.type != VOID:
             raise SemanticError(f"this {call.type} is not used: assign it or return it")
         self.discards = True
-        return tree.CallStatement(call)
+        return tree.Evaluate(call, self.file.where(node.lineno))
 
     def _assignment(self, target: ast.expr, value: ast.expr) -> Block:
         if not isinstance(target, ast.Tuple | ast.List):
@@ -148,7 +151,7 @@ class FunctionChecker(ExpressionChecker):
             raise SemanticError(
                 f"{variable.name} is {part.type} since {variable.where}, and cannot become {value.type}{hint}"
             )
-        return Assign(target, type_rules.convert(value, target.type, "the new value"))
+        return Assign(target, type_rules.convert(value, target.type, "the new value"), self.file.where(node.lineno))
 
     def _if(self, node: ast.If) -> Block:
         condition = self.typed(node.test, BOOL1, "a condition")
@@ -183,13 +186,28 @@ class FunctionChecker(ExpressionChecker):
                 counter, setup = Variable("i", INT1, "counter", where), (items,)
                 first = (self._store(node.target, type_rules.index(items.target, tree.read(counter))),)
         is_empty = start.value and stop.value and not range(start.value[0].detail, stop.value[0].detail, step)
-        self._loops += 1
+        self._loops.append([])
         body = () if is_empty else first + self._block(node.body)
-        self._loops -= 1
+        self._loops.pop()
         del self.variables[name]
         self.variables |= {name: hidden} if hidden else {}
         self.assigned, self.reachable = before, True
         return (*setup, tree.For(counter, start, stop, step, body, where)) if body else ()
+
+    def _while(self, node: ast.While) -> Block:
+        if node.orelse:
+            raise SemanticError("a loop cannot have an `else`")
+        condition, before = self.typed(node.test, BOOL1, "a condition"), set(self.assigned)
+        if condition.value is not None and not condition.value[0].detail:
+            return ()
+        self._loops.append([])
+        body, breaks = self._block(node.body), self._loops.pop()
+        ends = breaks if condition.value is not None else [before]
+        self.assigned, self.reachable = set.intersection(*ends or [before]), bool(ends)
+        # What every `break` has assigned outlives the loop, so the loop must carry it from the start.
+        outliving = [self.variables[name] for name in sorted(self.assigned - before) if name in self.variables]
+        zeros = (Assign(tree.read(x), Expression("literal", x.type, value=tree.zero(x.type))) for x in outliving)
+        return (*zeros, tree.Loop(condition, body, (), True, self.file.where(node.lineno)))
 
     def _range(self, arguments: list[ast.expr]) -> tuple[Expression, Expression, int]:
         bounds = [self.typed(argument, INT1, "each argument of range") for argument in arguments]
@@ -246,7 +264,7 @@ def _assigned_names(nodes: Sequence[ast.AST], inside: bool = False) -> set[str]:
                 pending.append(target)
             case ast.Attribute(value=whole) | ast.Subscript(value=whole) if inside:
                 pending.append(whole)
-            case ast.If(body=body, orelse=otherwise):
+            case ast.If(body=body, orelse=otherwise) | ast.While(body=body, orelse=otherwise):
                 pending += body + otherwise
             case ast.For(target=counter, body=body):
                 pending += [counter, *body]

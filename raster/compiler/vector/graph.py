@@ -1,8 +1,9 @@
-"""Scalar expressions without control flow: the form in which the CPU backend runs a shader.
+"""Scalar dataflow: the form in which the CPU backend runs a shader.
 
 A `Value` stands for one number per vertex or fragment. Python's operators on values build a graph and compute
-nothing, apart from folding constants. Vectors have been split into components, loops unrolled, and both sides of an
-`if` computed and merged with `select`. That is how a GPU runs many fragments in step.
+nothing, apart from folding constants. Vectors have been split into components, and the sides of an `if` are merged
+with `select`. That is how a GPU runs many fragments in step. `branch` marks what may be skipped if no lane needs it,
+and `loop` repeats a part of the graph.
 """
 
 import operator
@@ -34,14 +35,35 @@ class Input(NamedTuple):
     corner: int = HERE
 
 
-class Value:
-    """One operation on other values. `detail` is a constant's number, a uniform's word or an `Input`."""
+class Carried(NamedTuple):
+    """A loop's variable at the start of an iteration. `depth` counts the loops around that loop."""
 
-    __slots__ = ("arguments", "corners", "detail", "operation", "type", "varies")
+    depth: int
+    corner: int = HERE
+
+
+class Loop(NamedTuple):
+    depth: int
+    where: str
+
+
+class Value:
+    """One operation on other values. `detail` is a constant's number, a uniform's word or an `Input`.
+
+    loops: a bit for the depth of each loop whose variables it depends on. Such a value exists only inside that loop.
+    """
+
+    __slots__ = ("arguments", "corners", "detail", "loops", "operation", "type", "varies")
 
     def __init__(self, operation: str, type: str, arguments: tuple["Value", ...] = (), detail: Any = None) -> None:
         self.operation, self.type, self.arguments, self.detail = operation, type, arguments, detail
-        self.varies: bool = operation == "input" or any(argument.varies for argument in arguments)
+        self.varies: bool = operation in ("input", "carried")
+        self.loops: int = 1 << detail.depth if operation == "carried" else 0
+        for argument in arguments:
+            self.varies |= argument.varies
+            self.loops |= argument.loops
+        if operation == "loop":
+            self.loops &= ~(1 << detail.depth)
         self.corners: dict[int, Value] = {}
 
     @property
@@ -79,6 +101,10 @@ def _quotient(a: Any, b: Any) -> Any:
     return np.int64(int(int(a) / int(b)) if b else 0)
 
 
+def _unsigned(a: Any) -> int:
+    return int(a) & 0xFFFFFFFF
+
+
 # Each operation: what it does to constants, and the type of its result where that is not its operands' type.
 OPERATIONS: dict[str, tuple[Callable[..., Any], str | None]] = {
     "add": (np.add, None),  # Integers wrap around.
@@ -86,6 +112,7 @@ OPERATIONS: dict[str, tuple[Callable[..., Any], str | None]] = {
     "mul": (np.multiply, None),
     "div": (np.divide, None),  # Floats only.
     "quotient": (_quotient, None),  # Integers, rounded towards zero; 0 for a divisor of 0.
+    "unsigned_quotient": (lambda a, b: _quotient(_unsigned(a), _unsigned(b)), None),
     "neg": (np.negative, None),
     "abs": (np.abs, None),
     "min": (lambda a, b: a if a < b else b, None),  # The second operand if either is NaN, for max too.
@@ -99,11 +126,13 @@ OPERATIONS: dict[str, tuple[Callable[..., Any], str | None]] = {
     "not": (operator.invert, None),
     "shl": (lambda a, b: a << (b & 31), None),
     "shr": (lambda a, b: a >> (b & 31), None),  # Keeps the sign.
+    "unsigned_shr": (lambda a, b: _unsigned(a) >> int(b & 31), None),
     "lt": (operator.lt, BOOL),
     "le": (operator.le, BOOL),
     "eq": (operator.eq, BOOL),
     "ne": (operator.ne, BOOL),
     "to_float": (np.float32, FLOAT),
+    "unsigned_to_float": (_unsigned, FLOAT),
     "to_int": (lambda a: np.clip(np.nan_to_num(a), -(2.0**31), 2.0**31 - 128), INT),  # Towards zero.
     "truncate": (np.trunc, INT),  # Like to_int but faster, for floats that are known to fit.
     "float_bits": (lambda a: a.view(np.int32), INT),
@@ -122,6 +151,11 @@ def constant(number: Any, type: str = FLOAT) -> Value:
 def uniform(word: int, type: str = FLOAT) -> Value:
     """A float or an integer in the draw's uniform block, by its offset in 32-bit words."""
     return Value("uniform", type, detail=word)
+
+
+def uniform_at(word: Value, type: str) -> Value:
+    """The same at an offset that varies, and that must lie within the block."""
+    return Value("uniform_at", type, (word,))
 
 
 def source(input: Input, type: str = FLOAT) -> Value:
@@ -153,6 +187,33 @@ def select(condition: Value, if_true: Operand, if_false: Operand) -> Value:
     if condition.is_constant or a is b:
         return a if a is b or condition.detail else b
     return Value("select", a.type, (condition, a, b))
+
+
+def branch(condition: Value) -> Value:
+    """A condition for the selects of one merge. What only one side of them needs is skipped if no lane takes it."""
+    return condition if condition.is_constant else Value("branch", BOOL, (condition,))
+
+
+def only(branch: Value, side: bool, value: Value) -> Value:
+    """`value`, with the promise that only the lanes on one side of the branch will use it."""
+    if branch.operation != "branch" or not (value.varies and value.arguments):
+        return value
+    return Value("only", value.type, (branch, value), side)
+
+
+def loop(carried: Sequence[Value], first: Sequence[Value], following: Sequence[Value], where: str) -> list[Value]:
+    """The variables' final values, from those before the loop and those after an iteration.
+
+    The first variable is the mask of the lanes that are still running. The others keep their values in any other lane.
+    """
+    whole = Value("loop", "results", (*carried, *first, *following), Loop(carried[0].detail.depth, where))
+    return [Value("result", variable.type, (whole,), number) for number, variable in enumerate(carried)]
+
+
+def loop_parts(arguments: Sequence[Value]) -> list[Sequence[Value]]:
+    """The three sequences that a "loop" value was made from."""
+    count = len(arguments) // 3
+    return [arguments[start : start + count] for start in (0, count, 2 * count)]
 
 
 def minimum(a: Operand, b: Operand) -> Value:
@@ -193,13 +254,17 @@ def in_order(roots: Iterable[Value], descend: Callable[[Value], bool] = lambda v
     return order
 
 
-def _rebuilt(value: Value, arguments: Sequence[Value]) -> Value:
+def rebuilt(value: Value, arguments: Sequence[Value]) -> Value:
     if all(new is old for new, old in zip(arguments, value.arguments, strict=True)):
         return value
     if value.operation in OPERATIONS:
         return apply(value.operation, *arguments)
     if value.operation == "select":
         return select(*arguments)
+    if value.operation == "branch":
+        return branch(*arguments)
+    if value.operation == "only":
+        return only(arguments[0], value.detail, arguments[1])
     return Value(value.operation, value.type, tuple(arguments), value.detail)
 
 
@@ -209,13 +274,18 @@ def rewrite(roots: Sequence[Value], replacement: Callable[[Value, list[Value]], 
     for value in in_order(roots):
         arguments = [new[old] for old in value.arguments]
         replaced = replacement(value, arguments)
-        new[value] = _rebuilt(value, arguments) if replaced is None else replaced
+        new[value] = rebuilt(value, arguments) if replaced is None else replaced
     return [new[root] for root in roots]
 
 
 def substitute(roots: Sequence[Value], replacement: Callable[[Input], Value | None]) -> list[Value]:
     """The roots with some of their inputs replaced."""
     return rewrite(roots, lambda value, _: replacement(value.detail) if value.operation == "input" else None)
+
+
+def without_branches(roots: Sequence[Value]) -> list[Value]:
+    """The same values, with both sides of every branch computed in every lane."""
+    return rewrite(roots, lambda value, arguments: arguments[-1] if value.operation in ("branch", "only") else None)
 
 
 def at_corner(root: Value, corner: int) -> Value:
@@ -232,8 +302,14 @@ def at_corner(root: Value, corner: int) -> Value:
         return value.corners.get(corner, value)
 
     for value in filter(pending, in_order([root], pending)):
-        if value.operation != "input":
-            value.corners[corner] = _rebuilt(value, [moved(argument) for argument in value.arguments])
+        if value.operation == "carried":  # If this is inside the loop, the loop gains the variable.
+            is_moved = value.detail.corner != HERE
+            detail = value.detail._replace(corner=corner)
+            value.corners[corner] = value if is_moved else Value("carried", value.type, detail=detail)
+        elif value.operation == "only":  # The neighbour may be on the other side.
+            value.corners[corner] = moved(value.arguments[1])
+        elif value.operation != "input":
+            value.corners[corner] = rebuilt(value, [moved(argument) for argument in value.arguments])
         elif value.detail.corner == HERE and value.detail.kind in ("varying", "frag_coord"):
             value.corners[corner] = source(value.detail._replace(corner=corner), value.type)
     return moved(root)

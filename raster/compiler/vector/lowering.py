@@ -1,59 +1,67 @@
-"""From the typed tree to the scalar graph: calls are inlined, loops unrolled, and both sides of a branch computed."""
+"""From the typed tree to the scalar graph: calls are inlined, short loops unrolled, and branches merged."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 from raster import limits
 from raster.compiler import operations, tree
-from raster.compiler.program import Lookup, TextureCall
+from raster.compiler.program import Lookup, Sampler
 from raster.compiler.tree import Block, Expression, Function, Scalars, Variable
-from raster.compiler.vector import graph
-from raster.compiler.vector.graph import BOOL, FLOAT, INT, Value
+from raster.compiler.vector import graph, loops
+from raster.compiler.vector.graph import Value
+from raster.compiler.vector.lookups import look_up, operations_in
+from raster.compiler.vector.paths import FALSE, NEXT, TRUE, Exits, Merger, Path, Variables
 from raster.errors import RasterError
 
-_TRUE, _FALSE = graph.constant(True, BOOL), graph.constant(False, BOOL)
 _STEPS_PER_OPERATION = 10  # Reading a variable is a step too, but no operation.
-
-
-class _Path(NamedTuple):
-    """A control-flow path: the mask of the fragments that take it, and the variables' values on it."""
-
-    taken: Value
-    variables: dict[Any, Scalars]
-
-
-class _Exits(NamedTuple):
-    """The paths that have left by `return`, and by `break` or `continue` from the innermost loop."""
-
-    returns: list[_Path]
-    breaks: list[_Path]
-    continues: list[_Path]
+# Keys among the variables. The second is never true, but makes the stage's result wait for every loop to end.
+_DISCARDED, _LOOPING = ("discarded",), ("looping",)
 
 
 class Lowering:
-    """Runs one stage on graph values. A sampler's value is a tuple that holds its `Sampler`.
+    """Runs one stage on graph values.
 
     discard, lookups: what the stage has done besides computing its result.
+    open_loops: where those loops are that could not be shown to end.
     """
 
-    def __init__(self, uniforms: Mapping[Variable, Any], function: Function) -> None:
-        self.discard = _FALSE
-        self.lookups: list[Lookup] = []
-        self._uniforms, self._function = uniforms, function
-        self._called = _TRUE  # for which fragments the present function has been called
-        self._steps, self._where = 0, function.where
+    _UNROLLED_ITERATIONS, _UNROLLED_STEPS = 32, 12_000  # A loop that takes more of either stays a loop.
 
-    def run(self, arguments: list[Scalars]) -> dict[str | None, Scalars]:
-        """The varyings by name, and the result under None. Nothing, if every path discards."""
-        results = self._call(self._function, arguments, _TRUE)
+    def __init__(self, uniforms: Mapping[Variable, Scalars], samplers: Sequence[Sampler], function: Function) -> None:
+        self.discard = FALSE
+        self.lookups: list[Lookup] = []
+        self.open_loops: list[str] = []
+        self._uniforms, self._samplers, self._function = uniforms, samplers, function
+        self._active = TRUE  # the lanes that reach the present statement
+        self._depth = 0  # of the loops around it that are not unrolled
+        self._steps, self._where = 0, function.where
+        self._merger, self._writes = Merger(self._count_steps), tree.Writes()
+        self._too_long_to_unroll: set[int] = set()
+
+    def run(self, arguments: list[Scalars], globals: Variables | None = None) -> Variables:
+        """The result under None, the varyings by name, and the global variables. A path that discards has no result."""
+        self._inputs = arguments, globals
+        variables: Variables = {**(globals or {}), _DISCARDED: (FALSE,), _LOOPING: (FALSE,)}
+        results = self._call(self._function, arguments, variables)
+        (looping,), (discard,) = results.pop(_LOOPING), results.pop(_DISCARDED)
+        self.discard = discard
+        if None in results:
+            results[None] = (graph.select(looping, 0, results[None][0]), *results[None][1:])
         roots = [self.discard, *(number for numbers in results.values() for number in numbers)]
-        if sum(map(_operations, graph.in_order(roots))) > limits.SHADER_OPERATIONS:
+        if sum(map(operations_in, graph.in_order(roots))) > limits.SHADER_OPERATIONS:
             raise self._too_long()
         return results
 
+    def run_again(self, kind: type["Lowering"]) -> "Lowering":
+        """The same stage with the same inputs, after a subclass has run it."""
+        lowering = kind(self._uniforms, self._samplers, self._function)
+        lowering.run(*self._inputs)
+        return lowering
+
     def _too_long(self) -> RasterError:
         return RasterError(
-            f"{self._where}: with its loops unrolled and its functions inlined, {self._function.name} takes more "
+            f"{self._where}: with its functions inlined, {self._function.name} takes more "
             f"than the limit of {limits.SHADER_OPERATIONS:,} operations"
         )
 
@@ -62,150 +70,221 @@ class Lowering:
         if self._steps > _STEPS_PER_OPERATION * limits.SHADER_OPERATIONS:
             raise self._too_long()
 
-    def _call(self, function: Function, arguments: list[Scalars], taken: Value) -> dict[Any, Scalars]:
-        outer, exits = self._called, _Exits([], [], [])
-        self._called = outer & taken
-        self._block(function.body, _Path(_TRUE, dict(zip(function.parameters, arguments, strict=True))), exits)
-        self._called = outer
-        result = self._merged(exits.returns)
-        return result.variables if result else {}
+    @contextlib.contextmanager
+    def _restoring_lanes(self) -> Iterator[None]:
+        active = self._active
+        yield
+        self._active = active
 
-    def _merged(self, paths: list[_Path]) -> _Path | None:
-        """Join mutually exclusive paths into one."""
-        if not paths:
-            return None
-        taken, variables = paths[-1]
-        for path in paths[-2::-1]:
-            taken, merged = path.taken | taken, {}
-            for variable, value in variables.items():
-                if (other := path.variables.get(variable)) is not None:
-                    self._count_steps(0 if other is value else len(value))
-                    merged[variable] = value if other is value else operations.choose(path.taken, other, value)
-            variables = merged
-        return _Path(taken, variables)
+    def _call(self, function: Function, arguments: list[Scalars], caller: Variables) -> Variables:
+        """The callee's variables at its end. The caller's global ones are updated."""
+        shared = [key for key in caller if isinstance(key, tuple) or getattr(key, "kind", "") == "global"]
+        variables = {key: caller[key] for key in shared} | dict(zip(function.parameters, arguments, strict=True))
+        results = self._merger.joined(self._block(function.body, variables), "return", NEXT)[NEXT].variables
+        caller.update({key: results[key] for key in shared})
+        return results
 
-    def _block(self, block: Block, path: _Path, exits: _Exits) -> _Path | None:
-        """The path at the block's end, or None if there is none. The given path is used up."""
-        for statement in block:
-            after = self._statement(statement, path, exits)
-            if after is None:
+    def _block(self, block: Block, variables: Variables) -> Exits:
+        """The given variables are used up."""
+        earlier: list[Exits] = []
+        exits = {NEXT: Path(TRUE, variables)}
+        with self._restoring_lanes():
+            for statement in block:
+                if NEXT not in exits:
+                    break
+                exits = self._statement(statement, self._going_on(exits, earlier))
+        return self._merger.sequence(earlier, exits)
+
+    def _going_on(self, exits: Exits, earlier: list[Exits]) -> Variables:
+        """The variables for what follows some code. If lanes may have left that otherwise, it joins `earlier`."""
+        if len(exits) == 1:
+            return exits[NEXT].variables
+        earlier.append(exits)
+        self._active &= exits[NEXT].taken
+        return dict(exits[NEXT].variables)
+
+    def _statement(self, statement: tree.Statement, variables: Variables) -> Exits:
+        match statement:
+            case tree.Assign(target, value):
+                self._store(target, self._value(value, variables), variables)
+            case tree.Evaluate(expression):
+                self._value(expression, variables)
+            case tree.If(condition, then, otherwise):
+                (mask,) = self._value(condition, variables)
+                return self._branch(mask, lambda side, own: self._block(then if side else otherwise, own), variables)
+            case tree.For():
+                return self._loop(statement, loops.counting(statement, variables, self._value), variables)
+            case tree.Loop():
+                return self._loop(statement, statement, variables)
+            case tree.Switch(body):
+                return self._merger.joined(self._block(body, variables), "break", NEXT)
+            case tree.Return(result, varyings):
+                returned: dict[Any, Expression] = {None: result, **varyings} if result else {}
+                values = {key: self._value(item, variables) for key, item in returned.items()}
+                return {"return": Path(TRUE, variables | values)}
+            case tree.Jump("discard"):  # The callers go on in these lanes, but their loops do not.
+                return {"return": Path(TRUE, variables | {_DISCARDED: (TRUE,)})}
+            case tree.Jump(kind):
+                return {kind: Path(TRUE, variables)}
+        return {NEXT: Path(TRUE, variables)}
+
+    def _branch(self, condition: Value, run: Callable[[bool, Variables], Exits], variables: Variables) -> Exits:
+        if condition.is_constant:
+            return run(bool(condition.detail), variables)
+        sides = []
+        for side in (True, False):
+            with self._restoring_lanes():
+                self._active &= condition if side else ~condition
+                sides.append(run(side, dict(variables)))
+        return self._merger.sides(condition, sides[0], sides[1], variables)
+
+    def _loop(self, written: tree.Statement, loop: tree.Loop, variables: Variables) -> Exits:
+        self._where, exits = loop.where, None
+        if id(written) not in self._too_long_to_unroll:
+            steps, lookups, open_loops = self._steps, len(self.lookups), len(self.open_loops)
+            with self._restoring_lanes():
+                exits = self._unrolled(loop, dict(variables))
+            if exits is None:
+                if (
+                    self._steps - steps > self._UNROLLED_STEPS // 8
+                ):  # So that nested loops are not tried exponentially often.
+                    self._too_long_to_unroll.add(id(written))
+                self._steps = steps
+                del self.lookups[lookups:], self.open_loops[open_loops:]
+        return self._merger.joined(exits or self._repeated(loop, variables), "break", NEXT)
+
+    def _iteration(self, loop: tree.Loop, variables: Variables) -> Exits:
+        exits = self._merger.joined(self._block(loop.body, variables), "continue", NEXT)
+        if NEXT not in exits:
+            return exits
+        earlier: list[Exits] = []
+        with self._restoring_lanes():
+            last = self._block(loop.step, self._going_on(exits, earlier))
+        return self._merger.sequence(earlier, last)
+
+    def _unrolled(self, loop: tree.Loop, variables: Variables) -> Exits | None:
+        """None, unless the loop's condition is constant each time, and soon false."""
+        earlier: list[Exits] = []
+        exits, start = {NEXT: Path(TRUE, variables)}, self._steps
+        for count in range(self._UNROLLED_ITERATIONS + 1):
+            variables = self._going_on(exits, earlier)
+            (goes_on,) = self._value(loop.condition, variables) if count or loop.tests_first else (TRUE,)
+            if goes_on.is_constant and not goes_on.detail:
+                return self._merger.sequence(earlier, {NEXT: Path(TRUE, variables)})
+            if not goes_on.is_constant or self._steps - start > self._UNROLLED_STEPS:
                 return None
-            path = after
-        return path
-
-    def _statement(self, statement: tree.Statement, path: _Path, exits: _Exits) -> _Path | None:
-        if isinstance(statement, tree.Assign):
-            self._store(statement.target, self._value(statement.value, path), path)
-            return path
-        if isinstance(statement, tree.CallStatement):
-            self._value(statement.call, path)
-            return path
-        if isinstance(statement, tree.If):
-            return self._if(statement, path, exits)
-        if isinstance(statement, tree.For):
-            return self._for(statement, path, exits)
-        if isinstance(statement, tree.Return):
-            returned: dict[Any, Any] = {None: statement.value, **statement.varyings} if statement.value else {}
-            exits.returns.append(_Path(path.taken, {key: self._value(item, path) for key, item in returned.items()}))
-        elif statement.kind == "discard":
-            self.discard |= self._called & path.taken
-        else:
-            (exits.breaks if statement.kind == "break" else exits.continues).append(path)
+            exits = self._iteration(loop, variables)
+            if NEXT not in exits:
+                return self._merger.sequence(earlier, exits)
         return None
 
-    def _if(self, statement: tree.If, path: _Path, exits: _Exits) -> _Path | None:
-        (condition,) = self._value(statement.condition, path)
-        if condition.is_constant:
-            return self._block(statement.then if condition.detail else statement.otherwise, path, exits)
-        self._count_steps(len(path.variables) // 8)
-        starts = [_Path(path.taken & side, dict(path.variables)) for side in (condition, ~condition)]
-        then, otherwise = (
-            self._block(statement.then, starts[0], exits),
-            self._block(statement.otherwise, starts[1], exits),
+    def _repeated(self, loop: tree.Loop, variables: Variables) -> Exits:
+        (enters,) = self._value(loop.condition, variables) if loop.tests_first else (TRUE,)
+        if enters.is_constant and not enters.detail:
+            return {NEXT: Path(TRUE, variables)}
+        keys = [key for key in (*self._writes.of([loop]), _DISCARDED, _LOOPING) if key in variables]
+        builder = loops.LoopBuilder(self._depth, self._active & enters & ~variables[_DISCARDED][0])
+        inside, lookups = builder.carrying(variables, keys), len(self.lookups)
+        test = tree.If(loop.condition, (), (tree.Jump("break"),))
+        with self._restoring_lanes():
+            self._active, self._depth = builder.running, self._depth + 1
+            exits = self._iteration(loop._replace(step=(*loop.step, test)), dict(inside))
+            self._depth -= 1
+        after = self._merger.joined(exits, "return", "break", NEXT)[NEXT].variables
+        again = exits[NEXT].taken if NEXT in exits else FALSE
+        again &= TRUE if after[_DISCARDED] is inside[_DISCARDED] else ~after[_DISCARDED][0]
+        if again.is_constant and again.detail:
+            raise RasterError(f"{loop.where}: this loop never ends")
+        returned = exits["return"].taken if "return" in exits else FALSE
+        results, returned, self.lookups[lookups:] = builder.close(
+            inside, after, again, returned, self.lookups[lookups:], loop.where
         )
-        if then is None or otherwise is None:
-            return then or otherwise
-        merged = self._merged([_Path(condition, then.variables), otherwise])
-        assert merged is not None
-        no_early_exit = then.taken is starts[0].taken and otherwise.taken is starts[1].taken
-        return _Path(path.taken if no_early_exit else then.taken | otherwise.taken, merged.variables)
+        if not loops.is_bounded(loop, variables, self._writes):
+            self.open_loops.append(loop.where)
+        variables = variables | results
+        variables[_LOOPING] = (variables[_LOOPING][0] | builder.running,)
+        if "return" not in exits:
+            return {NEXT: Path(TRUE, variables)}
+        if "break" not in exits and enters.is_constant:
+            return {"return": Path(TRUE, variables)}
+        own = {key: value for key, value in variables.items() if isinstance(key, Variable | tuple)}
+        return {"return": Path(returned, variables), NEXT: Path(~returned, own)}
 
-    def _for(self, loop: tree.For, path: _Path, exits: _Exits) -> _Path | None:
-        (start,), (stop,) = self._value(loop.start, path), self._value(loop.stop, path)
-        if not (start.is_constant and stop.is_constant):
-            raise RasterError(
-                f"{loop.where}: a loop's bounds must be known before the shader runs: "
-                "loop up to a constant, and leave early with `break`"
-            )
-        counts = range(start.detail, stop.detail, loop.step)
-        if counts and not -(2**31) <= counts[-1] + loop.step < 2**31:
-            raise RasterError(f"{loop.where}: the loop's counter would overflow")
-        self._where = loop.where
-        before, returns, discard = path.taken, len(exits.returns), self.discard
-        ends: list[_Path] = []
-        current: _Path | None = path
-        for count in counts:
-            if current is None:
-                break
-            self._count_steps(_STEPS_PER_OPERATION)
-            current.variables[loop.counter] = (graph.constant(count, INT),)
-            inner = _Exits(exits.returns, ends, [])
-            current = self._block(loop.body, current, inner)
-            current = self._merged(inner.continues + ([current] if current else []))
-        merged = self._merged(ends + ([current] if current else []))
-        no_early_exit = returns == len(exits.returns) and discard is self.discard
-        return merged._replace(taken=before) if merged and no_early_exit else merged
-
-    def _store(self, target: Expression, value: Scalars, path: _Path) -> None:
+    def _located(self, target: Expression, variables: Variables) -> Expression:
+        """The target with its indices evaluated, so that it can be read and written without further side effects."""
         if target.form == "variable":
-            path.variables[target.detail] = value
+            return target
+        whole = self._located(target.arguments[0], variables)
+        indices = [index._replace(value=self._value(index, variables)) for index in target.arguments[1:]]
+        return target._replace(arguments=(whole, *indices))
+
+    def _store(self, target: Expression, value: Scalars, variables: Variables) -> None:
+        if target.form == "variable":
+            variables[target.detail] = value
             return
-        whole = self._value(target.arguments[0], path)
-        if target.form == "index":
-            self._count_steps(len(whole))
-            whole = operations.replaced(whole, value, self._value(target.arguments[1], path)[0])
-        else:
+        whole = self._value(target.arguments[0], variables)
+        if target.form == "swizzle":
             new = dict(zip(tree.components(target.detail), value, strict=True))
             whole = tuple(new.get(component, old) for component, old in enumerate(whole))
-        self._store(target.arguments[0], whole, path)
+        elif target.form == "field":
+            whole = (*whole[: target.detail], *value, *whole[target.detail + len(value) :])
+        else:
+            (index,) = self._value(target.arguments[1], variables)
+            self._count_steps(1 if index.is_constant else len(whole))
+            whole = operations.replaced(whole, value, index)
+        self._store(target.arguments[0], whole, variables)
 
-    def _value(self, expression: Expression, path: _Path) -> Scalars:
+    def _value(self, expression: Expression, variables: Variables) -> Scalars:
         self._count_steps(1)
-        if expression.value is not None:
-            return expression.value
-        if expression.form == "variable":
-            variable = expression.detail
-            return self._uniforms[variable] if variable.kind == "uniform" else path.variables[variable]
-        arguments = [self._value(argument, path) for argument in expression.arguments]
-        if expression.form == "call":
-            return self._call(expression.detail, arguments, path.taken).get(None, ())
-        is_search = expression.form == "index" and not arguments[1][0].is_constant
+        form, _, operands, detail, value = expression
+        if value is not None:
+            return value
+        if form == "variable":
+            return self._uniforms[detail] if detail.kind == "uniform" else variables[detail]
+        if form == "call":
+            return self._function_call(expression, variables)
+        if form == "assignment":
+            return self._assignment(expression, variables)
+        if form == "conditional":
+            return self._conditional(expression, variables)
+        arguments = [self._value(argument, variables) for argument in operands]
+        if form == "builtin" and detail in operations.LOOKUPS:
+            is_cube = operands[0].type == tree.SAMPLER_CUBE
+            result, lookups = look_up(detail, is_cube, arguments, self._samplers, self._active)
+            self.lookups += lookups
+        else:
+            result = operations.compute(expression, arguments)
+        is_search = form == "index" and not arguments[1][0].is_constant and result[0].operation != "uniform_at"
         self._count_steps(len(arguments[0]) if is_search else operations.cost(expression))
-        if expression.form == "builtin" and expression.detail in operations.SAMPLING:
-            return self._sample(expression.detail, arguments, path)
-        return operations.compute(expression, arguments)
+        return result
 
-    def _sample(self, name: str, arguments: list[Any], path: _Path) -> Scalars:
-        (sampler,) = arguments[0]
-        if name == "textureSize":
-            return _results(TextureCall(sampler), (), INT, 2)
-        (lod,) = arguments[2] if arguments[2:] else (graph.constant(0),)
-        changes = (graph.dfdx, graph.dfdy) if name == "texture" and sampler.needs_level else ()
-        gradients = [change(coordinate) for change in changes for coordinate in arguments[1]]
-        results = _results(TextureCall(sampler), (*arguments[1], lod, *gradients), FLOAT, 9)
-        self.lookups.append(Lookup(sampler, self._called & path.taken, results[:4], results[4:]))
-        return results[:4]
+    def _conditional(self, expression: Expression, variables: Variables) -> Scalars:
+        condition, if_true, if_false = expression.arguments
 
+        def side(is_true: bool, own: Variables) -> Exits:
+            own["chosen"] = self._value(if_true if is_true else if_false, own)
+            return {NEXT: Path(TRUE, own)}
 
-def _results(call: TextureCall, arguments: Scalars, type: str, count: int) -> Scalars:
-    whole = Value("texture", "results", arguments, call)
-    return tuple(Value("result", type, (whole,), number) for number in range(count))
+        variables.update(self._branch(self._value(condition, variables)[0], side, variables)[NEXT].variables)
+        return variables.pop("chosen")
 
+    def _assignment(self, expression: Expression, variables: Variables) -> Scalars:
+        target, (operation, gives_old) = self._located(expression.arguments[0], variables), expression.detail
+        old = new = self._value(expression.arguments[1], variables)
+        if operation is not None:
+            old = self._value(target, variables)
+            new = operations.compute(operation, [old, new])
+            self._count_steps(operations.cost(operation))
+        self._store(target, new, variables)
+        return old if gives_old else new
 
-def _operations(value: Value) -> int:
-    """The cost of a value. That of a look-up is roughly what its filters expand to."""
-    if value.operation != "texture" or not value.arguments:
-        return bool(value.arguments)
-    return (20 if value.detail.sampler.min_filter == "nearest" else 70) * (
-        1 + (value.detail.sampler.mip_filter == "linear")
-    )
+    def _function_call(self, call: Expression, variables: Variables) -> Scalars:
+        arguments, targets = [], {}
+        for parameter, argument in zip(call.detail.parameters, call.arguments, strict=True):
+            if parameter.kind in tree.OUTPUT_PARAMETERS:
+                argument = targets[parameter] = self._located(argument, variables)
+            arguments.append(tree.zero(parameter.type) if parameter.kind == "out" else self._value(argument, variables))
+        results = self._call(call.detail, arguments, variables)
+        for parameter, target in targets.items():
+            self._store(target, operations.converted(results[parameter], parameter.type, target.type), variables)
+        return results.get(None) or tree.zero(call.type)

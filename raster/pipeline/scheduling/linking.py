@@ -53,7 +53,7 @@ class LinkedProgram:
 
         outputs = [*program.clip, *(self._columns[input].value for input in order)]
         outputs += [graph.constant(0)] * (-len(outputs) % 4)
-        attributes = [Input("attribute", name, axis) for name, width in program.attributes for axis in range(width)]
+        attributes = [Input("attribute", name, axis) for name, width, _ in program.attributes for axis in range(width)]
         self._vertex_stage = self._lowered(outputs, {}), {input: row for row, input in enumerate(attributes)}
         flat = sum(column.is_flat for column in self._columns.values())
         self.discards = not program.discard.is_constant or bool(program.discard.detail)
@@ -81,7 +81,8 @@ class LinkedProgram:
         record = ShaderRecord.table([self._record])[0]
         record.input_rows, record.output_rows = len(self._rows) + len(extra), len(results)
         lowered = self._lowered(results, {input: graph.source(input) for input in extra})
-        record.fragment_routine = compile_routine(lowered, rows, len(self._rows) + len(extra), fuse=True)
+        fuse = self.program.plain_uniforms is None  # GLSL is rounded as it is written.
+        record.fragment_routine = compile_routine(lowered, rows, len(self._rows) + len(extra), fuse=fuse)
         record.vertex_routine = self._vertex_routine
         return record
 
@@ -139,5 +140,6 @@ def attribute_blocks(mesh: Mesh, attributes: tuple[Attribute, ...]) -> Array:
     result = lane_rows(blocks * len(components), np.float32).reshape(blocks, len(components), LANES)
     for row, component in enumerate(components):
         result[:whole, row] = component[: whole * LANES].reshape(whole, LANES)
+        result[whole:, row] = component[-1:] if count else 0  # Spare lanes must not keep a loop from ending.
         result[whole:, row, : count % LANES] = component[whole * LANES :]
     return result

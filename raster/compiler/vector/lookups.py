@@ -1,0 +1,67 @@
+"""Texture look-ups in the graph. A sampler's value is its unit, so it can be passed around like any integer."""
+
+from collections.abc import Sequence
+
+from raster.compiler import operations
+from raster.compiler.program import Lookup, Sampler, TextureCall
+from raster.compiler.tree import Scalars
+from raster.compiler.vector import graph
+from raster.compiler.vector.graph import FLOAT, INT, Value
+
+
+def look_up(
+    name: str, is_cube: bool, arguments: Sequence[Scalars], samplers: Sequence[Sampler], active: Value
+) -> tuple[Scalars, list[Lookup]]:
+    """The result of one of `operations.LOOKUPS`, and what is to be shown of it.
+
+    The arguments are the sampler, the coordinates, then a bias, a level or two gradients, and perhaps an offset.
+    If the sampler comes from an array by an index that varies, each that it may be is looked up.
+    """
+    (unit,), lookups = arguments[0], []
+    result: Scalars = ()
+    for number in _possible_units(unit) or [each.unit for each in samplers if each.is_cube == is_cube]:
+        is_chosen, sampler = graph.apply("eq", unit, number), samplers[number]
+        if name == "textureSize":
+            results = _results(TextureCall(sampler, "size"), tuple(*arguments[1:]), INT, 2)
+        else:
+            results = _sample(name, sampler, arguments[1:])
+            lookups.append(Lookup(sampler, active & is_chosen, results[:4], results[4:]))
+        result = operations.choose(graph.branch(is_chosen), results[:4], result) if result else results[:4]
+    return result, lookups
+
+
+def _possible_units(unit: Value) -> list[int]:
+    found, pending, seen = set(), [unit], set()
+    while pending:
+        if (value := pending.pop()) not in seen:
+            seen.add(value)
+            found |= {int(value.detail)} if value.is_constant else set()
+            pending += value.arguments[1:]  # It is a select, or the like.
+    return sorted(found)
+
+
+def _sample(name: str, sampler: Sampler, arguments: Sequence[Scalars]) -> Scalars:
+    coordinates, *rest = arguments
+    if name == "texelFetch":
+        return _results(TextureCall(sampler, "fetch"), (*coordinates, *rest[0]), FLOAT, 9)
+    if name == "textureGrad":
+        lod, gradients, rest = graph.constant(0), [*rest[0], *rest[1]], rest[2:]
+    else:
+        (lod,), rest = rest[0] if rest else (graph.constant(0),), rest[1:]
+        changes = (graph.dfdx, graph.dfdy) if name == "texture" and sampler.needs_level else ()
+        gradients = [change(coordinate) for change in changes for coordinate in coordinates]
+    offset = tuple(int(texels.detail) for texels in rest[0]) if rest else ()
+    return _results(TextureCall(sampler, "sample", offset), (*coordinates, lod, *gradients), FLOAT, 9)
+
+
+def _results(call: TextureCall, arguments: Scalars, type: str, count: int) -> Scalars:
+    whole = Value("texture", "results", arguments, call)
+    return tuple(Value("result", type, (whole,), number) for number in range(count))
+
+
+def operations_in(value: Value) -> int:
+    """The cost of a value. That of a look-up is roughly what its filters expand to."""
+    if value.operation != "texture" or not value.arguments:
+        return bool(value.arguments) and value.operation not in ("branch", "only")
+    sampler = value.detail.sampler
+    return (20 if sampler.min_filter == "nearest" else 70) * (1 + (sampler.mip_filter == "linear"))
