@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# OpenGL without a GPU, a virtual screen and its mouse for the viewer, zink's Vulkan driver, and a browser for the pages.
+# OpenGL without a GPU, a virtual screen and its mouse for the viewer, a Vulkan driver for zink and WebGPU,
+# and a browser for the pages, which also brings SwiftShader.
 TEST_PACKAGES := libegl1 libgl1 libgl1-mesa-dri xvfb xauth xdotool mesa-vulkan-drivers chromium chromium-driver
+# GLU and GLUT, for the programs that are captured.
+TEST_PACKAGES += libglu1-mesa libglut-dev
 
 .PHONY: setup demo test lint system-packages
 

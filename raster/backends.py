@@ -18,7 +18,12 @@ BUILT_IN = ("cpu", "gl")
 class Backend(Protocol):
     """Anything that draws scenes. `"module:Class"` names one whose constructor takes no arguments.
 
-    It may also have a `close()` method, and `unsupported`: the names of the features that it lacks.
+    It may also have a `close()` method, and these attributes:
+
+    unsupported: the names of the conformance suite's features that it lacks.
+    supported: the names of the suite's opt-in features that it has.
+    driver: what it draws with, for reports.
+    notes: sentences about the last frame, for reports.
     """
 
     def render(self, scene: Scene, outputs: tuple[str, ...]) -> Frame:
@@ -32,6 +37,16 @@ class Backend(Protocol):
 
 def name_of(backend: str | Backend) -> str:
     return backend if isinstance(backend, str) else type(backend).__name__
+
+
+def driver_of(backend: object) -> str:
+    driver = getattr(backend, "driver", None)
+    return driver if isinstance(driver, str) else type(backend).__name__
+
+
+def notes_of(backend: object) -> tuple[str, ...]:
+    notes = getattr(backend, "notes", ())
+    return tuple(map(str, notes)) if isinstance(notes, tuple | list) else ()
 
 
 def checked_render(backend: Backend, scene: Scene, outputs: tuple[str, ...]) -> Frame:

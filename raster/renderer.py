@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
+from raster.backends import Backend, checked_render, close_backend, driver_of, name_of, notes_of, open_backend
 from raster.errors import MissingOutputError, RasterError
 from raster.planning.background import background_node, without_background
 from raster.planning.passes import Passes
@@ -65,6 +65,16 @@ class Renderer:
         if origins is not None and "object_ids" in fields:
             fields["object_ids"] = np.append(origins, -1).astype(np.int32)[fields["object_ids"]]
         return Frame(**fields, matte=matte_of(resolved), srgb=scene.srgb)
+
+    @property
+    def driver(self) -> str:
+        """What the backend draws with, such as the OpenGL driver's name and version."""
+        return driver_of(self._backend) if self._backend else self._name
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The backend's remarks on the last frame, such as what it drew without the driver's own rasterizer."""
+        return notes_of(self._backend)
 
     def close(self) -> None:
         """Free the backend's buffers and threads."""

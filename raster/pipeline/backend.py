@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster import limits
-from raster.pipeline import stages
+from raster.pipeline import mimicry, stages
 from raster.pipeline.blending import SRGB_TABLES
 from raster.pipeline.records import LANES, Bins, Images, Job, Settings
 from raster.pipeline.scheduling.binning import count_outcomes
 from raster.pipeline.scheduling.memory import Buffers, Memory
-from raster.pipeline.scheduling.tables import DrawTables, build_tables, settings_record
+from raster.pipeline.scheduling.tables import DrawTables, build_tables, scene_settings
 from raster.pipeline.scheduling.threads import Schedule, share
 from raster.planning.plan import Plan, Planner
 from raster.runtime.records import Array, Table
@@ -75,11 +75,12 @@ class BinnedScene(NamedTuple):
 
 class CpuBackend:
     counts_primitives = True  # It gives the output "stats" itself.
+    driver = "rastertwin's CPU backend"
 
     def __init__(self, threads: int | None = None, profile: Profile | None = None) -> None:
         threads = available_threads() if threads is None else values.integer("threads", threads, 1, limits.THREADS)
         self._workers = Workers(threads)
-        self._profile = profile or Profile()
+        self._profile, self._mimics = profile or Profile(), profile is not None
         self._planner = Planner()
         self._memory = Memory()
         self._retained: tuple[tuple[object, ...], DrawTables, Table[Settings], Buffers] | None = None
@@ -108,11 +109,13 @@ class CpuBackend:
         plan = self._planner.plan(scene, normals="normals" in outputs)
         tables, settings, (vertices, windows, bins, bands) = self._tables(scene, plan, "color" in outputs)
         job = Job(
-            settings=settings, uniforms=plan.uniforms, vertices=vertices, windows=windows, srgb_tables=SRGB_TABLES,
+            settings=settings, uniforms=plan.uniforms, vertices=vertices, positions=vertices, windows=windows,
             draws=tables.draws, states=tables.states, shaders=tables.shaders, textures=tables.textures,
-            group_draws=tables.group_draws,
+            group_draws=tables.group_draws, srgb_tables=SRGB_TABLES,
         )  # fmt: skip
         schedule = Schedule(self._workers, job, bins, bands, tables.vertex_tasks, tables.group_tasks)
+        if self._mimics:
+            return BinnedScene(plan, tables, mimicry.process_geometry(schedule, self._profile))
         stages.process_geometry(schedule)
         return BinnedScene(plan, tables, schedule)
 
@@ -121,6 +124,6 @@ class CpuBackend:
         key = (id(plan.draws), scene.size, scene.samples, scene.srgb, clear, with_color)
         if self._retained is None or self._retained[0] != key:
             tables = build_tables(plan.draws, scene.size, scene.samples, with_color)
-            settings = settings_record(scene.size, scene.samples, scene.srgb, clear, with_color, self._profile)
+            settings = scene_settings(scene, with_color, self._profile)
             self._retained = key, tables, settings, self._memory.buffers(tables, settings[0], self._workers.count)
         return self._retained[1:]

@@ -9,7 +9,7 @@ from raster.pipeline import records
 from raster.pipeline.backend import BinnedScene, CpuBackend
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawState, Images, Job, Settings, ShaderRecord
 from raster.pipeline.scheduling.linking import LinkedProgram
-from raster.pipeline.scheduling.tables import state_record
+from raster.pipeline.scheduling.tables import scene_settings, state_record
 from raster.pipeline.visibility import NO_PRIMITIVE, corners_of, draw_of, is_front, part_of, primitive_of
 from raster.pipeline.visibility import visibility_id, with_other_facing
 
@@ -29,6 +29,7 @@ from raster.pipeline.interpolation import interpolate, pixel_weights
 
 # Running single stages.
 from raster.pipeline import stages
+from raster.pipeline.mimicry import process_geometry, with_own_states
 from raster.pipeline.scheduling.bands import begin_band
-from raster.pipeline.scheduling.binning import clip_cull_and_bin, overlapping
-from raster.pipeline.scheduling.threads import is_cancelled, share
+from raster.pipeline.scheduling.binning import NO_BANDS, clip_cull_and_bin, overlapping
+from raster.pipeline.scheduling.threads import CANCELLED, is_cancelled, share

@@ -79,7 +79,7 @@ def _store_weights(
     part, row = scratch.parts[u32(number)], number * records.WEIGHT_ROWS
     part.corners[0], part.corners[1], part.corners[2] = corners = corners_of(draw, primitive_of(part.id))
     x, y = to_ndc(state, load(inputs, part.row + records.ROW_X), load(inputs, part.row + records.ROW_Y))
-    weights = barycentric(job.vertices, draw, state, corners, part_of(part.id), x, y, job.settings[0].samples == 1)
+    weights = barycentric(job.vertices, draw, state, corners, part_of(part.id), x, y, job.settings[0].diamond_lines)
     _, second, third = normalized(weights if extrapolate else clamped(weights))
     store(scratch.weights, row, second)
     store(scratch.weights, row + 1, third)
@@ -124,7 +124,7 @@ def pixel_weights(job: Job, draw: DrawCall, corners: Corners, part: int, x: Lane
     """The corners' weights at window positions. With `clamp`, a position outside the primitive gets its edge's."""
     state = job.states[draw.state]
     x, y = to_ndc(state, x, y)
-    weights = barycentric(job.vertices, draw, state, corners, part, x, y, job.settings[0].samples == 1)
+    weights = barycentric(job.vertices, draw, state, corners, part, x, y, job.settings[0].diamond_lines)
     return normalized(clamped(weights) if clamp else weights)
 
 

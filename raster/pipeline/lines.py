@@ -33,14 +33,14 @@ def add_line(
     start, end = job.windows[ends[0]], job.windows[ends[1]]
     a, b = snapped_vertex(start), snapped_vertex(end)
     if (start.outcode | end.outcode) & records.VIEW_VOLUME:
-        if clip(job.vertices, (ends[0], ends[1], ends[1]), len(ends), state, out.snap_step, scratch) < 2:
+        if clip(job.positions, (ends[0], ends[1], ends[1]), len(ends), state, out.snap_step, scratch) < 2:
             return
         a, b = snapped_corner(scratch, 0), snapped_corner(scratch, 1)
     if a.x != b.x or a.y != b.y:
-        if out.samples == 1:
+        if job.settings[0].diamond_lines:
             _add_aliased(out, a, b, state.line_width, offset, id)
         else:
-            _add_multisampled(out, a, b, state.line_width, offset, id)
+            _add_rectangular(out, a, b, state.line_width, offset, id)
 
 
 @kernel(inline=True)
@@ -94,8 +94,8 @@ def _from_centre(coordinate: int) -> int:
 
 
 @kernel(inline=True)
-def _add_multisampled(out: SetupOutput, a: Point, b: Point, width: int, offset: float, id: int) -> None:
-    """With multisampling, a line is simply a rectangle."""
+def _add_rectangular(out: SetupOutput, a: Point, b: Point, width: int, offset: float, id: int) -> None:
+    """With multisampling, a line is simply a rectangle. In Vulkan it always is."""
     x, y = b.x - a.x, b.y - a.y
     across, slope = width / 2 / math.sqrt(x * x + y * y), (b.z - a.z) / (x * x + y * y)
     plane = plane_through(a, slope * x, slope * y, offset)

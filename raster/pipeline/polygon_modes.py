@@ -44,7 +44,7 @@ def facing_and_offset(
     a, b, c = snapped_vertex(first), snapped_vertex(second), snapped_vertex(third)
     area = edge(a, b, c)
     if (first.outcode | second.outcode | third.outcode) & records.NEEDS_CLIPPING:
-        count = clip(job.vertices, corners, len(corners), state, job.settings[0].snap_step, scratch)
+        count = clip(job.positions, corners, len(corners), state, job.settings[0].snap_step, scratch)
         area = clipped_area(scratch, count)
         # The largest triangle of the fan gives the most exact slope.
         a = b = c = snapped_corner(scratch, 0)

@@ -169,6 +169,7 @@ class Settings(Record):
     snap_step: Int32
     fill_x: Int32  # the fill rule: see `includes_edge`
     fill_y: Int32
+    diamond_lines: Bool  # whether lines follow the diamond-exit rule; else they are rectangles
     clear_color: Int32
     clear_depth: Float32
     clear_stencil: Int32
@@ -234,6 +235,7 @@ class Job(NamedTuple):
     uniforms: Array  # float32
     textures: Array  # int64 addresses
     vertices: Array  # (vertices, columns) float32
+    positions: Array  # what clipping reads: `vertices`, unless a profile has moved those
     windows: Table[WindowVertex]
     group_draws: Array  # int32: the draw of each group of 16 primitives
     srgb_tables: Array  # float32

@@ -25,7 +25,7 @@ def set_up_triangles(job: Job, band: Band) -> None:
         corners = corners_of(draw, primitive)
         first, second, third = job.windows[corners[0]], job.windows[corners[1]], job.windows[corners[2]]
         if (first.outcode | second.outcode | third.outcode) & records.NEEDS_CLIPPING:
-            count = clip(job.vertices, corners, len(corners), state, out.snap_step, scratch)
+            count = clip(job.positions, corners, len(corners), state, out.snap_step, scratch)
             _fill_fan(out, state, scratch, count, primitive)
         else:
             _fill(out, state, snapped_vertex(first), snapped_vertex(second), snapped_vertex(third), primitive)

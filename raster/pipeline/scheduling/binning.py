@@ -93,7 +93,7 @@ def _classify(
     if (all_of & records.VIEW_VOLUME) | (any_of & records.NOT_FINITE):  # all outside one plane, or one not finite
         return rejection(all_of), box
     if any_of & records.NEEDS_CLIPPING:
-        count = clip(job.vertices, corners, i64(draw.corners), state, job.settings[0].snap_step, scratch)
+        count = clip(job.positions, corners, i64(draw.corners), state, job.settings[0].snap_step, scratch)
         if count < draw.corners:
             return records.OUTSIDE, box
         outcome, area, box = (

@@ -43,7 +43,7 @@ def _types(*arguments: str) -> tuple[Any, ...]:
     shaders, windows = records.ShaderRecord.zeros(0), records.WindowVertex.zeros(0)
     cursor, scratch, setups = records.Cursor.zeros(0), records.Scratch.zeros(0), records.SetupPrimitive.zeros(0)
     examples = {
-        "job": Job(*tables, shaders, floats, longs, float_table, windows, ints, floats),
+        "job": Job(*tables, shaders, floats, longs, float_table, float_table, windows, ints, floats),
         "band": Band(cursor, ints, floats, ints, ints, scratch, setups, floats, floats),
         "bins": Bins(ints, ints, np.zeros(0, np.uint8)),
         "images": Images(int_table, float_table, int_table),

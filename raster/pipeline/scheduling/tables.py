@@ -29,8 +29,8 @@ from raster.runtime.pointers import address_of
 from raster.runtime.records import Table
 from raster.scene import state as names
 from raster.scene.color import encode_srgb
-from raster.scene.profile import Profile
-from raster.scene.scene import SAMPLE_POSITIONS
+from raster.scene.profile import Profile, choice_of
+from raster.scene.scene import SAMPLE_POSITIONS, Scene
 from raster.scene.state import BLEND_PRESETS, State, Stencil, blend_functions, blend_of, stencils_of, window_rectangle
 from raster.scene.texture import memory_for
 from raster.scene.values import Array
@@ -121,8 +121,13 @@ _GUARD_BAND_PIXELS = 16_384  # from the viewport's centre, at most; floats still
 _BAND_SAMPLES = 32_768  # so that a band's buffers fit the second-level cache
 
 
+def scene_settings(scene: Scene, has_color: bool, profile: Profile) -> Table[Settings]:
+    clear = scene.background, scene.clear_depth, scene.clear_stencil
+    return _settings(scene.size, scene.samples, scene.srgb, clear, has_color, profile)
+
+
 @functools.lru_cache(maxsize=64)
-def settings_record(
+def _settings(
     size: tuple[int, int],
     samples: int,
     srgb: bool,
@@ -136,9 +141,11 @@ def settings_record(
     record.has_color = has_color
     record.width, record.height, record.samples, record.srgb = *size, samples, srgb
     record.band_shift = min(max(int(math.log2(_BAND_SAMPLES / (size[0] * samples))), 3), 5)
-    positions = np.array(SAMPLE_POSITIONS[samples]) * PIXEL
+    offsets = choice_of(profile, "sample_positions") if samples > 1 else SAMPLE_POSITIONS[1]
+    positions = np.array(offsets) * PIXEL
     record.sample_x[:samples], record.sample_y[:samples] = positions.T
-    record.sample_offsets[:samples] = SAMPLE_POSITIONS[samples]
+    record.sample_offsets[:samples] = offsets
+    record.diamond_lines = samples == 1 and choice_of(profile, "line_shape") == "diamond"
     record.sample_radius = np.abs(positions - PIXEL // 2).max()
     record.snap_step = 1 << SUBPIXEL_BITS - profile.subpixel_bits
     record.fill_x, record.fill_y = (1 if side in profile.tie_rule else -1 for side in ("left", "bottom"))

@@ -10,17 +10,17 @@ from raster.runtime.records import Array
 from raster.runtime.workers import Workers
 
 _WORTH_A_THREAD = 8192  # vertices, primitives or pixels; less is done before another thread has woken up
-_CANCELLED = 1 << 40  # a task number past the last
+CANCELLED = 1 << 40  # a task number past the last
 
 
 def share(workers: Workers, amount: int, work: Callable[[int, Array], None]) -> None:
     """Run `work(thread, counter)` on as many threads as `amount` is worth. `counter[0]` is the next task's number."""
     counter = np.zeros(1, np.int64)
-    workers.run(lambda thread: work(thread, counter), 1 + amount // _WORTH_A_THREAD, lambda: counter.fill(_CANCELLED))
+    workers.run(lambda thread: work(thread, counter), 1 + amount // _WORTH_A_THREAD, lambda: counter.fill(CANCELLED))
 
 
 def is_cancelled(counter: Array) -> bool:
-    return bool(counter[0] >= _CANCELLED)
+    return bool(counter[0] >= CANCELLED)
 
 
 class Schedule(NamedTuple):
