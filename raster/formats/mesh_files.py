@@ -10,6 +10,7 @@ import numpy as np
 from raster.errors import RasterError
 from raster.formats.files import PathLike, as_path, read_bytes
 from raster.formats.mesh.appearance import offset_faces
+from raster.formats.mesh.double_faces import cull_doubled
 from raster.formats.model import FileCamera, Model, Pose
 from raster.formats.parsing.errors import LineError, warn
 from raster.geometry.primitives import assemble
@@ -59,7 +60,7 @@ class MeshFile:
         with self._reading():
             _check_is_mesh_data(contents[0])
             found = import_module(f"raster.formats.{module}").read(contents.pop(), path)
-            self._model = found if isinstance(found, Model) else Model(found)
+            self._model = found if isinstance(found, Model) else Model(cull_doubled(_drawn(found)))
             self._model.choose(pose)
         if pose.time is not None and module == "assimp.reader":
             warn(path, "the time has no effect: animation is read only from glTF files")
@@ -70,7 +71,7 @@ class MeshFile:
 
     def nodes(self, time: float | None) -> list[Node]:
         with self._reading():
-            nodes = [node for node in self._model.nodes(time) if len(assemble(node.mesh))]
+            nodes = _drawn(self._model.nodes(time))
             if not nodes:
                 raise RasterError("the file holds no geometry")
         if not self._is_checked and not all(np.isfinite(mesh.positions).all() for mesh in {n.mesh for n in nodes}):
@@ -95,6 +96,10 @@ class MeshFile:
             raise RasterError(f"{self._path}:{'' if isinstance(error, LineError) else ' '}{error}") from None
         except MemoryError:
             raise RasterError(f"{self._path}: too large for this machine's memory") from None
+
+
+def _drawn(nodes: list[Node]) -> list[Node]:
+    return [node for node in nodes if len(assemble(node.mesh))]
 
 
 def _check_is_mesh_data(data: bytes) -> None:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raster.formats.mesh import arrays
+from raster.formats.mesh import arrays, creases
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node
 from raster.formats.mesh.world_space import WorldMesh, write_rows
 from raster.formats.parsing import scanner
@@ -37,7 +37,7 @@ def read(data: bytes, path: Path) -> list[Node]:
     for (first, name), last in zip(names.items(), [*list(names)[1:], count], strict=True):
         if first < last:
             own_colors = colors[first:last] if has_color[first:last].any() else None
-            mesh = arrays.welded_facets(positions[3 * first : 3 * last], own_colors)
+            mesh = creases.welded_facets(positions[3 * first : 3 * last], own_colors)
             nodes.append(make_node(mesh, None, transform, name))
     return nodes
 

@@ -11,7 +11,7 @@ NEXT, PREVIOUS = [1, 2, 0], [2, 0, 1]
 def twins(triangles: Array, ignored: Array | None = None) -> tuple[Array, Array]:
     """Pairs of half-edges that join the same two vertices in opposite directions, as those of neighbours do.
 
-    ignored: (T,) flags of triangles that are left out of the pairing.
+    ignored: (3 T,) flags of half-edges that are left out of the pairing.
     """
     first = _first_on_edge(triangles, ignored)
     tails = triangles.ravel()
@@ -34,6 +34,6 @@ def _first_on_edge(triangles: Array, ignored: Array | None) -> Array:
     tails, heads = triangles.ravel(), triangles[:, NEXT].ravel()
     lower = np.minimum(tails, heads)
     if ignored is not None:
-        alone = np.flatnonzero(np.repeat(ignored, 3))
+        alone = np.flatnonzero(ignored)
         lower[alone] = ~alone
     return first_equal([lower, np.maximum(tails, heads)])

@@ -36,19 +36,26 @@ def area_vectors(points: Array, triangles: Array) -> Array:
     return result
 
 
-def vertex_normals(positions: Array, triangles: Array) -> Array:
-    """(N, 3) float32 unit normals: at each vertex, the mean of its faces' normals, weighted by their areas."""
-    faces = area_vectors(coordinates(positions), triangles)
+def vertex_normals(positions: Array, triangles: Array, faces: Array | None = None) -> Array:
+    """(N, 3) float32 unit normals: at each vertex, the mean of its faces' normals, weighted by their areas.
+
+    faces: the triangles' `area_vectors`, if the caller has them.
+    """
+    faces = area_vectors(coordinates(positions), triangles) if faces is None else faces
     sums = np.zeros((3, len(positions)))
     for corner in triangles.T.astype(np.intp, order="C"):
         for axis in range(3):
             sums[axis] += np.bincount(corner, faces[axis], len(positions))
 
-    # The normals of a double-sided sheet cancel. The vertex then takes the normal of one of its faces.
-    cancelled = ~np.any(sums, axis=0)
+    # The normals of a double-sided sheet cancel, up to rounding. The vertex then takes the faces of one side.
+    typical = np.sort(np.abs(faces[:, :: len(triangles) // 255 + 1]).sum(axis=0))
+    cancelled = np.abs(sums).sum(axis=0) <= (1e-9 * typical[len(typical) // 2] if len(typical) else 0)
     if cancelled.any():
         face, corner = np.nonzero(cancelled[triangles] & np.any(faces, axis=0)[:, None])
-        sums[:, triangles[face, corner]] = faces[:, face]
+        vertex, own = triangles[face, corner], faces[:, face]
+        sums[:, vertex] = own
+        own *= (own * sums[:, vertex]).sum(axis=0) > 0
+        sums[:, cancelled] = [np.bincount(vertex, axis, len(positions))[cancelled] for axis in own]
     return values.frozen(unit(sums.T, UNDEFINED), np.float32)
 
 
@@ -102,14 +109,21 @@ def triangles_of(mesh: Mesh) -> Array:
 
 def _corner_across(triangles: Array, faces: Array, least_cosine: float) -> Array:
     """For each corner, the one at the same vertex across the edge that leaves it; itself if that edge is not smooth."""
-    # A face with no area has no neighbours, so that those on either side of it can meet.
-    one, other = twins(triangles, ignored=~np.any(faces, axis=0))
-    face, other_face = one // 3, other // 3
-    smooth = sum(axis.take(face) * axis.take(other_face) for axis in faces) >= least_cosine
-    one, other = one[smooth], other[smooth]
     corner = np.arange(triangles.size, dtype=np.int32)
     following = corner.reshape(-1, 3)[:, NEXT].ravel()
-    corner[one], corner[other] = following[other], following[one]
+    # A face with no area has no neighbours, so that those on either side of it can meet.
+    ignored = np.repeat(~np.any(faces, axis=0), 3)
+    # Where each side of a sheet has its own faces, four meet at an edge. A second round pairs the other two.
+    for _ in range(2):
+        one, other = twins(triangles, ignored)
+        is_shared = np.bincount(other, minlength=1).max() > 1
+        face, other_face = one // 3, other // 3
+        smooth = sum(axis.take(face) * axis.take(other_face) for axis in faces) >= least_cosine
+        one, other = one[smooth], other[smooth]
+        corner[one], corner[other] = following[other], following[one]
+        if not is_shared:
+            break
+        ignored[one] = ignored[other] = True
     return corner
 
 

@@ -146,6 +146,8 @@ def _drawing_order(table: _Table, draws: _Draws, scene: Scene) -> Array:
     """Nodes keep their order, but translucent ones are drawn back to front, after whatever may be behind them."""
     to_clip = scene.camera.projection @ scene.camera.view
     depths = table.centres[draws.node] @ to_clip[3 if scene.camera.projection[3, :3].any() else 2, :3]
+    if not scene.camera.projection[3, :3].any() and scene.camera.projection[2, 2] > 0 and _is_reversed_z(scene):
+        depths = -depths
     deferred = draws.fade > 0
     if scene.sort_transparent:
         deferred |= table.blends[draws.node]
@@ -153,6 +155,10 @@ def _drawing_order(table: _Table, draws: _Draws, scene: Scene) -> Array:
     else:
         after = np.maximum(draws.node, np.flatnonzero(table.is_opaque).max(initial=0))
     return np.lexsort((np.where(deferred, -depths, 0), np.where(deferred, after + 0.5, draws.node)))
+
+
+def _is_reversed_z(scene: Scene) -> bool:
+    return any(node.state.depth_test in ("greater", "gequal") for node in scene.nodes)
 
 
 def _resolved_nodes(table: _Table, draws: _Draws, originals: Sequence[Node]) -> list[Node]:

@@ -17,7 +17,7 @@ from raster import limits
 from raster.errors import RasterError
 from raster.formats.assimp.fbx_images import EmbeddedImages
 from raster.formats.extras import require_extra
-from raster.formats.mesh import arrays
+from raster.formats.mesh import arrays, creases
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node, textured_material
 from raster.formats.mesh.arrays import Attribute
 from raster.formats.mesh.side_files import Images
@@ -70,7 +70,7 @@ def _mesh(source: dict[str, Any]) -> Mesh:
         raise RasterError("a face uses a vertex that is not defined")
     normals = None if source["normals"] is None else arrays.usable_normals(source["normals"])
     attributes = {
-        "normals": arrays.implied_normals(positions, corners, has_seams=False)
+        "normals": creases.implied_normals(positions, corners, has_seams=False)
         if normals is None
         else Attribute(normals),
         "uvs": None if source["uvs"] is None else Attribute(arrays.finite(source["uvs"][:, :2])),

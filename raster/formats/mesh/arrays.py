@@ -7,18 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from raster import limits
-from raster.geometry.normals import area_vectors, vertex_normals, with_normals
-from raster.geometry.vertices import bit_columns, coordinates, first_equal, renumber, used_vertices
+from raster.geometry.transforms import translate
+from raster.geometry.vertices import bit_columns, first_equal, renumber, used_vertices
 from raster.scene import values
 from raster.scene.mesh import Mesh
 from raster.scene.values import IDENTITY, Array
 
-CREASE_ANGLE = 35.0  # degrees; where a surface without normals is taken to have a sharp edge
-MAX_FACETS = 20_000  # A mesh with more triangles is taken for a scan or a sculpture, and is smooth all over.
 FARTHEST = 1000.0  # times its own size from the origin; beyond it, float32 would blur a mesh
 SIZES = (1e-9, 1e9)  # Outside these, products of float32 coordinates vanish or overflow.
 _SAMPLES = 1024
-_LEAST_COSINE = math.cos(math.radians(30))
 
 
 class Attribute(NamedTuple):
@@ -61,6 +58,12 @@ def build_mesh(positions: Array, corners: Array | None, mode: str, attributes: M
     return Mesh(positions, indices, normals, uvs, colors, mode, attributes=buffers)
 
 
+def build_cloud(positions: Array, attributes: Mapping[str, Attribute]) -> Mesh:
+    """Points. A scanner writes NaN where it saw nothing."""
+    seen = None if np.isfinite(positions).all() else np.flatnonzero(np.isfinite(positions).all(axis=1))
+    return build_mesh(positions, seen, "points", attributes)
+
+
 def split_vertices(corners: Array, keys: Array, count: int) -> tuple[Array, Array, Array]:
     """A vertex for each pair of vertex and key. Returns each one's old vertex, its key, and the new corners."""
     key_of = np.zeros(count, keys.dtype)
@@ -97,65 +100,15 @@ def finite(rows: Array) -> Array:
     return rows if np.isfinite(rows).all() else np.nan_to_num(rows, posinf=0, neginf=0)
 
 
-def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Attribute | None:
-    """Normals for triangles that have none, or None if the renderer's default smooth normals are right.
-
-    They are wrong for a box or a machine part, nor across seams, where two patches have their own vertices in the same
-    places. `has_seams` says that vertices are about to be copied for the sake of a texture or a material.
-    """
-    triangles = corners.reshape(-1, 3)
-    if len(triangles) <= MAX_FACETS and (_has_duplicates(positions) or _is_faceted(positions, triangles)):
-        creased = with_normals(Mesh(positions, triangles), crease_angle=CREASE_ANGLE)
-        assert creased.normals is not None
-        return Attribute(creased.normals, creased.indices)
-    return Attribute(vertex_normals(positions, triangles)) if has_seams else None
-
-
-def _has_duplicates(positions: Array) -> bool:
-    return bool((first_equal(bit_columns(positions)) != np.arange(len(positions))).any())
-
-
-def _is_faceted(positions: Array, triangles: Array) -> bool:
-    """Whether, on a good part of the surface or of the triangles, smooth normals would deviate from the faces'."""
-    by_area, by_count = _deviating_fractions(positions, triangles, vertex_normals(positions, triangles))
-    return by_area > 0.2 or by_count > 0.4
-
-
-def _deviating_fractions(positions: Array, triangles: Array, normals: Array) -> tuple[float, float]:
-    """The share of the area, and of the triangles, that has a vertex normal far from the face's normal."""
-    points, deviating_area, deviating, area = coordinates(positions), 0.0, 0, 0.0
-    for start in range(0, len(triangles), MAX_FACETS):
-        some = triangles[start : start + MAX_FACETS]
-        faces = area_vectors(points, some)
-        areas = np.linalg.norm(faces, axis=0)
-        cosines = [(normals.take(corner, axis=0).T * faces).sum(axis=0) for corner in some.T]
-        deviates = np.minimum.reduce(cosines) < _LEAST_COSINE * areas
-        deviating_area, deviating, area = (
-            deviating_area + areas[deviates].sum(),
-            deviating + deviates.sum(),
-            area + areas.sum(),
-        )
-    return deviating_area / (area or 1), deviating / (len(triangles) or 1)
-
-
-def welded_facets(positions: Array, colors: Array | None = None) -> Mesh:
-    """Separate triangles (3T, 3), with a colour each or without, as a mesh that is smooth except at its sharp edges."""
-    kept, corners = renumber(first_equal(bit_columns(positions)))
-    positions, triangles = positions.take(kept, axis=0), corners.reshape(-1, 3)
-    attributes = {} if colors is None else {"colors": corner_attribute(colors, np.arange(len(corners)) // 3)}
-    if len(triangles) > MAX_FACETS:  # The search for sharp edges is slow, and a scan has very few.
-        normals = vertex_normals(positions, triangles)
-        if _deviating_fractions(positions, triangles, normals)[0] < 0.01:
-            return build_mesh(positions, corners, "triangles", attributes | {"normals": Attribute(normals)})
-    return with_normals(build_mesh(positions, corners, "triangles", attributes), crease_angle=CREASE_ANGLE)
-
-
 def to_float32(positions: Array, corners: Array | None = None) -> tuple[Array, Array]:
     """Positions (N, 3) as float32, and the transform that puts them where the file has them.
 
     That is the identity, unless the positions that `corners` use are too far out, too small or too large for float32.
     """
     limits.check(len(positions), limits.VERTICES, "vertices")
+    if corners is None and (origin := _map_origin(positions)) is not None:
+        positions, transform = to_float32(positions - origin, np.arange(len(positions)))
+        return positions, values.frozen(translate(origin) @ transform, np.float64)
     used = np.arange(len(positions)) if corners is None else corners
     # A few vertices are enough to show that a mesh is ordinary, as nearly all are.
     for step in (len(used) // _SAMPLES + 1, 1):
@@ -171,6 +124,16 @@ def to_float32(positions: Array, corners: Array | None = None) -> tuple[Array, A
     transform = np.diag([factor, factor, factor, 1.0])
     transform[:3, 3] = 0 if is_near else centre
     return ((positions - transform[:3, 3]) / factor).astype(np.float32), values.frozen(transform, np.float64)
+
+
+def _map_origin(positions: Array) -> Array | None:
+    """The middle of points at map coordinates, where float32 would merge neighbours. Outliers do not move it."""
+    sample = positions[:: len(positions) // _SAMPLES + 1]
+    sample = np.sort(sample[np.isfinite(sample).all(axis=1)], axis=0)
+    if positions.dtype == np.float32 or len(sample) < 2:
+        return None
+    low, middle, high = sample[[len(sample) // 10, len(sample) // 2, -1 - len(sample) // 10]].astype(np.float64)
+    return middle if max(1e4, 16 * (high - low).max()) < np.abs(middle).max() < SIZES[1] else None
 
 
 def _extent(points: Array) -> tuple[Array, float]:

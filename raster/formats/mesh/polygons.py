@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from raster.formats.mesh import sampling
+from raster.formats.mesh.double_faces import place_keys
+from raster.geometry.vertices import first_equal
 from raster.scene.values import Array
 
 BLOCK = 1 << 15  # Polygons that are examined at a time, which bounds the memory.
@@ -37,7 +40,35 @@ def triangulate(positions: Array, corners: Array, sizes: Array) -> Array | slice
         return slice(None)
     firsts = np.cumsum(sizes) - sizes
     blocks = (slice(start, start + BLOCK) for start in range(0, len(sizes), BLOCK))
-    return np.concatenate([_triangulate(positions, corners, firsts[at], sizes[at]) for at in blocks]).reshape(-1)
+    order = _twins_aligned(positions, corners, firsts, sizes)
+    corners = corners if order is None else corners[order]
+    places = np.concatenate([_triangulate(positions, corners, firsts[at], sizes[at]) for at in blocks]).reshape(-1)
+    return places if order is None else order[places]
+
+
+def _twins_aligned(positions: Array, corners: Array, firsts: Array, sizes: Array) -> Array | None:
+    """The corners in an order in which a polygon that is stored twice begins at the same point both times.
+
+    Its two sides are then cut along the same diagonals. None if no polygon is stored twice.
+    """
+    polygons = np.flatnonzero(sizes > 3)
+    sample = sampling.scattered(len(polygons), sampling.pair_rate(len(polygons)))
+    is_among_others = len(sample) < len(polygons)
+    if is_among_others:
+        large = sampling.outsized(positions, corners[firsts[polygons, None] + (0, 1)])
+        sample = np.union1d(sample, sampling.with_neighbours(large, len(polygons)))
+    for chosen in (polygons[sample], polygons)[: 1 + is_among_others]:
+        places, starts = runs(firsts[chosen], sizes[chosen]), np.cumsum(sizes[chosen]) - sizes[chosen]
+        keys = place_keys(positions.take(corners[places], axis=0))
+        first = first_equal([np.add.reduceat(keys, starts)]) if len(chosen) else chosen
+        if not (is_twin := np.bincount(first).take(first) > 1).any():
+            return None
+    lowest = np.flatnonzero(keys == np.repeat(np.minimum.reduceat(keys, starts), sizes[chosen]))
+    turns = (lowest[np.searchsorted(lowest, starts)] - starts) * is_twin
+    origins, counts = np.repeat(firsts[chosen], sizes[chosen]), np.repeat(sizes[chosen], sizes[chosen])
+    order = np.arange(len(corners))
+    order[places] = origins + (places - origins + np.repeat(turns, sizes[chosen])) % counts
+    return order
 
 
 def _triangulate(positions: Array, corners: Array, firsts: Array, sizes: Array) -> Array:

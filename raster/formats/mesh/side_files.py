@@ -21,6 +21,7 @@ _DECODERS = 4  # threads; each may hold a second copy of its image
 # Bytes that are not UTF-8 were read as Windows-1252, but the name on disk may come from any of these.
 _CODE_PAGES = ("cp1251", "cp1250", "cp932", "gbk", "cp949", "big5", "mac-roman", "cp850")
 
+Listings = dict[Path, dict[str, str]]  # the entries of folders, by their case-folded names
 Encoded = tuple[bytes | memoryview, str]  # the bytes of an image file, and its name in messages
 
 
@@ -28,18 +29,18 @@ def is_url(name: str) -> bool:
     return _URL.match(name) is not None
 
 
-def find_file(name: str, *folders: Path) -> Path | None:
+def find_file(name: str, *folders: Path, listings: Listings | None = None) -> Path | None:
     """The file that `name` means, seen from the first of the folders that has it.
 
     Backslashes, quotes, the wrong letter case and percent escapes do no harm. A path from the author's machine is
-    tried with ever fewer of its leading folders.
+    tried with ever fewer of its leading folders. `listings` lets many searches share the work of listing a folder.
     """
-    found = _search(name, folders)
+    found = _search(name, folders, {} if listings is None else listings)
     note_search(name, folders, found)
     return found
 
 
-def _search(name: str, folders: tuple[Path, ...]) -> Path | None:
+def _search(name: str, folders: tuple[Path, ...], listings: Listings) -> Path | None:
     if is_url(name) or "\0" in name or len(name) > _LONGEST_PATH:
         return None
     for spelling in _spellings(name):
@@ -52,7 +53,7 @@ def _search(name: str, folders: tuple[Path, ...]) -> Path | None:
         routes = [parts[start:] for start in range(len(parts))] + [[usual, parts[-1]] for usual in _USUAL_FOLDERS]
         for route in routes:
             for folder in folders:
-                if found := _follow(folder, route):
+                if found := _follow(folder, route, listings):
                     return found
     return None
 
@@ -66,12 +67,14 @@ def _spellings(name: str) -> Iterator[str]:
         yield os.fsdecode(stored)
 
 
-def _follow(folder: Path, route: list[str]) -> Path | None:
+def _follow(folder: Path, route: list[str], listings: Listings) -> Path | None:
     for part in route:
         if not os.path.exists(folder / part):
             try:
-                part = min(entry for entry in os.listdir(folder) if case_folded(entry) == case_folded(part))
-            except (OSError, ValueError):
+                if folder not in listings:
+                    listings[folder] = {case_folded(entry): entry for entry in sorted(os.listdir(folder), reverse=True)}
+                part = listings[folder][case_folded(part)]
+            except (OSError, ValueError, KeyError):
                 return None
         folder = folder / part
     return folder if os.path.isfile(folder) else None
@@ -83,6 +86,10 @@ class Images:
     def __init__(self, model: Path) -> None:
         self._model = model
         self._by_name: dict[tuple[str, Path | None], Array | None] = {}
+        self._listings: Listings = {}
+
+    def find(self, name: str, *folders: Path) -> Path | None:
+        return find_file(name, *folders, listings=self._listings)
 
     def named(self, name: str, folder: Path | None = None) -> Array | None:
         """RGBA uint8, from `folder` or else from beside the mesh file."""
@@ -92,7 +99,7 @@ class Images:
         return self._by_name[name, folder]
 
     def read(self, name: str, folder: Path | None = None) -> Encoded | None:
-        path = find_file(name, folder or self._model.parent, self._model.parent)
+        path = self.find(name, folder or self._model.parent, self._model.parent)
         if path is None:
             reason = "is on the network, which is never used" if is_url(name) else "was not found"
             warn(self._model, f"the texture {quoted(name)} {reason}")

@@ -2,8 +2,11 @@
 
 import contextlib
 import dataclasses
+import functools
+import itertools
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +18,7 @@ from raster.formats.mesh.appearance import PLAIN, textured_material
 from raster.formats.mesh.side_files import Images, find_file
 from raster.formats.parsing.errors import quoted, warn
 from raster.formats.parsing.text import decode_text
+from raster.scene.color import encode_srgb
 from raster.scene.material import Material
 from raster.scene.texture import Texture
 from raster.scene.values import Array
@@ -25,6 +29,14 @@ _MAP_OPTIONS = {
     "-texres": 1, "-type": 1, "-mm": 2, "-o": 3, "-s": 3, "-t": 3,
 }  # fmt: skip
 _NO_MATERIAL = ("", "(null)", "none", "default")
+_NORMAL_MAPS = ("norm", "map_kn", "map_bump", "bump")
+# Statements that are read, and those that do not change how a rasterizer draws the material.
+_KNOWN = {
+    "kd", "ks", "ke", "ns", "d", "tr", "tf", "kt", "illum", "map_kd", "map_d", "map_ke", *_NORMAL_MAPS,
+    "ka", "ni", "km", "sharpness", "map_aat",
+}  # fmt: skip
+_GLASS_MODELS = (4, 6, 7, 9)  # of illum
+_XYZ_TO_RGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]])
 _COMMENT = re.compile(r"(^|\s)#.*")
 
 
@@ -66,6 +78,8 @@ class _Definition:
         if not found:
             return None
         channels = found[:3] if len(found) >= 3 else found[:1] * 3
+        if self.statements[keyword][1].lower().startswith("xyz"):  # CIE XYZ, which is linear light
+            channels = encode_srgb((_XYZ_TO_RGB @ np.clip(channels, 0, 1e6)).clip(0, 1)).round(3).tolist()
         full = 255 if keyword == "kd" and max(channels) > 16 else 1
         return tuple(_clamped(channel / full) for channel in channels)
 
@@ -79,9 +93,11 @@ class Libraries:
         self._definitions: dict[str, _Definition] = {}
         self._materials: dict[str, MappedMaterial | None] = {}
         self._is_incomplete = False
+        self._reported: set[str] = set()
         for library in dict.fromkeys(path for statement in dict.fromkeys(statements) for path in self._find(statement)):
             try:
-                self._definitions = _read_library(library) | self._definitions
+                for name, definition in _read_library(library).items():
+                    self._definitions.setdefault(name, definition)
             except RasterError as error:
                 self._is_incomplete = True
                 warn(model, f"the material library {quoted(library.name)} is left out: {error}")
@@ -96,16 +112,40 @@ class Libraries:
             if definition is None and not self._is_incomplete and name.lower() not in _NO_MATERIAL:
                 warn(self._model, f"the material {quoted(name)} is not defined")
             self._materials[name] = None if definition is None else _build(definition, self._images)
+            if definition is not None:
+                self._report_unread(definition)
         return self._materials[name]
+
+    def only_material(self) -> MappedMaterial | None:
+        """For a file without `usemtl`, as scanners write: the library's material, if it has just one."""
+        if len(self._definitions) > 1:
+            warn(self._model, f"no usemtl selects one of the {len(self._definitions):,} materials, so none is used")
+        return self.material(next(iter(self._definitions))) if len(self._definitions) == 1 else None
+
+    def _report_unread(self, definition: _Definition) -> None:
+        """Once for each keyword. An ambient map is nearly always the diffuse one again, and a factor of 0 is idle."""
+        for keyword, (line, argument) in definition.statements.items():
+            is_idle = not argument.strip("0., \t") or (keyword == "map_ka" and "map_kd" in definition.statements)
+            if keyword not in _KNOWN and keyword not in self._reported and not is_idle:
+                self._reported.add(keyword)
+                warn(
+                    f"{definition.library}:{line}", f"{quoted(keyword)} is not read; this and any like it are left out"
+                )
 
     def _definition(self, name: str) -> _Definition | None:
         if name in self._definitions:
             return self._definitions[name]
-        for loose in (_normalized, lambda text: _normalized(_COMMENT.sub("", text))):
-            matches = [definition for other, definition in self._definitions.items() if loose(other) == loose(name)]
-            if len(matches) == 1:
+        for loose, definitions in self._by_loose_name.items():
+            if len(matches := definitions.get(loose(name), ())) == 1:
                 return matches[0]
         return None
+
+    @functools.cached_property
+    def _by_loose_name(self) -> dict[Callable[[str], str], dict[str, list[_Definition]]]:
+        found: dict = {_normalized: {}, _uncommented: {}}
+        for (loose, table), (name, definition) in itertools.product(found.items(), self._definitions.items()):
+            table.setdefault(loose(name), []).append(definition)
+        return found
 
     def _find(self, statement: str) -> list[Path]:
         """Spaces may separate several names, or belong to a name: the longest run of words that is a file wins."""
@@ -138,6 +178,10 @@ def _normalized(name: str) -> str:
     return "_".join(name.strip('"').casefold().split())
 
 
+def _uncommented(name: str) -> str:
+    return _normalized(_COMMENT.sub("", name))
+
+
 def _read_library(path: Path) -> dict[str, _Definition]:
     definitions: dict[str, _Definition] = {}
     current, carried = _Definition(path), ""
@@ -145,7 +189,7 @@ def _read_library(path: Path) -> dict[str, _Definition]:
         line, carried = (carried + line).strip().lstrip("\ufeff"), ""
         if line.endswith("\\") and not line.startswith("#"):
             carried = line[:-1] + " "
-        elif line:
+        elif line and not line.startswith("#"):
             keyword, *rest = line.split(None, 1)
             if keyword.lower() == "newmtl":
                 current = _Definition(path)
@@ -164,13 +208,14 @@ def _build(definition: _Definition, images: Images) -> MappedMaterial:
     shininess = min(definition.number("ns", PLAIN.shininess), 10_000)
     has_highlight = definition.number("illum", 2) >= 2 and shininess >= 1
     material = Material(
+        "unlit" if definition.number("illum", 2) == 0 else "phong",
         color=(*color, _opacity(definition)),
         specular=(has_highlight and definition.color("ks")) or 0.0,
         shininess=max(shininess, 1),
         emissive=("map_ke" not in definition.statements and definition.color("ke")) or 0.0,
     )
     if mask is not None:
-        image, options = _masked(image, mask), mask_options if image is None else options
+        image, options = _masked(image, mask, mask_options), mask_options if image is None else options
     mapped = []  # the options of each map that is used
     if image is not None:
         material, mapped = textured_material(_texture(image, options), material), [options]
@@ -197,7 +242,7 @@ def _texture(image: Array, options: dict[str, list[str]], is_color: bool = True)
 
 def _normal_map(definition: _Definition, images: Images) -> tuple[Array | None, dict[str, list[str]]]:
     """`bump` was meant for a height map, but Blender and many others write their normal map there."""
-    for keyword in ("norm", "map_kn", "map_bump", "bump"):
+    for keyword in _NORMAL_MAPS:
         image, options = _map(definition, keyword, images)
         if image is not None and ("bump" not in keyword or _is_normal_map(image)):
             return image, options
@@ -217,8 +262,24 @@ def _is_normal_map(image: Array) -> bool:
 
 
 def _opacity(definition: _Definition) -> float:
-    """`Tr` is one minus `d`, but a lone `Tr 1` comes from programs that mean the same by both."""
-    return _clamped(definition.number("d", 1 - definition.number("tr", 0) or 1))
+    """`Tr` is one minus `d`, but a lone `Tr 1` comes from programs that mean the same by both.
+
+    `Tf` is the light that passes through glass, except that Maya, whose models are all `illum 4`, writes the light that
+    is stopped. So 0 and 1 both stand for an opaque material.
+    """
+    opacity = _clamped(definition.number("d", 1 - definition.number("tr", 0) or 1))
+    keyword = "tf" if "tf" in definition.statements else "kt"
+    passed, model = definition.color(keyword) or (0,), definition.number("illum", 6)
+    is_glass = model in _GLASS_MODELS
+    if opacity < 1 or max(passed) == 0 or (min(passed) == 1 and (model not in (7, 9) or not is_glass)):
+        return opacity
+    where = f"{definition.library}:{definition.statements[keyword][0]}"
+    if not is_glass or min(passed) == 1 or {"d", "tr"} & definition.statements.keys():
+        warn(where, "Tf is left out, and the material is opaque; give it a d below 1")
+        return opacity
+    if max(passed) > min(passed):
+        warn(where, "the colour of Tf is left out; its mean gives the opacity")
+    return sum(passed) / 3 if model == 4 else 1 - sum(passed) / 3
 
 
 def _map(definition: _Definition, keyword: str, images: Images) -> tuple[Array | None, dict[str, list[str]]]:
@@ -232,11 +293,22 @@ def _map(definition: _Definition, keyword: str, images: Images) -> tuple[Array |
             if place == 0 or _number(word) is not None:
                 options[option].append(word.lower())
                 name = rest
-    if find_file(name, definition.library.parent) is None:
+    if _COMMENT.search(name) and images.find(name, definition.library.parent) is None:
         name = _COMMENT.sub("", name).strip()
     if not name:
         return None, options
-    return images.named(name, definition.library.parent), options
+    image, (base, gain) = images.named(name, definition.library.parent), _range(options)
+    if image is not None and (base, gain) != (0, 1) and keyword not in _NORMAL_MAPS:
+        levels = np.rint((255 * base + gain * np.arange(256)).clip(0, 255)).astype(np.uint8)
+        image = np.dstack([levels[image[..., :3]], image[..., 3]])
+    if any(map(_number, options.get("-t", ()))):
+        warn(definition.library, "the turbulence (-t) of a map is left out")
+    return image, options
+
+
+def _range(options: dict[str, list[str]]) -> tuple[float, float]:
+    """`-mm base gain` changes each texel to base + gain x texel."""
+    return _pair(options, "-mm", 0)[0], _pair(options, "-mm", 1)[1]
 
 
 def _first_word(text: str) -> tuple[str, str]:
@@ -249,9 +321,10 @@ def _pair(options: dict[str, list[str]], option: str, default: float) -> tuple[f
     return (*given, default, default)[:2]
 
 
-def _masked(image: Array | None, mask: Array) -> Array:
-    """The image with the mask's alpha, or with its grey if it has no alpha."""
-    alpha = mask[..., 3] if mask[..., 3].min() < 255 else mask[..., 0]
+def _masked(image: Array | None, mask: Array, options: dict[str, list[str]]) -> Array:
+    """The image with the channel of the mask that `-imfchan` names, or else its alpha, or its grey if it has none."""
+    named = {"r": 0, "g": 1, "b": 2}.get("".join(options.get("-imfchan", ())))
+    alpha = mask[..., 3 * int(mask[..., 3].min() < 255) if named is None else named]
     shape = alpha.shape if image is None else np.maximum(alpha.shape, image.shape[:2])
     masked = np.full((*shape, 4), 255, np.uint8)
     if image is not None:

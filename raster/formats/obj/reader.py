@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from raster import limits
-from raster.formats.mesh import arrays, polygons
+from raster.formats.mesh import arrays, creases, polygons, sampling
 from raster.formats.mesh.appearance import display_colors, make_node, plain_material
 from raster.formats.mesh.arrays import Attribute
+from raster.formats.mesh.double_faces import find_doubled
 from raster.formats.obj.mtl import Libraries, MappedMaterial
 from raster.formats.obj.statements import ABSENT, Elements, Setting, Statements, join_chunks, read_chunks
+from raster.formats.obj.vendor_colors import vendor_colors
 from raster.formats.parsing.tokens import plain_text
 from raster.geometry.normals import vertex_normals
 from raster.scene.mesh import MODES
@@ -22,6 +24,7 @@ from raster.scene.values import Array
 
 MAX_GROUPS = 5000  # Some programs start a group for every face. Past this, only materials divide the mesh.
 _MODES = {"f": "triangles", "l": "lines", "p": "points"}
+_NO_GROUP = ("", "default", "(null)", "off")  # The faces are then named for their object.
 _COMMENT = re.compile(r"(^|\s)#(\s.*|$)")  # "Material #25" is a name.
 
 
@@ -34,18 +37,25 @@ class _Part(NamedTuple):
 
 
 def read(data: bytes, path: Path) -> list[Node]:
-    chunks = read_chunks(plain_text(data), path)
+    text = plain_text(data)
     del data
+    chunks = read_chunks(text, path)
+    painted = vendor_colors(text, chunks, path)
+    del text
     statements = join_chunks(chunks)
     del chunks
     used = statements.elements["f"].vertices if "f" in statements.elements else None
     positions, transform = arrays.to_float32(statements.positions, used)
     statements = statements._replace(positions=positions, colors=_vertex_colors(statements.colors))
+    if painted is not None and statements.colors is None:
+        statements = statements._replace(colors=painted)
     if not statements.elements:
-        return [make_node(arrays.build_mesh(positions, None, "points", _cloud_attributes(statements)), None, transform)]
+        return [make_node(arrays.build_cloud(positions, _cloud_attributes(statements)), None, transform)]
 
     libraries = Libraries(path, [one.argument for one in statements.settings if one.keyword == "mtllib"])
     parts, changes, part_after = _parts(statements.settings)
+    is_selected = any(one.keyword == "usemtl" for one in statements.settings)
+    unselected = None if is_selected else libraries.only_material()
     nodes = []
     for keyword, elements in statements.elements.items():
         mode = _MODES[keyword]
@@ -54,10 +64,12 @@ def read(data: bytes, path: Path) -> list[Node]:
         if not is_flat:
             attributes |= _normals(statements, elements, corners, places, mode, len(parts) > 1 or "uvs" in attributes)
         for part, own in _divide(elements, MODES[mode], changes, part_after):
-            mapped = libraries.material(parts[part].material)
+            mapped = unselected or libraries.material(parts[part].material)
             mesh = arrays.build_mesh(positions, corners[own], mode, _part_attributes(attributes, own, mapped))
             material = mapped.material if mapped else plain_material(mesh)
-            material = dataclasses.replace(material, shading="flat") if is_flat else material
+            material = (
+                dataclasses.replace(material, shading="flat") if is_flat and material.shading != "unlit" else material
+            )
             nodes.append((part, make_node(mesh, material, transform, parts[part].name)))
     return [node for _, node in sorted(nodes, key=lambda pair: pair[0])]
 
@@ -81,10 +93,14 @@ def _cloud_attributes(statements: Statements) -> dict[str, Attribute]:
 def _parts(settings: list[Setting]) -> tuple[list[_Part], Array, Array]:
     """The parts, the byte offsets at which the current part changes, and the part that begins at each."""
     has_groups = sum(setting.keyword in ("o", "g") for setting in settings) <= MAX_GROUPS
-    current = _Part(0, "", "")
+    current, object_name = _Part(0, "", ""), ""
     numbers, changes, part_after = {current: 0}, [-1], [0]
     for offset, keyword, argument in settings:
         name = _COMMENT.sub("", argument).strip()
+        if keyword == "o":
+            object_name = name
+        elif keyword == "g" and name.lower() in _NO_GROUP and object_name:
+            name = object_name
         if keyword == "usemtl":
             current = current._replace(material=argument)
         elif keyword in ("o", "g") and has_groups and name not in ("", current.name):
@@ -166,7 +182,7 @@ def _smoothing_groups(statements: Statements, faces: Elements) -> Array | None:
 
 def _is_large_and_flat(statements: Statements, faces: Elements) -> bool:
     """Flat shading then gives the picture without a vertex for every corner."""
-    if faces.normals is not None or len(faces.sizes) <= arrays.MAX_FACETS:
+    if faces.normals is not None or len(faces.sizes) <= sampling.WHOLE:
         return False
     groups = _smoothing_groups(statements, faces)
     return groups is not None and not groups.any()
@@ -175,8 +191,9 @@ def _is_large_and_flat(statements: Statements, faces: Elements) -> bool:
 def _made_normals(statements: Statements, faces: Elements, corners: Array, has_seams: bool) -> Attribute | None:
     """Faces of one smoothing group share their normals. After `s off`, each face is a group of its own."""
     positions, groups = statements.positions, _smoothing_groups(statements, faces)
-    if groups is None:
-        return arrays.implied_normals(positions, corners, has_seams=has_seams)
+    # In one group, the normals of the two sides of a doubled face would cancel.
+    if groups is None or (groups.any() and find_doubled([(positions, corners.reshape(-1, 3))])):
+        return creases.implied_normals(positions, corners, has_seams=has_seams)
     if groups.min() == groups.max() != 0:
         return Attribute(vertex_normals(positions, corners.reshape(-1, 3))) if has_seams else None
     groups = np.where(groups == 0, ~np.arange(len(groups), dtype=np.int32), groups)

@@ -10,7 +10,7 @@ import numpy as np
 from raster.formats.mesh import polygons
 from raster.formats.parsing import scanner
 from raster.formats.parsing.errors import LineError, first_out_of_range, out_of_range, quoted, warn
-from raster.formats.parsing.tokens import Tokens, code, line_number, map_chunks
+from raster.formats.parsing.tokens import Tokens, code, line_at, line_number, map_chunks
 from raster.scene.values import Array
 
 ABSENT = -1  # instead of an index that a corner does not give
@@ -20,8 +20,8 @@ _SETTINGS = ("o", "g", "s", "usemtl", "mtllib")
 _FREE_FORM = ("curv", "curv2", "surf")
 # What does not change the picture of a polygon mesh.
 _IGNORED = (
-    "vp", "vw", "vc", "t", "mg", "cstype", "deg", "bmat", "step", "parm", "trim", "hole", "scrv", "sp", "end", "con",
-    "bevel", "c_interp", "d_interp", "lod", "maplib", "usemap", "shadow_obj", "trace_obj", "ctech", "stech",
+    "vp", "vw", "t", "mg", "cstype", "deg", "bmat", "step", "parm", "trim", "hole", "scrv", "sp", "end", "con",
+    "bevel", "c_interp", "d_interp", "lod", "maplib", "shadow_obj", "trace_obj", "ctech", "stech",
 )  # fmt: skip
 
 
@@ -59,6 +59,8 @@ class Chunk:
     colors: Array | None
     elements: dict[str, Elements]
     settings: list[Setting]
+    listed_colors: Array  # (K, 3), from `vc` statements
+    not_finite: tuple[Array, Array]  # such vertices, and the byte offsets of their lines
     problems: dict[str, tuple[int, str]]  # the first of each kind: its byte offset, and what to say
 
 
@@ -72,8 +74,11 @@ def read_chunks(text: bytes, path: Path) -> list[Chunk]:
         for keyword in chunk.elements:
             _resolve_indices(text, chunk, keyword, base, totals)
         problems = chunk.problems | problems
+    _check_used_are_finite(text, chunks, bases[:, 0], totals[0])
     for kind, (offset, cause) in sorted(problems.items(), key=lambda item: item[1]):
-        has_nothing_else = totals[0] == 0 or (kind != "unknown" and not any(map(_draws_something, chunks)))
+        has_nothing_else = totals[0] == 0 or (
+            kind not in ("unknown", "numbers", "usemap") and not any(map(_draws_something, chunks))
+        )
         if has_nothing_else:
             raise LineError(line_number(text, offset), cause)
         warn(f"{path}:{line_number(text, offset)}", f"{cause}; this and any like it are left out")
@@ -90,6 +95,17 @@ def join_chunks(chunks: list[Chunk]) -> Statements:
     return Statements(positions, colors, uvs, normals, elements, [one for chunk in chunks for one in chunk.settings])
 
 
+def _check_used_are_finite(text: bytes, chunks: list[Chunk], bases: Array, count: int) -> None:
+    bad = np.concatenate([base + chunk.not_finite[0] for chunk, base in zip(chunks, bases, strict=True)])
+    if len(bad) == 0:
+        return
+    is_used = np.full(count, len(bad) == count)
+    for elements in (elements for chunk in chunks for elements in chunk.elements.values()):
+        is_used[elements.vertices] = True
+    for offset in np.concatenate([chunk.not_finite[1] for chunk in chunks])[is_used[bad]][:1]:
+        line_at(text, offset).rows(np.zeros(1, int), 3, "a vertex", skip=1)
+
+
 def _draws_something(chunk: Chunk) -> bool:
     return any(elements.sizes.max() >= _ELEMENTS[keyword][1] for keyword, elements in chunk.elements.items())
 
@@ -97,13 +113,15 @@ def _draws_something(chunk: Chunk) -> bool:
 def _read_chunk(tokens: Tokens) -> Chunk:
     keywords = tokens.keywords()
     keywords[keywords == code("fo")] = code("f")  # The older spelling.
-    lines = {keyword: np.flatnonzero(keywords == code(keyword)) for keyword in ("v", "vt", "vn", *_ELEMENTS)}
+    lines = {keyword: np.flatnonzero(keywords == code(keyword)) for keyword in ("v", "vt", "vn", "vc", *_ELEMENTS)}
     is_other = np.ones(len(tokens), bool)
     for found in lines.values():
         is_other[found] = False
 
     with np.errstate(all="ignore"):  # NumPy keeps this setting per thread.
-        positions, colors = tokens.rows(lines["v"], 3, "a vertex", skip=1), _colors(tokens, lines["v"])
+        positions, colors = tokens.rows(lines["v"], 3, "a vertex", skip=1, finite=False), _colors(tokens, lines["v"])
+        listed = tokens.rows(lines["vc"][tokens.lengths()[lines["vc"]] > 3], 3, "a colour", skip=1, finite=False)
+        bad = np.flatnonzero(np.isnan(positions).any(axis=1) if np.isnan(positions.sum()) else [])
         normals = tokens.rows(lines["vn"], 3, "a normal", skip=1, finite=False).astype(np.float32, order="C")
         pools = (np.ascontiguousarray(positions), _uvs(tokens, lines["vt"]), normals)
     elements = {keyword: _elements(tokens, lines[keyword], keyword) for keyword in _ELEMENTS if len(lines[keyword])}
@@ -119,7 +137,12 @@ def _read_chunk(tokens: Tokens) -> Chunk:
         for short in np.flatnonzero(some.sizes < fewest)[:1]:
             cause = f"a {name} needs at least {fewest} vertices, but this one has {some.sizes[short]}"
             problems[keyword] = some.offsets[short], cause
-    return Chunk(pools, pool_offsets, colors, elements, settings, problems)
+    extra = tokens.lengths()[lines["v"]] - 4
+    for line in lines["v"][(extra == 2) | (extra > 4)][:1]:
+        cause = f"a vertex has a weight or a colour after x y z, but {quoted(tokens.line(line))} has other numbers"
+        problems["numbers"] = tokens.offsets[line], cause
+    not_finite = bad, tokens.offsets[lines["v"][bad]]
+    return Chunk(pools, pool_offsets, colors, elements, settings, listed, not_finite, problems)
 
 
 def _colors(tokens: Tokens, lines: Array) -> Array | None:
@@ -165,7 +188,10 @@ def _problems(tokens: Tokens, lines: Array, keywords: Array) -> Iterator[tuple[s
     is_free_form = np.isin(keywords[lines], [code(keyword) for keyword in _FREE_FORM])
     for line in lines[is_free_form][:1]:
         yield "free form", (tokens.offsets[line], "free-form curves and surfaces cannot be read (export polygons)")
-    for line in lines[~is_free_form][:1]:
+    is_map = keywords[lines] == code("usemap")
+    for line in [line for line in lines[is_map][:2] if tokens.line(line).lower().split()[1:] != ["off"]][:1]:
+        yield "usemap", (tokens.offsets[line], "usemap is not read (name the image with map_Kd in a material)")
+    for line in lines[~is_free_form & ~is_map][:1]:
         yield "unknown", (tokens.offsets[line], f"{quoted(tokens.line(line))} is not an OBJ statement")
 
 

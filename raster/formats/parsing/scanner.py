@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raster.runtime.jit import kernel
+from raster.runtime.optional import kernel
 from raster.scene.values import Array
 
 # A token's kind is a set of bits. The top two count the slashes that lead to it within a word such as 7/8/9.

@@ -63,6 +63,11 @@ class Tokens:
     def part(self, first: int, last: int) -> "Tokens":
         return replace(self, starts=self.starts[first : last + 1], offsets=self.offsets[first:last])
 
+    def regrouped(self, starts: Array) -> "Tokens":
+        """The tokens in rows that begin at `starts`, each of which counts as being on the line where it begins."""
+        lines = np.searchsorted(self.starts, starts[:-1], side="right") - 1
+        return replace(self, starts=starts, offsets=self.offsets[lines])
+
     def line(self, line: int) -> str:
         """The line as it is written, with its comment."""
         found = _LINE.match(self.text, self.offsets[line])
@@ -144,6 +149,12 @@ def tokenize(text: bytes, start: int, end: int) -> Tokens:
     starts, offsets = np.empty(room // 2 + 1, np.int64), np.empty(room // 2 + 1, np.int64)
     lines = scanner.scan(chunk, values, kinds, starts, offsets)
     return Tokens(text, values, kinds, starts[: lines + 1], offsets[:lines] + start)
+
+
+def line_at(text: bytes, offset: int) -> Tokens:
+    """The one line that begins at this byte."""
+    found = _LINE.match(text, offset)
+    return tokenize(text, offset, found.end() if found else offset)
 
 
 def _chunks(text: bytes, start: int) -> Iterator[tuple[int, int]]:

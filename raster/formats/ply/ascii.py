@@ -1,7 +1,5 @@
 """The body of an ASCII PLY file: a line for each row or, failing that, the same numbers with any line breaks."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from raster.errors import RasterError
@@ -14,23 +12,25 @@ from raster.scene.values import Array
 
 def read_tables(text: bytes, header: Header) -> tuple[list[Table], bool]:
     """The tables, and whether anything is left over."""
+    surplus: list[bool] = []
     try:
         reader = LineReader(text, header.end)
-        tables = [_read_lines(reader, element) for element in header.elements]
+        tables = [_read_lines(reader, element, surplus) for element in header.elements]
     except RasterError:
         if rewrapped := _rewrapped(text, header):
             return rewrapped, False
         raise
     if reader.at_end():
-        return tables, False
+        return tables, any(surplus)
     rewrapped = _rewrapped(text, header)
     return rewrapped or tables, rewrapped is None
 
 
-def _read_lines(reader: LineReader, element: Element) -> Table:
+def _read_lines(reader: LineReader, element: Element, surplus: list[bool]) -> Table:
     if not element.properties:
         return {}
-    pieces = [_table(piece, element) for piece in reader.take(element.rows, f"of the element {quoted(element.name)}")]
+    lines = reader.take(element.rows, f"of the element {quoted(element.name)}")
+    pieces = [_table(piece, element, surplus) for piece in lines]
     return {name: _joined([piece.pop(name) for piece in pieces]) for name in list(pieces[0])}
 
 
@@ -40,8 +40,8 @@ def _joined(columns: list) -> Array | Ragged:
     return np.concatenate(columns)
 
 
-def _table(rows: Tokens, element: Element) -> Table:
-    """Walk along all rows at once, a property at a time. Numbers that the header does not mention are skipped."""
+def _table(rows: Tokens, element: Element, surplus: list[bool]) -> Table:
+    """Walk along all rows at once, a property at a time. `surplus` gets whether any has numbers left over."""
     table: Table = {}
     at, ends = rows.starts[:-1].copy(), rows.starts[1:]
 
@@ -53,8 +53,13 @@ def _table(rows: Tokens, element: Element) -> Table:
             raise rows.error(row, cause)
 
     for one in element.properties:
-        if one.count_type is not None and one is element.properties[-1] and element.name == "vertex":
-            continue  # Nothing here needs it, and some programs declare it without writing it.
+        if (
+            one.count_type is not None
+            and one is element.properties[-1]
+            and element.name == "vertex"
+            and one.name[:3] not in ("col", "rgb")
+        ):
+            return table  # Nothing here needs it, and some programs declare it without writing it.
         require(at >= ends, one.name)
         if one.count_type is None:
             table[one.name] = _values(rows, at, one)
@@ -64,6 +69,7 @@ def _table(rows: Tokens, element: Element) -> Table:
             require((sizes < 0) | (at + sizes >= ends), one.name)
             table[one.name] = Ragged(sizes, _values(rows, polygons.runs(at + 1, sizes), one))
             at += 1 + sizes
+    surplus.append(bool((at < ends).any()))
     return table
 
 
@@ -84,10 +90,9 @@ def _rewrapped(text: bytes, header: Header) -> list[Table] | None:
         starts = _row_starts(tokens.values[:total], at, element)
         if starts is None:
             return None
-        lines = np.searchsorted(tokens.starts, starts[:-1], side="right") - 1
-        tables.append((replace(tokens, starts=starts, offsets=tokens.offsets[lines]), element))
+        tables.append((tokens.regrouped(starts), element))
         at = starts[-1]
-    return [_table(*table) for table in tables] if at == total else None
+    return [_table(*table, []) for table in tables] if at == total else None
 
 
 def _row_starts(values: Array, at: int, element: Element) -> Array | None:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from raster.errors import RasterError
-from raster.formats.mesh import arrays, polygons
-from raster.formats.mesh.appearance import display_colors, make_node, textured_material
+from raster.formats.mesh import arrays, creases, polygons
+from raster.formats.mesh.appearance import display_colors, make_node, textured_material, unpacked_colors
 from raster.formats.mesh.arrays import Attribute
 from raster.formats.mesh.side_files import Images
 from raster.formats.parsing.errors import first_out_of_range, out_of_range, quoted, warn
@@ -23,8 +23,13 @@ from raster.scene.values import Array
 
 _NORMALS = (("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z"))
 _UVS = (("s", "t"), ("u", "v"), ("texture_u", "texture_v"), ("texture_s", "texture_t"))
-_COLORS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
+_COLORS = (
+    *(tuple(prefix + name for name in ("red", "green", "blue")) for prefix in ("", "diffuse_", "color_", "scalar_")),
+    *(tuple(prefix + name for name in "rgb") for prefix in ("", "color_", "scalar_")),
+    ("ambient_red", "ambient_green", "ambient_blue"),
+)
 _ALPHAS = (("alpha",), ("diffuse_alpha",), ("a",))
+_SH_CONSTANT = 0.28209479177387814  # the spherical harmonic of degree 0, whose factors are a Gaussian splat's colour
 _INDICES = ("vertex_indices", "vertex_index")
 _TAKEN_NAMES = (*STANDARD_ATTRIBUTES, "normals", "uvs", "colors")
 _BLOCK = 8192  # rows that stay in the cache while their columns are copied
@@ -53,7 +58,7 @@ def read(data: bytes, path: Path) -> list[Node]:
     if edge_lists := _edge_lists(edges, len(positions), path):
         meshes.append((_edge_mesh(positions, attributes, edges, edge_lists), -1))
     if not meshes:
-        meshes.append((_cloud(positions, attributes), 0))
+        meshes.append((arrays.build_cloud(positions, attributes), 0))
     return [make_node(mesh, materials.get(texture), transform) for mesh, texture in meshes]
 
 
@@ -113,10 +118,20 @@ def _colors(table: Table, palette: Array | None = None) -> Array | None:
     columns = _take(table, *_COLORS)
     if columns:
         columns += _take(table, *_ALPHAS)
-        rows = _rows(columns)
+        # Some programs declare bytes as char.
+        rows = _rows([column.astype(np.uint8) if column.dtype == np.int8 else column for column in columns])
         if any(column.dtype.kind == "f" for column in columns):
             return display_colors(rows)
         return display_colors(rows, 65535 if columns[0].dtype.itemsize > 1 and rows.max() > 255 else 255)
+    if harmonics := _take(table, ("f_dc_0", "f_dc_1", "f_dc_2")):
+        return display_colors(0.5 + _SH_CONSTANT * _rows(harmonics), 1)
+    if packed := _take(table, ("rgba",), ("rgb",)):
+        return unpacked_colors(packed[0])
+    listed = _list(table, "color", "colors", "rgb", "rgba")
+    if listed is not None and listed.sizes.min() == listed.sizes.max() in (3, 4):
+        return display_colors(
+            listed.items.reshape(len(listed.sizes), -1), None if listed.items.dtype.kind == "f" else 255
+        )
     if palette is not None and (index := _take(table, ("material_index",))):
         chosen = np.nan_to_num(index[0]).astype(np.int64)
         return palette[chosen] if first_out_of_range(chosen, len(palette)) is None else None
@@ -222,7 +237,7 @@ def _corner_uvs(texcoords: Ragged, sizes: Array) -> Array:
 def _with_normals(
     positions: Array, corners: Array, attributes: dict[str, Attribute], has_seams: bool
 ) -> dict[str, Attribute]:
-    made = None if "normals" in attributes else arrays.implied_normals(positions, corners, has_seams=has_seams)
+    made = None if "normals" in attributes else creases.implied_normals(positions, corners, has_seams=has_seams)
     return attributes if made is None else attributes | {"normals": made}
 
 
@@ -250,9 +265,3 @@ def _edge_mesh(positions: Array, attributes: dict[str, Attribute], edges: Table,
         edge_of_corners = polygons.per_corner(np.arange(len(colors)), lists.sizes, 2)
         attributes = attributes | {"colors": arrays.corner_attribute(colors, edge_of_corners)}
     return arrays.build_mesh(positions, lists.items[polygons.segments(lists.sizes)], "lines", attributes)
-
-
-def _cloud(positions: Array, attributes: dict[str, Attribute]) -> Mesh:
-    """A scanner writes NaN where it saw nothing."""
-    seen = None if np.isfinite(positions).all() else np.flatnonzero(np.isfinite(positions).all(axis=1))
-    return arrays.build_mesh(positions, seen, "points", attributes)

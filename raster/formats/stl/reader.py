@@ -7,7 +7,7 @@ import numpy as np
 
 from raster import limits
 from raster.errors import RasterError
-from raster.formats.mesh import arrays
+from raster.formats.mesh import arrays, creases
 from raster.formats.mesh.appearance import make_node
 from raster.formats.parsing.errors import warn
 from raster.formats.parsing.text import narrow
@@ -30,7 +30,7 @@ def read(data: bytes, path: Path) -> list[Node]:
     del data
     positions, transform = arrays.to_float32(positions)
     solids = zip(names.items(), [*list(names)[1:], len(positions)], strict=True)
-    meshes = ((arrays.welded_facets(positions[first:last]), name) for (first, name), last in solids if first < last)
+    meshes = ((creases.welded_facets(positions[first:last]), name) for (first, name), last in solids if first < last)
     return [make_node(mesh, None, transform, name) for mesh, name in meshes]
 
 

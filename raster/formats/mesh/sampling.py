@@ -1,0 +1,49 @@
+"""Samples of a large mesh, which tell cheaply whether it needs a closer look. Smaller meshes are examined whole."""
+
+import math
+
+import numpy as np
+
+from raster.scene.values import Array
+
+WHOLE = 20_000  # rows; up to this many, the sample is all of them
+_STRIDE = 4  # A closed solid has at least this many triangles, so one of them is measured.
+_OUTSIZED = 6.0  # times the median length of an edge
+_CHUNK = 32_768
+
+
+def pair_rate(count: int) -> float:
+    """The share of `count` rows in which pairs show up: about 128 of them, if each row is one of a pair."""
+    return 1.0 if count <= WHOLE else 16 / math.sqrt(count)
+
+
+def scattered(count: int, rate: float) -> Array:
+    """About that share of the numbers below `count`, but at least 64, in order. They look random and never vary."""
+    wanted = max(math.ceil(count * rate), 64)
+    if wanted >= count:
+        return np.arange(count)
+    steps = np.arange(wanted, dtype=np.uint64)
+    bits = (steps + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)
+    firsts = np.arange(wanted + 1) * count // wanted
+    return firsts[:-1] + bits.astype(np.int64) % np.diff(firsts)
+
+
+def outsized(positions: Array, triangles: Array) -> Array:
+    """Some of the triangles that are far larger than most. They are few, but may be much of the picture."""
+    measured = triangles[::_STRIDE]
+    lengths = np.empty(len(measured), np.float32)
+    for start in range(0, len(measured), _CHUNK):
+        some = measured[start : start + _CHUNK]
+        edges = positions.take(some[:, 0], axis=0)
+        edges -= positions.take(some[:, 1], axis=0)
+        edges *= edges
+        lengths[start : start + _CHUNK] = edges[:, 0] + edges[:, 1] + edges[:, 2]
+    typical = np.sort(lengths[:: len(lengths) // 509 + 1])
+    return _STRIDE * np.flatnonzero(lengths > _OUTSIZED**2 * typical[len(typical) // 2])
+
+
+def with_neighbours(numbers: Array, count: int) -> Array:
+    """Some triangles and those stored next to them, which usually belong to the same part."""
+    numbers = numbers[:: len(numbers) // 256 + 1]
+    return np.unique((numbers[:, None] + np.arange(-2 * _STRIDE, 2 * _STRIDE)).clip(0, count - 1))
