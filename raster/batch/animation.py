@@ -78,7 +78,7 @@ def _playback(model: MeshScene, options: Overrides, times: list[float], fps: flo
         corners = np.reshape([list(itertools.product(*box.T)) for box in boxes], (-1, 3))
         origin = corners.mean(axis=0) if len(corners) else np.zeros(3)  # Positions are only float32.
         reach = Node(Mesh(corners - origin, mode="points"), transform=transforms.translate(origin))
-        camera = frame_camera([*model.file.nodes(0), reach], options.size or DEFAULT_SIZE, **options.camera)
+        camera = frame_camera([*model.file.nodes(0), reach], options.mesh_size() or DEFAULT_SIZE, **options.camera)
     return Animation(len(times), fps, lambda index: model.at(times[index], camera))
 
 

@@ -1,4 +1,4 @@
-"""The environment light that the options of `load` ask for."""
+"""The environment light and the background image that the options of `load` ask for."""
 
 import dataclasses
 import functools
@@ -9,6 +9,7 @@ from typing import Any
 
 from raster.formats.files import as_path, read_bytes
 from raster.scene.light import DEFAULT_LIGHTS, EnvironmentLight, Light
+from raster.scene.texture import Texture
 
 STUDIO = "studio"  # the name of the built-in environment
 STUDIO_LIGHT = EnvironmentLight()
@@ -48,3 +49,15 @@ def _decoded(data: bytes, name: str, **settings: Any) -> EnvironmentLight:
     from raster.formats.image.decoding import decode_texels
 
     return EnvironmentLight(decode_texels(data, name), **settings)
+
+
+def read_photograph(path: Path) -> Texture:
+    """An image file, turned upright as its EXIF data says."""
+    return _photograph(read_bytes(path), str(path))
+
+
+@functools.lru_cache(maxsize=1)  # The inputs of a batch share it.
+def _photograph(data: bytes, name: str) -> Texture:
+    from raster.formats.image.decoding import decode_upright
+
+    return Texture(decode_upright(data, name), wrap="clamp")

@@ -6,6 +6,7 @@ import re
 import stat
 import unicodedata
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,6 +15,7 @@ from raster.formats.dependencies import note_read
 
 PathLike = str | os.PathLike[str]
 TEMPORARY = re.compile(r"\..{1,40}\.[0-9a-f]{12}\.tmp", re.DOTALL)  # what a killed `atomic_write` leaves behind
+_in_memory: ContextVar[tuple[Path, bytes] | None] = ContextVar("in_memory", default=None)
 
 
 def as_path(path: object) -> Path:
@@ -24,9 +26,25 @@ def as_path(path: object) -> Path:
     return Path(path)
 
 
+@contextlib.contextmanager
+def in_memory(path: Path, data: bytes) -> Iterator[None]:
+    """Within the block, this thread reads `path` as `data`, whether or not there is such a file."""
+    token = _in_memory.set((path, data))
+    try:
+        yield
+    finally:
+        _in_memory.reset(token)
+
+
+def is_in_memory(path: Path) -> bool:
+    return (held := _in_memory.get()) is not None and held[0] == path
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The contents of a regular file. A pipe or a device is refused, since it may never end."""
     path = as_path(path)
+    if (held := _in_memory.get()) and held[0] == path:
+        return held[1]
     try:
         mode = path.stat().st_mode
         if not stat.S_ISREG(mode):

@@ -8,8 +8,9 @@ from typing import Any
 from raster.errors import RasterError
 from raster.formats.environments import STUDIO_LIGHT
 from raster.formats.files import as_path
-from raster.formats.mesh_files import MESH_EXTENSIONS, MeshFile, is_gltf
-from raster.formats.model import Pose
+from raster.formats.memory.streams import as_file, is_stream
+from raster.formats.mesh_files import MESH_EXTENSIONS, MeshFile, is_gltf, up_of
+from raster.formats.model import Model, Pose
 from raster.formats.overrides import Overrides, apply_overrides
 from raster.formats.parsing.errors import warn
 from raster.formats.scene_file.cameras import build_camera, changed_settings
@@ -25,7 +26,7 @@ BACKDROP = (41 / 255, 46 / 255, 56 / 255, 1.0)  # Both white and black meshes st
 
 
 def load(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     size: tuple[int, int] | None = None,
     eye: Sequence[float] | None = None,
@@ -52,9 +53,16 @@ def load(
     animation: str | int | None = None,
     variant: str | int | None = None,
     camera: str | int | None = None,
+    color: str | Sequence[float] | None = None,
+    cull: str | None = None,
+    point_size: float | None = None,
+    background_image: Any = None,
+    input_format: str | None = None,
 ) -> Scene:
     """A scene file, or any mesh file with a camera that frames it and lights. The options replace the file's settings.
 
+    path: a file's path, a binary file object or its bytes; or in the place of a mesh file, a `Mesh`, a `Node`, a
+        trimesh mesh, point cloud or scene, a float (N, 3) array of points, or a list of those.
     size: (width, height). A new shape shows more or less at the sides, and stretches nothing.
     eye ... far: the camera, as in `frame_camera`.
     shading: for every material, instead of its own shading or shader.
@@ -66,35 +74,56 @@ def load(
     exposure, tone_mapping: as in `Scene`.
     time, animation, variant: the pose and the materials of glTF models, as in `load_nodes`.
     camera: one of a glTF file's cameras, by name or by number. `eye` ... `far` then change that one.
+    color: for every surface, instead of its own colour, vertex colours and texture.
+    cull, point_size: as in `State`, for every node.
+    background_image: an image file or an array, as in `Scene`. Unless `size` is given, a mesh's picture has its size.
+    input_format: an extension such as "obj", for a file object that is not recognised or a file with another name.
     """
-    overrides = Overrides.from_options({name: value for name, value in locals().items() if name != "path"})
-    path = as_path(path)
-    if is_scene_file(path):
-        from raster.formats.scene_file.loader import read_scene
-
-        scene = read_scene(path, overrides)
+    options = {name: value for name, value in locals().items() if name not in ("path", "input_format")}
+    overrides = Overrides.from_options(options)
+    if isinstance(path, str | os.PathLike) or is_stream(path):
+        with as_file(path, input_format, INPUT_EXTENSIONS) as path:
+            scene = _read(path, overrides)
     else:
-        scene = MeshScene(path, overrides).at(overrides.pose.time)
+        from raster.formats.memory.objects import nodes_of
+
+        scene, path = MeshScene(nodes_of(path), overrides).at(None), "load"
     if (exposure is not None or tone_mapping is not None) and not _is_tone_mapped(scene):
         warn(path, "exposure and tone mapping have no effect: they apply to pbr materials and a visible environment")
     return scene
 
 
-class MeshScene:
-    """A mesh file with lights and a camera, at any time of its animation. The scenes share all that does not move."""
+def _read(path: Path, overrides: Overrides) -> Scene:
+    if not is_scene_file(path):
+        return MeshScene(path, overrides).at(overrides.pose.time)
+    from raster.formats.scene_file.loader import read_scene
 
-    def __init__(self, path: Path, overrides: Overrides) -> None:
-        is_pbr = overrides.shading == "pbr" or (overrides.shading is None and is_gltf(path))
+    return read_scene(path, overrides)
+
+
+class MeshScene:
+    """A mesh file or nodes with lights and a camera, at any time of an animation. The scenes share what does not move."""
+
+    def __init__(self, source: Path | list[Node], overrides: Overrides) -> None:
+        has_pbr = is_gltf(source) if isinstance(source, Path) else any(one.material.shading == "pbr" for one in source)
+        is_pbr = overrides.shading == "pbr" or (overrides.shading is None and has_pbr)
         self._lights = overrides.lights((STUDIO_LIGHT,) if is_pbr else DEFAULT_LIGHTS)
         self._overrides, self._is_pbr = overrides, is_pbr
-        self.file = MeshFile(path, overrides.pose)
+        self._camera_settings = {"up": up_of(source) if isinstance(source, Path) else (0, 1, 0), **overrides.camera}
+        self.file = MeshFile(source, overrides.pose) if isinstance(source, Path) else Model(source)
+        if isinstance(self.file, Model):
+            self.file.choose(overrides.pose)
 
     def at(self, time: float | None, camera: Camera | None = None) -> Scene:
         """Without a `camera`, the options choose one."""
-        nodes, size = self.file.nodes(time), self._overrides.size or DEFAULT_SIZE
+        nodes, size = self.file.nodes(time), self._overrides.mesh_size() or DEFAULT_SIZE
         if self._overrides.file_camera is not None:
             camera, size = self._file_camera(self._overrides.file_camera, nodes, time)
-        camera = camera or frame_camera(nodes, size, **self._overrides.camera)
+        camera = camera or frame_camera(nodes, size, **self._camera_settings)
+        if any(node.mesh.mode == "points" for node in nodes):
+            from raster.formats.clouds.styling import styled
+
+            nodes = styled(nodes, camera, size)
         lights = (*self._lights, *(self.file.lights(time) if self._is_pbr else ()))
         return apply_overrides(Scene(nodes, camera, size, BACKDROP, lights, sort_transparent=True), self._overrides)
 
@@ -105,7 +134,7 @@ class MeshScene:
         if aspect is not None and 1 / 100 < aspect < 100:
             longest = max(DEFAULT_SIZE)
             own_size = round(longest * min(aspect, 1)), round(longest / max(aspect, 1))
-        size = self._overrides.size or own_size
+        size = self._overrides.mesh_size() or own_size
         return build_camera(
             changed_settings(settings, self._overrides.camera, nodes, own_size), nodes, own_size, size
         ), size

@@ -4,11 +4,13 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from raster.errors import RasterError
 from raster.formats.files import PathLike, as_path, read_bytes
+from raster.formats.memory.streams import as_file
 from raster.formats.mesh.appearance import offset_faces
 from raster.formats.mesh.double_faces import cull_doubled
 from raster.formats.model import FileCamera, Model, Pose
@@ -22,15 +24,19 @@ from raster.scene.scene import Node
 _READERS = {
     ".obj": "obj.reader", ".ply": "ply.reader", ".raw": "raw", ".stl": "stl.reader",
     ".off": "off", ".coff": "off", ".noff": "off", ".gltf": "gltf.reader", ".glb": "gltf.reader",
-    ".fbx": "assimp.reader", ".3ds": "assimp.reader", ".dae": "assimp.reader",
+    ".fbx": "assimp.reader", ".3ds": "assimp.reader", ".dae": "assimp.reader", ".3mf": "threemf.reader",
+    ".xyz": "clouds.xyz", ".xyzn": "clouds.xyz", ".xyzrgb": "clouds.xyz", ".pts": "clouds.xyz", ".pcd": "clouds.pcd",
+    ".las": "clouds.las", ".laz": "clouds.las",
+    **dict.fromkeys((".vtk", ".vtp", ".vtu", ".vts", ".vtr", ".vti"), "vtk.reader"),
 }  # fmt: skip
 MESH_EXTENSIONS = tuple(_READERS)
 WRITABLE_EXTENSIONS = (".obj", ".ply", ".raw", ".stl")
+_Z_UP = (".3mf", ".las", ".laz", ".pts")  # as their specifications say
 _LFS_POINTER = b"version https://git-lfs"
 
 
 def load_nodes(
-    path: PathLike, *, time: float | None = None, animation: str | int | None = None, variant: str | int | None = None
+    path: PathLike | BinaryIO, *, time: float | None = None, animation: str | int | None = None, variant: str | int | None = None, input_format: str | None = None,
 ) -> list[Node]:
     """The contents of a mesh file, ready to draw, in the file's own axes and units.
 
@@ -38,13 +44,19 @@ def load_nodes(
 
     time: seconds into a glTF file's animation, or None for the rest pose.
     animation, variant: a glTF file's animation (the first by default) and material variant, by name or by number.
+    input_format: an extension such as "obj", for a file object that is not recognised or a file with another name.
     """
     pose = Pose(time=time, animation=animation, variant=variant)
-    return MeshFile(as_path(path), pose).nodes(pose.time)
+    with as_file(path, input_format, MESH_EXTENSIONS) as file:
+        return MeshFile(file, pose).nodes(pose.time)
 
 
 def is_gltf(path: Path) -> bool:
     return _READERS.get(path.suffix.lower()) == "gltf.reader"
+
+
+def up_of(path: Path) -> tuple[float, ...]:
+    return (0.0, 0.0, 1.0) if path.suffix.lower() in _Z_UP else (0.0, 1.0, 0.0)
 
 
 class MeshFile:

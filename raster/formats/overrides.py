@@ -2,18 +2,24 @@
 
 import dataclasses
 import functools
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from raster.formats.colors import read_color
-from raster.formats.environments import with_environment
-from raster.formats.mesh.color_spaces import as_blinn_phong, as_pbr
+from raster.formats.environments import read_photograph, with_environment
+from raster.formats.files import as_path
+from raster.formats.mesh.color_spaces import as_blinn_phong, as_pbr, is_linear
 from raster.formats.model import Pose, check_choice
 from raster.scene import values
 from raster.scene.light import EnvironmentLight, Light
 from raster.scene.material import SHADINGS, Material
-from raster.scene.mesh import MODES
+from raster.scene.mesh import MODES, Mesh
+from raster.scene.color import decode_srgb
+from raster.scene.texture import size_of
 from raster.scene.scene import Node, Scene, image_size
 from raster.scene.state import State
 
@@ -41,6 +47,10 @@ class Overrides:
     exposure: float | None = None
     tone_mapping: str | None = None
     pose: Pose = field(default=Pose())
+    color: str | Sequence[float] | None = None
+    cull: str | None = None
+    point_size: float | None = None
+    background_image: Any = None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Overrides":
@@ -62,7 +72,16 @@ class Overrides:
         values.flag("wireframe", self.wireframe)
         check_choice("camera", self.file_camera)
         EnvironmentLight(**self.environment_settings)
-        Scene(**_picture_settings(self, srgb=False))
+        if isinstance(self.background_image, str | os.PathLike):
+            object.__setattr__(self, "background_image", read_photograph(as_path(self.background_image)))
+        object.__setattr__(self, "background_image", Scene(**_picture_settings(self, srgb=False)).background_image)
+        State(**_state_settings(self))
+        if self.color is not None:
+            values.rgba("color", read_color(self.color))
+
+    def mesh_size(self) -> tuple[int, int] | None:
+        """The size of a mesh's picture, if the options decide it."""
+        return self.size or (None if self.background_image is None else size_of(self.background_image))
 
     def lights(self, lights: Sequence[Light]) -> Sequence[Light]:
         return with_environment(lights, self.environment, self.environment_settings)
@@ -73,6 +92,11 @@ def apply_overrides(scene: Scene, overrides: Overrides) -> Scene:
     nodes = scene.nodes
     if overrides.size not in (None, scene.size):
         nodes = _with_scaled_rectangles(nodes, scene.size, overrides.size or scene.size)
+    if overrides.color is not None:
+        nodes = _painted(nodes, overrides.color, scene.srgb)
+    if settings := _state_settings(overrides):
+        states = {state: dataclasses.replace(state, **settings) for state in {node.state for node in nodes}}
+        nodes = [dataclasses.replace(node, state=states[node.state]) for node in nodes]
     if overrides.shading == "pbr":
         nodes = as_pbr(nodes, scene.srgb)
     elif overrides.shading is not None:
@@ -83,9 +107,36 @@ def apply_overrides(scene: Scene, overrides: Overrides) -> Scene:
 
 
 def _picture_settings(overrides: Overrides, srgb: bool) -> dict[str, Any]:
-    settings = {name: getattr(overrides, name) for name in ("size", "samples", "exposure", "tone_mapping")}
+    settings = {name: getattr(overrides, name) for name in ("size", "samples", "exposure", "tone_mapping", "background_image")}
     settings["background"] = read_color(overrides.background, srgb)
     return {name: value for name, value in settings.items() if value is not None}
+
+
+def _state_settings(overrides: Overrides) -> dict[str, Any]:
+    return {name: value for name in ("cull", "point_size") if (value := getattr(overrides, name)) is not None}
+
+
+def _painted(nodes: Sequence[Node], color: str | Sequence[float], srgb: bool) -> list[Node]:
+    """One colour for all surfaces. It is a colour on the screen, unless it is numbers in a scene with `srgb`."""
+    rgba = values.rgba("color", read_color(color, srgb))
+    light = rgba if srgb else (*decode_srgb(np.array(rgba[:3])).clip(0, 1).tolist(), rgba[3])
+    is_translucent = rgba[3] < 1
+
+    @functools.cache
+    def material_of(material: Material) -> Material:
+        changes: dict[str, Any] = {"texture": None, "alpha_cutoff": None, "opaque": False}
+        return dataclasses.replace(material, color=light if is_linear(material) else rgba, **changes)
+
+    @functools.cache
+    def mesh_of(mesh: Mesh) -> Mesh:
+        return mesh if mesh.colors is None else dataclasses.replace(mesh, colors=None)
+
+    def painted(node: Node) -> Node:
+        state = dataclasses.replace(node.state, blend="alpha") if is_translucent else node.state
+        changes: dict[str, Any] = {"mesh": mesh_of(node.mesh), "material": material_of(node.material), "state": state}
+        return dataclasses.replace(node, depth_sort=node.depth_sort or is_translucent, **changes)
+
+    return list(map(painted, nodes))
 
 
 def _with_scaled_rectangles(nodes: Sequence[Node], size: tuple[int, int], new_size: tuple[int, int]) -> list[Node]:

@@ -18,6 +18,8 @@ from raster.scene.values import IDENTITY, Array
 _CHUNK = 32_768  # points in one array
 MAX_DEPTH_RATIO = 2000  # far / near, at most
 _MAX_POINTS = 4_000_000  # Past this many in all, each mesh's bounding box is used instead of its vertices.
+_FEWEST_IN_CLOUD = 20
+_OUTLIER_SHARE, _OUTLIER_DISTANCE = 0.01, 2.0  # at each end of an axis; times the diagonal of the other points' box
 _CUBE = np.indices((2, 2, 2)).reshape(3, 8) * 2.0 - 1
 
 
@@ -81,7 +83,35 @@ def used_points(mesh: Mesh) -> Array:
 @values.derived
 def box_corners(mesh: Mesh) -> Array:
     """(3, 8): the corners of the mesh's bounding box, the lowest first and the highest last; (3, 0) if it is empty."""
+    return _corners(used_points(mesh))
+
+
+def outlier_count(mesh: Mesh) -> int:
+    return used_points(mesh).shape[1] - _inliers(mesh).shape[1]
+
+
+@values.derived
+def _inliers(mesh: Mesh) -> Array:
+    """`used_points`, without those few of a point cloud that lie several times its size away from the rest."""
     points = used_points(mesh)
+    if mesh.mode != "points" or points.shape[1] < _FEWEST_IN_CLOUD:
+        return points
+    sample = np.sort(points[:, :: points.shape[1] // 4096 + 1]).astype(np.float64)
+    trimmed = math.ceil(_OUTLIER_SHARE * sample.shape[1])
+    low, high = sample[:, trimmed], sample[:, -1 - trimmed]
+    reach = _OUTLIER_DISTANCE * math.dist(low, high)
+    low, high = (low - reach)[:, None], (high + reach)[:, None]
+    if reach == 0 or ((box_corners(mesh) >= low) & (box_corners(mesh) <= high)).all():
+        return points
+    return points[:, ((points >= low) & (points <= high)).all(axis=0)]
+
+
+@values.derived
+def _inlier_box(mesh: Mesh) -> Array:
+    return _corners(_inliers(mesh)) if outlier_count(mesh) else box_corners(mesh)
+
+
+def _corners(points: Array) -> Array:
     if not points.size:
         return np.empty((3, 0))
     return np.array(list(itertools.product(*zip(points.min(axis=1), points.max(axis=1), strict=True))), float).T
@@ -103,14 +133,18 @@ def _finite(points: Array) -> Array:
 
 
 class WorldBounds:
-    """The nodes' vertices in world space, or their boxes' corners. A single point, or none, is padded to a cube."""
+    """The nodes' vertices in world space, or their boxes' corners, without the far outliers of point clouds.
+
+    A single point, or none, is padded to a cube.
+    """
 
     def __init__(self, nodes: Sequence[Node], boxes_only: bool = False) -> None:
         self.nodes = checked_nodes(nodes)
         boxes_only = boxes_only or sum(len(node.mesh.positions) for node in self.nodes) > _MAX_POINTS
         fixed = [node for node in self.nodes if node.billboard == "none"]
         turning = [node for node in self.nodes if node.billboard != "none"]
-        self.chunks = [*world_points(fixed, box_corners if boxes_only else used_points), *world_points(turning, _swept)]
+        self.chunks = [*world_points(fixed, _inlier_box if boxes_only else _inliers), *world_points(turning, _swept)]
+        self._whole_clouds = [node for node in fixed if node.mesh.mode == "points" and outlier_count(node.mesh)]
         self.chunks = self.chunks or [np.zeros((3, 1))]
         self.box = low, high = -self.greatest(np.negative), self.greatest(np.positive)
         self.centre, self.radius = (low + high) / 2, math.dist(low, high) / 2
@@ -132,18 +166,22 @@ class WorldBounds:
         """Near and far, where not given, just before and behind the points, with a margin for float32 rounding."""
         behind, deepest = self.support(np.array([back, -back]), eye)
         margin = 0.1 * self.radius + 1e-6 * max(np.abs(eye).max(), np.abs(self.centre).max())
+        farthest = -math.inf
         if far is None:
+            for corners in world_points(self._whole_clouds, box_corners):
+                farthest = max(farthest, (back @ eye - back @ corners).max() + margin)
             least = values.number("near", near) if near is not None else -math.inf if orthographic else 0.0
             far = deepest + margin if deepest + margin > least else least + max(abs(least), self.radius)
         far = values.number("far", far)
         if near is not None:
-            return near, far
+            return near, max(far, farthest)
         if orthographic:
             return min(-behind - margin, far - margin), far
         if far <= 0:
             raise RasterError(f"far must be positive for a perspective projection, not {far:g}")
         near = max(-behind - margin, -behind / 2, far / MAX_DEPTH_RATIO)
-        return near if near < far else far / 2, far
+        near = near if near < far else far / 2
+        return near, max(far, min(farthest, near * MAX_DEPTH_RATIO))  # Outliers are drawn where depth has room for them.
 
 
 def _swept(mesh: Mesh) -> Array:

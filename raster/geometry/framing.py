@@ -18,7 +18,7 @@ from raster.scene.camera import Camera
 from raster.scene.scene import Node, image_size
 from raster.scene.values import Array, Immutable
 
-__all__ = ["Orbit", "bounds", "frame_camera"]
+__all__ = ["Orbit", "bounds", "fit_planes", "frame_camera"]
 
 AZIMUTH, ELEVATION, FOV = 30.0, 20.0, 35.0
 FILL = 0.88  # the share of the picture's width or height that the nodes take
@@ -161,6 +161,23 @@ def frame_camera(
     else:
         orbit = dataclasses.replace(orbit, distance=distance)
     return _camera(orbit, orbit.eye, world, size, near, far)
+
+
+def fit_planes(camera: Camera, nodes: Sequence[Node], *, near: float | None = None, far: float | None = None) -> Camera:
+    """The same view and lens, with the near and far planes, unless given, just before and behind the nodes."""
+    values.instance("camera", camera, Camera)
+    return with_planes(camera, WorldBounds(nodes, boxes_only=True), near, far)
+
+
+def with_planes(camera: Camera, world: WorldBounds, near: float | None, far: float | None) -> Camera:
+    _, _, back, eye = np.linalg.pinv(camera.view)[:3].T
+    projection, is_orthographic = camera.projection, not camera.projection[3, :3].any()
+    scale = np.linalg.norm(back) or 1  # A view matrix may change the units.
+    given = (None if plane is None else values.number(name, plane) * scale for name, plane in (("near", near), ("far", far)))
+    near, far = (plane / scale for plane in world.depth_range(eye, back / scale, is_orthographic, *given))
+    lens = transforms.orthographic if is_orthographic else transforms.frustum
+    depth = lens(-1, 1, -1, 1, near, far)[2] * (projection[3, 3] if is_orthographic else -projection[3, 2])
+    return Camera(camera.view, np.array([*projection[:2], depth, projection[3]]))
 
 
 def _horizon(up: Vector) -> Array:

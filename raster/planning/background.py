@@ -1,4 +1,4 @@
-"""An environment that is seen as the background becomes a node, which is drawn first."""
+"""A background image, or an environment that is seen as the background, becomes a node, which is drawn first."""
 
 import dataclasses
 from typing import TypeGuard
@@ -12,6 +12,7 @@ from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node, Scene
 from raster.scene.state import State
+from raster.scene.texture import Texture, size_of
 from raster.shading.environment import panorama_of
 from raster.shading.materials import shipped
 
@@ -19,13 +20,15 @@ WHOLE_PICTURE = Mesh(np.array([[-1, -1], [3, -1], [-1, 3]]))
 
 
 def background_node(scene: Scene) -> Node | None:
+    if scene.background_image is not None:
+        return _image_node(scene.background_image, scene.size)
     return next((_node(light) for light in scene.lights if _is_seen(light)), None)
 
 
 def without_background(scene: Scene) -> Scene:
-    """The scene with its environment unseen."""
+    """The scene without its background image, and with its environment unseen."""
     lights = [_unseen(light) if _is_seen(light) else light for light in scene.lights]
-    return dataclasses.replace(scene, lights=lights)
+    return dataclasses.replace(scene, lights=lights, background_image=None)
 
 
 def _is_seen(light: Light) -> TypeGuard[EnvironmentLight]:
@@ -45,4 +48,13 @@ def _node(light: EnvironmentLight) -> Node:
         "radiance": np.multiply(light.color, min(light.intensity, 1e30)),
     }
     material = Material(shader=shipped("background"), uniforms=uniforms)
+    return Node(WHOLE_PICTURE, material, State(depth_test="off"), name="background")
+
+
+@values.derived
+def _image_node(image: Texture, size: tuple[int, int]) -> Node:
+    """At its own size, each texel is one pixel exactly."""
+    ratios = np.divide(size, size_of(image))
+    image = dataclasses.replace(image, filter="nearest" if ratios.min() == ratios.max() == 1 else image.filter, wrap="clamp")
+    material = Material(shader=shipped("photograph"), uniforms={"image": image, "shown": ratios / ratios.max()})
     return Node(WHOLE_PICTURE, material, State(depth_test="off"), name="background")

@@ -11,6 +11,7 @@ import numpy as np
 from raster.geometry.bounds import bounding_sphere
 from raster.geometry.vertices import unit
 from raster.planning.background import background_node, without_background
+from raster.planning.default_planes import warn_of_default_planes
 from raster.planning.transparency import sort_primitives
 from raster.scene import values
 from raster.scene.camera import Camera, opengl_camera
@@ -73,6 +74,7 @@ def resolve_nodes(scene: Scene) -> tuple[Scene, Array | None]:
     """
     if (camera := opengl_camera(scene.camera)) is not scene.camera:
         scene = dataclasses.replace(scene, camera=camera)
+    warn_of_default_planes(scene)
     special = [node for node in scene.nodes if node.detail is not None or node.billboard != "none" or node.depth_sort]
     if not special and scene.sort_transparent:
         special = [node for node in scene.nodes if node.state.blend != "off"]

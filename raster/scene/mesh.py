@@ -1,5 +1,6 @@
 """A mesh: vertex buffers, an index buffer and the way to join the vertices."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from types import MappingProxyType
@@ -7,7 +8,7 @@ from types import MappingProxyType
 import numpy as np
 
 from raster import limits
-from raster.errors import RasterError, shown
+from raster.errors import RasterError, RasterWarning, shown
 from raster.scene import values
 from raster.scene.values import Array, Immutable
 
@@ -40,6 +41,8 @@ class Mesh(Immutable):
     colors: (N, 3) or (N, 4) in 0..1, or bytes in 0..255; stored as float32.
     attributes: further values per vertex for shaders, by name, each (N,) or (N, 1..4).
     interleaved: whether OpenGL holds all attributes in one buffer, or each in its own.
+
+    `node_from_arrays` takes polygons, face colours, floats in 0..255 and map coordinates. Here they cause a warning.
     """
 
     positions: Array
@@ -58,6 +61,7 @@ class Mesh(Immutable):
         count = len(positions)
         if positions.shape[1] == 2:
             positions = values.frozen(np.pad(positions, ((0, 0), (0, 1))), np.float32)
+        doubts = [_doubt_indices(self.indices, self.mode), _doubt_colors(self.colors), _doubt_positions(self.positions)]
         self._store(
             positions=positions,
             indices=None if self.indices is None else _index_buffer(self.indices, count),
@@ -67,15 +71,18 @@ class Mesh(Immutable):
             attributes=_named_buffers(self.attributes, count),
             interleaved=values.flag("interleaved", self.interleaved),
         )
-        self._check_whole_primitives()
+        self._check_whole_primitives(doubts[0])
+        for doubt in filter(None, doubts):
+            warnings.warn(doubt, RasterWarning, stacklevel=3)
 
-    def _check_whole_primitives(self) -> None:
+    def _check_whole_primitives(self, hint: str | None) -> None:
         length = len(self.positions if self.indices is None else self.indices)
         if self.mode not in ("lines", "triangles") or length % MODES[self.mode] == 0:
             return
         if self.indices is None or not (self.indices == restart_index(self.indices)).any():
             what = "vertices" if self.indices is None else "indices"
-            raise RasterError(f"{self.mode} need a multiple of {MODES[self.mode]} {what}, but there are {length:,}")
+            cause = f"{self.mode} need a multiple of {MODES[self.mode]} {what}, but there are {length:,}"
+            raise RasterError(f"{cause}: {hint}" if hint else cause)
 
     def __repr__(self) -> str:
         indices = "no" if self.indices is None else f"{len(self.indices):,}"
@@ -90,6 +97,44 @@ def vertex_buffers(mesh: Mesh) -> dict[str, Array]:
     """Every attribute that the mesh has, by the name that a shader uses for it, each (N, 1..4) float32."""
     standard = zip(STANDARD_ATTRIBUTES, (mesh.positions, mesh.normals, mesh.uvs, mesh.colors), strict=True)
     return {name: array for name, array in standard if array is not None} | dict(mesh.attributes)
+
+
+def _doubt_indices(value: object, mode: str) -> str | None:
+    """Rows that are probably not what they will be read as. A row may hold several whole primitives."""
+    if value is None or mode not in ("lines", "triangles") or (indices := values.numeric("indices", value)).ndim != 2:
+        return None
+    (rows, width), corners = indices.shape, MODES[mode]
+    read = f"indices of shape {indices.shape} are read {corners} at a time, row after row"
+    advice = "for polygons, use raster.node_from_arrays(positions, faces)" if corners == 3 else "give each line a row"
+    if rows == corners < width:
+        return f"{read}; if each column is a primitive, pass indices.T, or if that is meant, indices.ravel(); {advice}"
+    return f"{read}; {advice}" if rows and width > 1 and width % corners else None
+
+
+def _doubt_colors(value: object) -> str | None:
+    colors = np.zeros(0) if value is None else values.numeric("colors", value)
+    is_checked = colors.dtype == np.float32 and not colors.flags.writeable and colors.flags.owndata  # another mesh's
+    if colors.dtype.kind != "f" or is_checked or not 2 < (largest := np.fmax.reduce(colors, None, initial=0)) <= 255:
+        return None
+    return f"float colors are in 0..1, so these, up to {largest:g}, are drawn too bright; divide them by 255"
+
+
+def _doubt_positions(value: object) -> str | None:
+    """Positions so far from the origin that float32 moves them by a visible part of their extent."""
+    positions = values.numeric("positions", value)
+    if positions.dtype == np.float32 or positions.shape[1:] not in ((2,), (3,)):
+        return None
+    sample = positions[:: len(positions) // 1024 + 1].astype(np.float64)
+    sample = sample[(np.abs(sample) < 1e30).all(axis=1)]
+    if len(sample) < 2 or np.abs(sample).max() < 1e4:
+        return None
+    error, extent = np.abs(sample - sample.astype(np.float32)).max(), np.ptp(sample, axis=0).max()
+    if not error > 1e-5 * extent > 0:
+        return None
+    return (
+        f"positions are stored as float32, which so far from the origin moves them by up to {error:.2g}; subtract their "
+        "centre and put it in the node's transform, as raster.node_from_arrays(positions, faces) does"
+    )
 
 
 def _buffer(name: str, value: object, count: int | None, widths: tuple[int, ...]) -> Array:

@@ -14,6 +14,7 @@ from raster.scene.light import DEFAULT_LIGHTS, EnvironmentLight, Light
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.state import State, blend_of
+from raster.scene.texture import CubeMap, Texture
 from raster.scene.values import IDENTITY, Array, Immutable
 
 DEFAULT_SIZE = (800, 600)
@@ -65,6 +66,8 @@ class Scene(Immutable):
     sort_transparent: draw the nodes that blend after the others, the farthest first.
     exposure, tone_mapping: how the light from "pbr" materials and an environment background becomes a colour: a factor,
         then Khronos PBR "neutral", "aces" or "none".
+    background_image: an image or a `Texture`, drawn behind everything and in no output but the colour. It fills the
+        picture, and is cropped about its centre if its shape differs.
     """
 
     nodes: Sequence[Node] = ()
@@ -80,6 +83,7 @@ class Scene(Immutable):
     sort_transparent: bool = False
     exposure: float = 1.0
     tone_mapping: str = "neutral"
+    background_image: Texture | None = None
 
     def __post_init__(self) -> None:
         nodes = values.items("nodes", self.nodes, of="Nodes")
@@ -96,6 +100,10 @@ class Scene(Immutable):
         values.instance("camera", self.camera, Camera)
         if isinstance(self.samples, bool) or not isinstance(self.samples, Real) or self.samples not in SAMPLE_POSITIONS:
             raise RasterError(f"samples must be 1 or 4, not {shown(self.samples)}")
+        if not isinstance(self.background_image, Texture | None):
+            self._store(background_image=Texture(self.background_image, wrap="clamp"))
+        if isinstance(self.background_image, CubeMap):
+            raise RasterError("background_image cannot be a cube map")
         self._store(
             nodes=nodes,
             lights=lights,
@@ -124,7 +132,8 @@ def image_size(size: object) -> tuple[int, int]:
 
 def matte_of(scene: Scene) -> tuple[float, ...] | None:
     """The background, if it is transparent and blending or multisampling may mix it into what is drawn."""
-    if scene.background[3] < 1 and (scene.samples > 1 or any(blend_of(node.state) for node in scene.nodes)):
+    is_transparent = scene.background[3] < 1 and scene.background_image is None
+    if is_transparent and (scene.samples > 1 or any(blend_of(node.state) for node in scene.nodes)):
         return scene.background
     return None
 

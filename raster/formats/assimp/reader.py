@@ -4,9 +4,6 @@ The library is native code that a broken file can crash, so it runs in a process
 """
 
 import functools
-import pickle
-import subprocess
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,7 +13,8 @@ import numpy as np
 from raster import limits
 from raster.errors import RasterError
 from raster.formats.assimp.fbx_images import EmbeddedImages
-from raster.formats.extras import require_extra
+from raster.formats.extras import read_in_process, require_extra
+from raster.formats.files import is_in_memory
 from raster.formats.mesh import arrays, creases
 from raster.formats.mesh.appearance import PLAIN, display_colors, make_node, textured_material
 from raster.formats.mesh.arrays import Attribute
@@ -33,13 +31,8 @@ _DIFFUSE = 1  # the library's number for that kind of texture
 
 def read(data: bytes, path: Path) -> list[Node]:
     require_extra("assimp", path.suffix[1:].upper())
-    command = [sys.executable, "-P", str(Path(__file__).with_name("process.py")), str(path.absolute())]
-    finished = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, check=False)
-    if finished.returncode != 0:
-        last_line = finished.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        cause = "".join(filter(str.isprintable, last_line))[:300] if finished.returncode == 1 else "it crashed"
-        raise RasterError(f"Assimp cannot read the file: {cause}")
-    meshes, materials, placements = pickle.loads(finished.stdout)
+    script, own = Path(__file__).with_name("process.py"), data if is_in_memory(path) else None
+    meshes, materials, placements = read_in_process("Assimp", script, path, own)
     limits.check(len(placements), limits.NODES, "nodes")
     images, embedded = Images(path), EmbeddedImages(data if path.suffix.lower() == ".fbx" else b"")
 

@@ -1,5 +1,6 @@
 """From the bytes of an image file to an array, with no more copies of a large image than are needed."""
 
+import contextlib
 import io
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 # Pillow's names. Formats that it hands to other programs, such as EPS, are left out.
 READABLE = ("PNG", "JPEG", "BMP", "GIF", "PPM", "TIFF", "WEBP", "AVIF", "QOI", "DDS", "PSD", "SGI", "PCX", "TGA")
 _KTX2, _RADIANCE = b"\xabKTX 20\xbb", b"#?"
+_ORIENTATION = 0x0112  # the EXIF tag
 _BAND = 1 << 20  # pixels that are converted at a time
 
 
@@ -52,6 +54,15 @@ def decode_image(data: bytes | memoryview, name: str) -> Array:
         raise _out_of_memory(name) from None
     except Exception as error:  # Each decoder has its own way to fail.
         raise RasterError(f"{name}: the image is damaged: {' '.join(str(error).split())}") from None
+
+
+def decode_upright(data: bytes, name: str) -> Array:
+    """As `decode_image`, and turned as the EXIF data of a photograph says. A texture ignores that."""
+    pixels, orientation = decode_image(data, name), 1
+    with contextlib.suppress(Exception), muted(module="PIL"), _open(data) as image:
+        orientation = 1 if image.format == "TIFF" else image.getexif().get(_ORIENTATION, 1)  # Pillow turns a TIFF.
+    pixels = pixels.swapaxes(0, 1) if orientation in (5, 6, 7, 8) else pixels
+    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
 
 
 def _out_of_memory(name: str) -> ImageMemoryError:

@@ -71,12 +71,12 @@ def display_colors(colors: Array, full: float | None = None) -> Array:
     return colors
 
 
-def unpacked_colors(packed: Array, *, as_bits: bool = False) -> Array:
+def unpacked_colors(packed: Array) -> Array:
     """(N,) colours that are packed as 0xAARRGGBB, as the Point Cloud Library has them, as `display_colors`.
 
-    That library keeps the 32 bits in a float. Unless `as_bits`, floats that are all whole numbers are taken as such.
+    That library keeps the 32 bits in a float. Floats that are all whole numbers are taken as such.
     """
-    is_whole = packed.dtype.kind != "f" or (not as_bits and ((packed == np.floor(packed)) & (packed >= 0)).all())
+    is_whole = packed.dtype.kind != "f" or ((packed == np.floor(packed)) & (packed >= 0)).all()
     words = packed.astype(np.int64) if is_whole else packed.astype(np.float32).view(np.uint32)
     return display_colors(np.column_stack([words >> shift & 255 for shift in (16, 8, 0)]), 255)
 

@@ -64,6 +64,13 @@ def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Att
     return Attribute(fit.normals) if has_seams else None
 
 
+def machined_normals(positions: Array, corners: Array) -> Attribute:
+    """Normals that are sharp at every crease, for formats of CAD and printing."""
+    triangles = corners.reshape(-1, 3)
+    is_welded = len(triangles) > sampling.WHOLE and not _has_duplicates(positions, len(triangles))
+    return _creased(positions, triangles, _fit(positions, triangles) if is_welded else None)
+
+
 def welded_facets(positions: Array, colors: Array | None = None) -> Mesh:
     """Separate triangles (3T, 3), with a colour each or without, as a mesh that is smooth except at its sharp edges."""
     kept, corners = renumber(first_equal(bit_columns(positions)))

@@ -393,6 +393,7 @@ class Pass(Table):
 
     size: tuple[int, int] | None = None
     background: Color | None = None
+    background_image: str | None = None
     samples: Annotated[int, _one_of((1, 4))] | None = None
     clear_depth: float | None = None
     clear_stencil: int | None = None

@@ -1,0 +1,1 @@
+"""The 3D Manufacturing Format: XML models in a ZIP package."""

@@ -1,0 +1,1 @@
+"""The formats of the Visualization Toolkit, through that library."""
