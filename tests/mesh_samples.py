@@ -168,7 +168,7 @@ SAMPLES = {
     "binary.stl": binary_stl(TWO_TRIANGLES),
     "text.off": b"STCNOFF\n4 3 0\n"
     + b"".join(b"%d %d %d 0 0 1 255 0 0 255 0.5 0.5\n" % point for point in SQUARE)
-    + b"4 0 1 2 3 1 0 0\n2 0 2\n3 0 1 2 7\n",
+    + b"4 0 1 2 3 1 0 0\n2 0 2\n3 0 1 2\n",
     "binary.off": b"OFF BINARY\n" + struct.pack(">3i12f6i3f", 4, 1, 0, *np.ravel(SQUARE), 4, 0, 1, 2, 3, 3, 1, 0, 0),
     "a.gltf": rich_gltf().text().encode(),
     "a.glb": rich_gltf().glb(),

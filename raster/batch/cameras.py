@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from raster.formats.clouds.styling import sized
 from raster.formats.loading import is_scene_file, load
+from raster.formats.mesh_files import up_of
 from raster.formats.scene_file.cameras import EXACT, target_of
 from raster.formats.scene_file.loader import Keyframe, read_camera_settings
 from raster.geometry import transforms
 from raster.geometry.bounds import WorldBounds
-from raster.geometry.framing import Orbit, frame_camera
+from raster.geometry.framing import Orbit, frame_camera, with_planes
 from raster.scene.camera import Camera
 from raster.scene.scene import Scene
 from raster.scene.values import Array
@@ -31,7 +33,8 @@ class Rig:
 
     def __init__(self, path: Path, overrides: Mapping[str, Any], scene: Scene | None = None) -> None:
         self.scene = scene or load(path, **overrides)
-        self._settings = (read_camera_settings(path) if is_scene_file(path) else {}) | dict(overrides)
+        self._overrides, self._is_scene_file, self._up = overrides, is_scene_file(path), up_of(path)
+        self._settings = (read_camera_settings(path) if self._is_scene_file else {}) | dict(overrides)
         self._world: WorldBounds | None = None
         self._starts: dict[bool, tuple[Orbit, Camera]] = {}
 
@@ -66,11 +69,18 @@ class Rig:
         zoom = math.tan(math.radians(own_fov) / 2) / math.tan(math.radians(fov) / 2)
         return self._seen(view, transforms.scale(zoom, zoom, 1) @ self.scene.camera.projection)
 
+    def through(self, camera: Camera, size: tuple[int, int]) -> Scene:
+        """The scene through the user's own camera. A cloud's points are sized for it."""
+        scene = dataclasses.replace(self.scene, camera=self._fitted(camera, self._overrides), size=size)
+        if self._is_scene_file or "point_size" in self._overrides:
+            return scene
+        return dataclasses.replace(scene, nodes=[sized(node, scene.camera, size) for node in scene.nodes])
+
     def _start(self, sphere: bool) -> tuple[Orbit, Camera]:
         """The orbit and its first camera. An automatic camera moves back until the nodes fit from every side."""
         nodes, camera, size, settings = self.scene.nodes, self.scene.camera, self.scene.size, self._settings
         is_exact = any(key in settings for key in _GIVEN)
-        orbit = Orbit.from_camera(camera, nodes, up=settings.get("up", None if is_exact else (0, 1, 0)))
+        orbit = Orbit.from_camera(camera, nodes, up=settings.get("up", None if is_exact else self._up))
         if any(key in settings for key in _PLACING):
             return dataclasses.replace(orbit, target=target_of(settings, camera, nodes)), camera
         orbit = orbit.fitted(nodes, size, any_elevation=sphere)
@@ -78,16 +88,15 @@ class Rig:
 
     def _seen(self, view: Array, projection: Array) -> Scene:
         """The scene through a camera whose depth range encloses the nodes from where it now is."""
-        if "projection" not in self._settings:
-            self._world = self._world or WorldBounds(self.scene.nodes, boxes_only=True)
-            _, _, back, eye = np.linalg.pinv(view)[:3].T
-            is_orthographic = not projection[3, :3].any()
-            given = self._settings.get("near"), self._settings.get("far")
-            near, far = self._world.depth_range(eye, back, is_orthographic, *given)
-            lens = transforms.orthographic if is_orthographic else transforms.frustum
-            projection = np.array([*projection[:2], lens(-1, 1, -1, 1, near, far)[2], projection[3]])
-        camera = Camera(view, projection, clip_depth=self.scene.camera.clip_depth)
-        return dataclasses.replace(self.scene, camera=camera)
+        if "projection" in self._settings:
+            return dataclasses.replace(
+                self.scene, camera=Camera(view, projection, clip_depth=self.scene.camera.clip_depth)
+            )
+        return dataclasses.replace(self.scene, camera=self._fitted(Camera(view, projection), self._settings))
+
+    def _fitted(self, camera: Camera, settings: Mapping[str, Any]) -> Camera:
+        self._world = self._world or WorldBounds(self.scene.nodes, boxes_only=True)
+        return with_planes(camera, self._world, settings.get("near"), settings.get("far"))
 
 
 def interpolate(times: Array, rows: Array, time: float) -> Array:

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from raster.batch.inputs import Input
 from raster.batch.job import Job
 from raster.batch.records import record_path
-from raster.formats.image.images import ARRAYS_EXTENSION, read_image, write_image
+from raster.formats.image.images import WRITABLE, read_image, write_image
 
 COLUMNS, ROWS = 8, 12
 SIDE, LABEL, GAP = 160, 18, 6  # pixels
@@ -58,6 +58,6 @@ def _page(job: Job, cells: list[tuple[Input, int]]) -> Image.Image:
 
 def _thumbnail(job: Job, input: Input, view: int) -> Image.Image:
     _, files = job.options.plan(record_path(job, input.name, view))
-    image = Image.fromarray(read_image(next(path for path in files if path.suffix != ARRAYS_EXTENSION)))
+    image = Image.fromarray(read_image(next(path for path in files if path.suffix in WRITABLE)))
     image.thumbnail((SIDE, SIDE))
     return image

@@ -13,6 +13,12 @@ from raster.formats.files import case_folded, read_bytes
 from raster.formats.loading import INPUT_EXTENSIONS
 
 LIST_EXTENSIONS = (".txt", ".lst")
+# What lies beside models without being one. Any other file that cannot be read is reported.
+_COMPANIONS = (
+    "mtl bin png jpg jpeg bmp gif ppm pgm tif tiff webp avif qoi dds psd tga ktx ktx2 hdr exr svg mp4 npz npy "
+    "txt lst md rst pdf html json yaml yml xml csv log ini cfg db url py sh bat glsl vert frag"
+)
+_MOST_KINDS = 20
 _LONGEST_NAME = 200  # bytes; file systems allow 255, and a view's number, output and extension come after it
 
 
@@ -25,13 +31,23 @@ class Input(NamedTuple):
 def find_inputs(arguments: Iterable[Path], output: Path) -> list[Input]:
     """Each file once, in the order given, and within a folder in the order of names."""
     found: dict[str, tuple[Path, int]] = {}  # each file, and how many parts of its path go into its name
+    skipped: Counter[str] = Counter()
     for entry in (entry for argument in arguments for entry in _entries(argument)):
         is_folder = os.path.isdir(entry)
-        files = list(_walk(entry, {os.path.realpath(output)})) if is_folder else [entry]
+        files = list(_walk(entry, {os.path.realpath(output)}, skipped)) if is_folder else [entry]
         if not files:
             warnings.warn(f"{entry}: the folder holds no scene or mesh files", RasterWarning, stacklevel=2)
         for file in files:
             found.setdefault(os.path.abspath(file), (file, len(file.relative_to(entry).parts) or 1))
+    if total := skipped.total():
+        kinds = ", ".join(f"{count:,} {extension}" for extension, count in skipped.most_common(_MOST_KINDS))
+        kinds += ", and others" if len(skipped) > _MOST_KINDS else ""
+        files_of = (
+            "1 file of a kind that cannot be read is"
+            if total == 1
+            else f"{total:,} files of kinds that cannot be read are"
+        )
+        warnings.warn(f"{files_of} skipped: {kinds}", RasterWarning, stacklevel=2)
     if not found:
         raise RasterError(f"there is nothing to render; inputs end in {', '.join(INPUT_EXTENSIONS)}")
     names = _distinct_names({Path(place).parts[1:]: depth for place, (_, depth) in found.items()})
@@ -55,8 +71,8 @@ def _entries(argument: Path) -> list[Path]:
     return [beside if os.path.lexists(beside := argument.parent / path) else path for path in paths]
 
 
-def _walk(folder: Path, visited: set[str]) -> Iterator[Path]:
-    """Hidden files are skipped. Links are followed, but to no folder twice."""
+def _walk(folder: Path, visited: set[str], skipped: Counter[str]) -> Iterator[Path]:
+    """Hidden files are ignored, and `skipped` counts unknown kinds. Links are followed, but to no folder twice."""
     visited.add(os.path.realpath(folder))
     try:
         names = sorted(name for name in os.listdir(folder) if not name.startswith("."))
@@ -65,10 +81,12 @@ def _walk(folder: Path, visited: set[str]) -> Iterator[Path]:
         return
     for path in (folder / name for name in names):
         if not os.path.isdir(path):
-            if path.suffix.lower() in INPUT_EXTENSIONS:
+            if (extension := path.suffix.lower()) in INPUT_EXTENSIONS:
                 yield path
+            elif extension and extension[1:] not in _COMPANIONS.split():
+                skipped[extension] += 1
         elif os.path.realpath(path) not in visited:
-            yield from _walk(path, visited)
+            yield from _walk(path, visited, skipped)
 
 
 def _distinct_names(depths: dict[tuple[str, ...], int]) -> list[str]:

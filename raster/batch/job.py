@@ -1,20 +1,23 @@
 """What a batch is to make, and the messages that go to its workers and come back."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from raster import limits
+from raster.batch.camera_lists import ListedCamera
 from raster.batch.inputs import Input
 from raster.errors import RasterError
-from raster.formats.image.images import ARRAYS_EXTENSION, WRITABLE, plan_files
+from raster.formats.image.images import ARRAYS_EXTENSION, WRITABLE, check_encoding, plan_files
+from raster.formats.image.values import EXR, Encoding
 from raster.formats.overrides import Overrides
 from raster.geometry.framing import frame_camera
 from raster.scene import values
 
-FORMATS = tuple(extension[1:] for extension in (*WRITABLE, ARRAYS_EXTENSION))
+FORMATS = tuple(extension[1:] for extension in (*WRITABLE, EXR, ARRAYS_EXTENSION))
+_OPTIONAL = ("cameras", "exact", "depth_scale", "center_labels")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,13 +30,24 @@ class Options:
     outputs: tuple[str, ...] | None = None
     backend: str = "cpu"
     scene: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    cameras: str | None = None  # the digest of the user's list of cameras
+    exact: bool = False
+    depth_scale: float | None = None
+    center_labels: bool = False
+
+    def described(self) -> dict[str, Any]:
+        """For the manifest and the stamps. The last four count only if used, so that older results stay up to date."""
+        return {name: value for name, value in dataclasses.asdict(self).items() if value or name not in _OPTIONAL}
+
+    def encoding(self) -> Encoding:
+        return Encoding(exact=self.exact, depth_scale=self.depth_scale)
 
     def check(self) -> None:
         """Report a bad option once, before any work, instead of once for each input."""
         values.integer("views", self.views, 1, limits.FRAMES)
         for name in self.formats or [""]:
             values.choice("format", name, FORMATS)
-        self.plan(Path("view.json"))
+        check_encoding(self.plan(Path("view.json"))[1], self.encoding())
         overrides = Overrides.from_options(self.scene)
         overrides.lights(())
         frame_camera((), (1, 1), **overrides.camera)
@@ -56,6 +70,7 @@ class Task(NamedTuple):
     job: Job
     input: Input
     views: range
+    cameras: Sequence[ListedCamera] = ()  # those of the views, if the user listed any
 
 
 class Outcome(NamedTuple):

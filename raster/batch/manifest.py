@@ -1,6 +1,5 @@
 """`manifest.json`, which lists a batch's results. It holds no date or timing, so equal runs give equal bytes."""
 
-import dataclasses
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -41,7 +40,7 @@ def write_manifest(job: Job, inputs: Sequence[Input], errors: Mapping[Input, str
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "options": dataclasses.asdict(job.options),
+        "options": job.options.described(),
         "contact_sheets": sheets,
     }
     with atomic_write(job.folder / NAME) as file:

@@ -5,7 +5,6 @@ to resume, and workers need no coordination.
 """
 
 import contextlib
-import dataclasses
 import hashlib
 import json
 from pathlib import Path
@@ -100,5 +99,5 @@ def remove_files(path: Path, record: Record, keep: frozenset[str] = frozenset())
 
 def _stamp(job: Job, path: Path, record: Record) -> str:
     content = {key: value for key, value in record.items() if key != "stamp"}
-    text = json.dumps([job.version, dataclasses.asdict(job.options), path.name, content], sort_keys=True)
+    text = json.dumps([job.version, job.options.described(), path.name, content], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()

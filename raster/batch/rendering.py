@@ -17,7 +17,9 @@ from raster.batch.job import Job, Outcome, Task
 from raster.errors import RasterError, RasterWarning
 from raster.formats.dependencies import checksum, record_dependencies
 from raster.formats.files import make_folder
-from raster.formats.image.images import save
+from raster.formats.image.images import save_files
+from raster.planning.default_planes import NOTHING_VISIBLE
+from raster.planning.labels import label_offset, render_centered
 from raster.renderer import Renderer
 from raster.runtime import cache
 from raster.tracing.blank import explain_blank
@@ -84,7 +86,7 @@ class _WorkerState:
             before = time.perf_counter()
             loaded = self._loaded = self._loaded or _load(task.input, self._job)
             loading = time.perf_counter() - before
-            notes = [note for view in stale for note in self._draw(renderer, loaded, task.input, view)]
+            notes = [note for view in stale for note in self._draw(renderer, loaded, task, view)]
         drawing = time.perf_counter() - start - loading
         return Outcome(len(stale), tuple(dict.fromkeys(notes)), loading_seconds=loading, drawing_seconds=drawing)
 
@@ -116,26 +118,36 @@ class _WorkerState:
         self._verified = record["sources"]
         return True
 
-    def _draw(self, renderer: Renderer, loaded: _Loaded, input: Input, view: int) -> list[str]:
+    def _draw(self, renderer: Renderer, loaded: _Loaded, task: Task, view: int) -> list[str]:
         """Write a view's files and then its record. Returns its warnings."""
+        input = task.input
         options, path = self._job.options, records.record_path(self._job, input.name, view)
         wanted, files = options.plan(path)
-        scene = loaded.rig.view(view, options.views, sphere=options.sphere)
+        listed = task.cameras[view - task.views.start] if task.cameras else None
+        rig = loaded.rig
+        scene = (
+            rig.through(listed.camera, listed.size) if listed else rig.view(view, options.views, sphere=options.sphere)
+        )
         with _collect_warnings(input, *files) as notes:
             with cache.compiling_in_turn():
-                frame = renderer.render(scene, wanted)
+                warnings.filterwarnings("ignore", NOTHING_VISIBLE)  # `explain_blank` gives the reason.
+                is_centered = options.center_labels
+                frame = (
+                    render_centered(renderer.render, scene, wanted) if is_centered else renderer.render(scene, wanted)
+                )
                 if reason := explain_blank(scene, frame, renderer.render):
-                    notes.append(f"nothing is visible: {reason}")
+                    notes.append(f"{NOTHING_VISIBLE}: {reason}")
             with _fatal():
                 make_folder(path.parent)
-                for file, shown in files.items():
-                    save(frame, file, output=shown)
+                save_files(frame, files, options.encoding())
         if old := records.read_record(path):
             records.remove_files(path, old, keep=frozenset(file.name for file in files))
         notes = list(dict.fromkeys(loaded.warnings + notes))
         made = {"files": {file.name: checksum(file) for file in files}, "warnings": notes, "sources": loaded.sources}
+        seen = records.describe_camera(scene) | {"label_offset": list(label_offset(scene, options.center_labels))}
+        seen |= {"name": listed.name} if listed and listed.name else {}
         with _fatal():
-            records.write_record(self._job, path, records.describe_camera(scene) | made)
+            records.write_record(self._job, path, seen | made)
         return notes
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import raster
 from raster import limits
 from raster.batch import manifest, records
+from raster.batch.camera_lists import ListedCamera
 from raster.batch.inputs import Input
 from raster.batch.job import Job, Options, Outcome, Pool
 from raster.batch.processes import Processes
@@ -39,6 +40,7 @@ def run_batch(
     workers: int | None = None,
     scheduler: str | None = None,
     contact_sheet: bool = False,
+    cameras: Sequence[ListedCamera] = (),
 ) -> Summary:
     """Bring the folder `output` up to date. A bad input is reported and skipped; any other error ends the run."""
     options.check()
@@ -46,13 +48,13 @@ def run_batch(
         values.integer("workers", workers, 1, limits.THREADS)
         if scheduler is not None:
             raise RasterError("give either --workers or --scheduler, but not both")
-    if contact_sheet and options.formats == ("npz",):
+    if contact_sheet and set(options.formats) <= {"npz", "exr"}:
         raise RasterError("a contact sheet is made from pictures: add an image format, as in --format png,npz")
     job = Job(options, output.absolute(), raster.__version__, os.urandom(8).hex())
     with _locked_folder(output):
         earlier = manifest.read_header(output / manifest.NAME)
         check_writable(output / manifest.NAME)
-        schedule = Schedule(job, inputs)
+        schedule = Schedule(job, inputs, cameras)
         _remove_temporaries(job, inputs)
         try:
             with contextlib.closing(_open_pool(workers, scheduler, len(inputs) * options.views)) as pool:

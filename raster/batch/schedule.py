@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from raster.batch.camera_lists import ListedCamera
 from raster.batch.inputs import Input
 from raster.batch.job import Job, Outcome, Task
 
@@ -50,9 +51,9 @@ class _Work:
 
 
 class Schedule:
-    def __init__(self, job: Job, inputs: Sequence[Input]) -> None:
+    def __init__(self, job: Job, inputs: Sequence[Input], cameras: Sequence[ListedCamera] = ()) -> None:
         self.errors: dict[Input, str] = {}
-        self._job = job
+        self._job, self._cameras = job, cameras
         self._fresh = deque(inputs)
         self._begun: dict[Input, _Work] = {}
         self._last: dict[str, Input] = {}  # what each worker has loaded
@@ -68,7 +69,8 @@ class Schedule:
         views = work.waiting.popleft()
         if rest := views[work.step :]:
             work.waiting.appendleft(rest)
-        self._running.append(Task(self._job, work.input, views[: work.step]))
+        some = views[: work.step]
+        self._running.append(Task(self._job, work.input, some, self._cameras[some.start : some.stop]))
         return self._running[-1]
 
     def finish(self, task: Task, outcome: Outcome | None) -> tuple[int, Outcome]:

@@ -6,11 +6,13 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import raster
+from raster.cli.options import GROUPS, OUTPUT_GROUP
 from raster.cli.printing import messages_on_stderr, print_message
 from raster.errors import BackendUnavailableError, RasterError
 
@@ -89,8 +91,28 @@ def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
         command = import_module(f"raster.cli.{name}").command
         settings = {"ignore_unknown_options": name == "explain"}  # There, -1 is a pixel's place and not a flag.
         text = _with_verbatim_examples(inspect.getdoc(command) or "")
-        app.command(name, help=text, context_settings=settings)(command)
+        app.command(name, cls=_GroupedCommand, help=text, context_settings=settings)(command)
     return app
+
+
+class _GroupedCommand(TyperCommand):
+    """Lists its flags under headings, which Typer does only with Rich."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list] = {heading: [] for heading in ("Arguments", "Options", OUTPUT_GROUP, *GROUPS)}
+        grouped = {name: heading for heading, names in GROUPS.items() for name in names}
+        has_scene_flags = "eye" in (parameter.name for parameter in self.params)
+        for parameter in self.get_params(ctx):
+            heading = getattr(parameter, "rich_help_panel", None) or grouped.get(parameter.name or "")
+            heading = heading if has_scene_flags and heading else "Options"
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault("Arguments" if parameter.param_type_name == "argument" else heading, []).append(
+                    record
+                )
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
 
 
 def _with_verbatim_examples(text: str) -> str:

@@ -11,7 +11,7 @@ from raster.cli.progress import show_progress
 from raster.errors import RasterError
 
 
-@options.scene_options()
+@options.scene_options(without=("input_format",))
 def command(
     sources: Annotated[
         list[Path],
@@ -23,10 +23,17 @@ def command(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")],
     views: Annotated[int, typer.Option("--views", metavar="N", help="Views of each input, in a ring around it.")] = 1,
     sphere: Annotated[bool, typer.Option("--sphere", help="Spread the views over all directions instead.")] = False,
+    cameras: Annotated[
+        Path | None,
+        typer.Option("--cameras", metavar="FILE", help="Your own views: OpenCV matrices or a transforms.json."),
+    ] = None,
     formats: Annotated[
-        str, typer.Option("--format", metavar="LIST", help="png, jpg, webp, or npz for exact arrays; by commas.")
+        str, typer.Option("--format", metavar="LIST", help="png, jpg, webp, tif, exr, or npz for arrays; by commas.")
     ] = "png",
     outputs: options.Outputs = None,
+    exact: options.Exact = False,
+    depth_scale: options.DepthScale = None,
+    center_labels: options.CenterLabels = False,
     contact_sheet: Annotated[bool, typer.Option("--contact-sheet", help="Also put the pictures on one page.")] = False,
     workers: Annotated[
         int | None, typer.Option("--workers", metavar="N", help="Local processes; one for each processor if omitted.")
@@ -45,15 +52,30 @@ def command(
     Examples:
       raster batch assets/ -o thumbnails --size 256 --samples 4 --contact-sheet
       raster batch models.txt -o data --views 64 --sphere --format npz --outputs color,view_depth,mask
+      raster batch lego.glb -o data --cameras transforms.json --outputs color,view_depth --depth-scale 1000
       raster batch /shared/models -o /shared/data --views 24 --scheduler tcp://127.0.0.1:8786
     """
+    from raster.batch.camera_lists import digest, read_cameras
     from raster.batch.inputs import Input, find_inputs
     from raster.batch.job import Options, Outcome
     from raster.batch.manifest import NAME
     from raster.batch.run import run_batch
+    from raster.scene.scene import image_size
 
+    listed = None
+    if cameras is not None:
+        given = {"views": views != 1, "sphere": sphere} | dict.fromkeys(overrides, True)
+        for name in ("views", "sphere", "camera", *options.GROUPS["Camera"]):
+            if given.get(name) and name not in ("near", "far"):
+                raise RasterError(f"give either --cameras or --{name}, but not both")
+        listed = read_cameras(cameras, overrides.get("size") and image_size(overrides["size"]))
+        overrides["size"] = listed[0].size
     chosen = Options(
-        views=views,
+        views=len(listed) if listed else views,
+        cameras=digest(listed) if listed else None,
+        exact=exact,
+        depth_scale=depth_scale,
+        center_labels=center_labels,
         sphere=sphere,
         formats=options.parse_names(formats.lower().replace(".", "")),
         outputs=None if outputs is None else options.parse_names(outputs),
@@ -61,7 +83,7 @@ def command(
         scene=overrides,
     )
     inputs = find_inputs(sources, output)
-    with show_progress(len(inputs) * views, "views") as progress:
+    with show_progress(len(inputs) * chosen.views, "views") as progress:
 
         def report(input: Input, settled: int, outcome: Outcome) -> None:
             for warning in outcome.warnings:
@@ -71,7 +93,14 @@ def command(
             progress.advance(settled, outcome.drawn)
 
         summary = run_batch(
-            inputs, output, chosen, report, workers=workers, scheduler=scheduler, contact_sheet=contact_sheet
+            inputs,
+            output,
+            chosen,
+            report,
+            workers=workers,
+            scheduler=scheduler,
+            contact_sheet=contact_sheet,
+            cameras=listed or (),
         )
     print_line(f"{output / NAME}: {summary.drawn:,} drawn, {summary.kept:,} up to date")
     if summary.failed:

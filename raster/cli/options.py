@@ -4,12 +4,14 @@ A command takes single ones by their annotations, as in `backend: BackendName = 
 a scene with the decorator `scene_options`.
 """
 
+import contextlib
 import functools
 import inspect
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, BinaryIO
 
 import typer
 
@@ -18,6 +20,7 @@ from raster.formats.files import check_writable as check_writable
 
 Overrides = dict[str, Any]  # keyword arguments for `raster.load`
 Command = Callable[..., Any]
+STANDARD_STREAM = Path("-")
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -57,8 +60,12 @@ def _parse_color(text: str) -> str | tuple[float, ...]:
 
 
 def _parse_environment(text: str) -> str:
+    return text if text == "studio" else _parse_file(text)
+
+
+def _parse_file(text: str) -> str:
     """The workers of a batch may run in another folder."""
-    return text if text == "studio" else str(Path(text).absolute())
+    return str(Path(text).absolute())
 
 
 def _numbers(text: str) -> tuple[float, ...]:
@@ -73,19 +80,52 @@ def _one_of(*words: str) -> Callable[[str], list[str]]:
     return lambda incomplete: [word for word in words if word.startswith(incomplete)]
 
 
-Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A scene file or a mesh file.")]
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A scene file or a mesh file, or - for standard input.")]
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Scene files or mesh files.")]
 BackendName = Annotated[
-    str, typer.Option("--backend", metavar="NAME", help="cpu, gl or module:Class.", autocompletion=_one_of("cpu", "gl"))
+    str,
+    typer.Option(
+        "--backend",
+        metavar="NAME",
+        help="cpu, gl, textbook or module:Class.",
+        autocompletion=_one_of("cpu", "gl", "textbook"),
+    ),
 ]
 Threads = Annotated[
     int | None, typer.Option("--threads", metavar="N", help="For the cpu backend; all processors if omitted.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+OUTPUT_GROUP = "Outputs for data sets"
 Outputs = Annotated[
     str | None,
     typer.Option(
-        "--outputs", metavar="LIST", help="Any of color, depth, ids, mask, view_depth, normals, barycentric, by commas."
+        "--outputs",
+        metavar="LIST",
+        help="Any of color, depth, ids, mask, view_depth, normals, barycentric, by commas.",
+        rich_help_panel=OUTPUT_GROUP,
+    ),
+]
+Exact = Annotated[
+    bool,
+    typer.Option(
+        "--exact", help="Write values, not pictures: ids in PNG or TIFF, depths in TIFF.", rich_help_panel=OUTPUT_GROUP
+    ),
+]
+DepthScale = Annotated[
+    float | None,
+    typer.Option(
+        "--depth-scale",
+        metavar="FACTOR",
+        help="Write view_depth times this in 16 bits: 1000 for millimetres.",
+        rich_help_panel=OUTPUT_GROUP,
+    ),
+]
+CenterLabels = Annotated[
+    bool,
+    typer.Option(
+        "--center-labels",
+        help="With 4 samples, take all but the colour at the pixel's centre.",
+        rich_help_panel=OUTPUT_GROUP,
     ),
 ]
 
@@ -133,15 +173,46 @@ SCENE_OPTIONS = {
     "animation": _option(str, "--animation", "NAME", "Its animation, by name or number, or all."),
     "variant": _option(str, "--variant", "NAME", "Its material variant, by name or number."),
     "camera": _option(str, "--camera", "NAME", "One of its cameras, by name or number."),
+    "color": _option(
+        str, "--color", "COLOR", "One colour for every surface, written as for --background.", parser=_parse_color
+    ),
+    "cull": _option(
+        str,
+        "--cull",
+        "FACES",
+        "back, front or none: the faces not to draw.",
+        autocompletion=_one_of("back", "front", "none"),
+    ),
+    "point_size": _option(float, "--point-size", "PIXELS", "If omitted, a cloud's points close their gaps."),
+    "background_image": _option(
+        str, "--background-image", "FILE", "A photograph behind the scene.", parser=_parse_file
+    ),
+    "input_format": _option(str, "--input-format", "EXTENSION", "Such as obj or xyz, if the input does not tell."),
+}
+# The headings of `--help`, each with its parameters in order.
+GROUPS = {
+    "Picture": ("size", "samples", "background", "background_image"),
+    "Camera": ("eye", "target", "up", "azimuth", "elevation", "distance", "fov", "orthographic", "near", "far"),
+    "Surfaces": ("shading", "color", "wireframe", "cull", "point_size"),
+    "Light": (
+        "environment",
+        "environment_intensity",
+        "environment_rotation",
+        "show_environment",
+        "exposure",
+        "tone_mapping",
+    ),
+    "glTF": ("time", "animation", "variant", "camera"),
 }
 # For a command that reads nodes and draws nothing.
-PICTURE_OPTIONS = tuple(name for name in SCENE_OPTIONS if name not in ("time", "animation", "variant"))
+PICTURE_OPTIONS = tuple(name for name in SCENE_OPTIONS if name not in ("time", "animation", "variant", "input_format"))
 
 
 def scene_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Give a command the flags of `SCENE_OPTIONS` instead of its parameter `overrides`.
 
     The command finds those that were used in `overrides`, and passes them on: `raster.load(path, **overrides)`.
+    Unless "input_format" is left out, its `source`, or the first of its `sources`, may be "-" for standard input.
     """
     names = [name for name in SCENE_OPTIONS if name not in without]
     keyword = inspect.Parameter.KEYWORD_ONLY
@@ -151,7 +222,10 @@ def scene_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Comma
         @functools.wraps(command)
         def with_flags(**arguments: Any) -> Any:
             overrides = {name: value for name in names if (value := arguments.pop(name)) is not None}
-            return command(**arguments, overrides=overrides)
+            with contextlib.ExitStack() as stack:
+                if "input_format" in names:
+                    arguments |= _opened_input(arguments, overrides.pop("input_format", None), stack)
+                return command(**arguments, overrides=overrides)
 
         parameters = []
         for parameter in inspect.signature(command).parameters.values():
@@ -161,3 +235,27 @@ def scene_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Comma
         return with_flags
 
     return decorate
+
+
+def _opened_input(arguments: dict[str, Any], format: str | None, stack: contextlib.ExitStack) -> dict[str, Any]:
+    """The command's input, as a path that has its format's extension and can be read while the stack is open."""
+    paths = arguments.get("sources") or [arguments.get("source")]
+    if format is None and STANDARD_STREAM not in paths:
+        return {}
+    if len(paths) > 1:
+        raise RasterError("standard input and --input-format are for a single input")
+    from raster.formats.loading import INPUT_EXTENSIONS
+    from raster.formats.memory.streams import as_file
+
+    if paths[0] == STANDARD_STREAM and (sys.stdin is None or sys.stdin.isatty()):
+        raise RasterError("- stands for standard input, but nothing is piped into it")
+    source = sys.stdin.buffer if paths[0] == STANDARD_STREAM else paths[0]
+    path = stack.enter_context(as_file(source, format, INPUT_EXTENSIONS))
+    return {"sources": [path]} if "sources" in arguments else {"source": path}
+
+
+def standard_output() -> BinaryIO:
+    """For `-o -`."""
+    if sys.stdout is None or sys.stdout.isatty():
+        raise RasterError("-o - writes to standard output, which is a terminal; pipe it, or name a file")
+    return sys.stdout.buffer

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import raster
+from raster.formats.clouds.lzf import decompress
 from raster.runtime import cache, jit
 from raster.runtime.workers import available_threads
 from raster.scene.frame import OUTPUTS
@@ -58,6 +59,7 @@ def compile_readers() -> None:
         for name, data in {"a.obj": b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "a.ply": _PLY_WITH_LISTS}.items():
             Path(folder, name).write_bytes(data)
             raster.load_nodes(Path(folder, name))
+    decompress(np.frombuffer(b"\0a", np.uint8), np.empty(1, np.uint8))
 
 
 def compile_scene(scene: Scene) -> None:

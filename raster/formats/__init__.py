@@ -2,7 +2,7 @@
 
 mesh_files.py, mesh_export.py: choose the reader or the writer of a mesh file by its extension.
 model.py, extras.py: what a mesh file holds besides nodes; the libraries that only some files need.
-obj/, ply/, stl/, gltf/, threemf/, vtk/, assimp/, off.py, raw.py: one mesh format each. In a folder, start at `reader.py`.
+obj/, ply/, stl/, gltf/, threemf/, vtk/, assimp/, off.py, raw.py: one mesh format each. Start at `reader.py`.
 clouds/, memory/: the formats of point clouds; inputs that are no files.
 mesh/, parsing/: code that the mesh formats share.
 scene_file/, image/: TOML scene files; images, animations and `.npz` files.

@@ -102,7 +102,7 @@ def _read(path: Path, overrides: Overrides) -> Scene:
 
 
 class MeshScene:
-    """A mesh file or nodes with lights and a camera, at any time of an animation. The scenes share what does not move."""
+    """A mesh file or nodes with lights and a camera, at any time of an animation. The scenes share what is still."""
 
     def __init__(self, source: Path | list[Node], overrides: Overrides) -> None:
         has_pbr = is_gltf(source) if isinstance(source, Path) else any(one.material.shading == "pbr" for one in source)

@@ -36,7 +36,12 @@ _LFS_POINTER = b"version https://git-lfs"
 
 
 def load_nodes(
-    path: PathLike | BinaryIO, *, time: float | None = None, animation: str | int | None = None, variant: str | int | None = None, input_format: str | None = None,
+    path: PathLike | BinaryIO,
+    *,
+    time: float | None = None,
+    animation: str | int | None = None,
+    variant: str | int | None = None,
+    input_format: str | None = None,
 ) -> list[Node]:
     """The contents of a mesh file, ready to draw, in the file's own axes and units.
 

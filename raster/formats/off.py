@@ -20,6 +20,7 @@ from raster.scene.scene import Node
 from raster.scene.values import Array
 
 _KEYWORD = re.compile(rb"(?:\s|#[^\r\n]*)*+(ST)?([CN]{0,2})(4)?(n)?(?i:OFF)([ \t]+BINARY[^\r\n]*\r?\n)?")
+_SURPLUS = "a vertex has more numbers than the keyword says; they are left out"
 
 
 class _Layout(NamedTuple):
@@ -77,9 +78,11 @@ def _read_text(text: bytes, start: int, layout: _Layout, path: Path) -> tuple[_L
         if not reader.at_end():
             cause = "the file holds more than its header counts; the rest is left out"
             unread[cause] = line_number(text, next(reader.take(1, "lines")).offsets[0])
+        rewrapped = _rewrapped(text, start, layout) if _SURPLUS in unread else None
     except RasterError:
         if (rewrapped := _rewrapped(text, start, layout)) is None:
             raise
+    if rewrapped is not None:
         unread = {}
         found = _read_rows(*rewrapped, unread)
     for cause, line in unread.items():
@@ -145,7 +148,7 @@ def _vertex_rows(piece: Tokens, layout: _Layout, unread: dict[str, int]) -> Arra
         unread,
         piece,
         spare > 4 * layout.has_color,
-        "a vertex has more numbers than the keyword says; they are left out",
+        _SURPLUS,
     )
     if not layout.has_color:
         return piece.rows(lines, layout.width(0), "a vertex", finite=False)

@@ -15,13 +15,13 @@ from raster.formats.files import as_path
 from raster.formats.mesh.color_spaces import as_blinn_phong, as_pbr, is_linear
 from raster.formats.model import Pose, check_choice
 from raster.scene import values
+from raster.scene.color import decode_srgb
 from raster.scene.light import EnvironmentLight, Light
 from raster.scene.material import SHADINGS, Material
 from raster.scene.mesh import MODES, Mesh
-from raster.scene.color import decode_srgb
-from raster.scene.texture import size_of
 from raster.scene.scene import Node, Scene, image_size
 from raster.scene.state import State
+from raster.scene.texture import size_of
 
 WIRE_BRIGHTNESS = 0.3
 CAMERA_OPTIONS = ("eye", "target", "up", "azimuth", "elevation", "distance", "fov", "orthographic", "near", "far")
@@ -81,7 +81,7 @@ class Overrides:
 
     def mesh_size(self) -> tuple[int, int] | None:
         """The size of a mesh's picture, if the options decide it."""
-        return self.size or (None if self.background_image is None else size_of(self.background_image))
+        return self.size or (None if self.background_image is None else image_size(size_of(self.background_image)))
 
     def lights(self, lights: Sequence[Light]) -> Sequence[Light]:
         return with_environment(lights, self.environment, self.environment_settings)
@@ -107,7 +107,9 @@ def apply_overrides(scene: Scene, overrides: Overrides) -> Scene:
 
 
 def _picture_settings(overrides: Overrides, srgb: bool) -> dict[str, Any]:
-    settings = {name: getattr(overrides, name) for name in ("size", "samples", "exposure", "tone_mapping", "background_image")}
+    settings = {
+        name: getattr(overrides, name) for name in ("size", "samples", "exposure", "tone_mapping", "background_image")
+    }
     settings["background"] = read_color(overrides.background, srgb)
     return {name: value for name, value in settings.items() if value is not None}
 

@@ -181,7 +181,9 @@ class WorldBounds:
             raise RasterError(f"far must be positive for a perspective projection, not {far:g}")
         near = max(-behind - margin, -behind / 2, far / MAX_DEPTH_RATIO)
         near = near if near < far else far / 2
-        return near, max(far, min(farthest, near * MAX_DEPTH_RATIO))  # Outliers are drawn where depth has room for them.
+        return near, max(
+            far, min(farthest, near * MAX_DEPTH_RATIO)
+        )  # Outliers are drawn where depth has room for them.
 
 
 def _swept(mesh: Mesh) -> Array:

@@ -34,7 +34,7 @@ def spacing(mesh: Mesh) -> float:
 
 
 def estimated_normals(mesh: Mesh) -> Array:
-    """(N, 3) float32, of either sign: the direction in which the points in the surrounding cells of a grid vary least."""
+    """(N, 3) float32, of either sign: the direction in which the points in the grid cells around vary least."""
     points, count = used_points(mesh), len(mesh.positions)
     side = (spacing(mesh) or 1) * math.sqrt(max(_PER_CELL, count / _MAX_CELLS))
     centre = np.median(points[:, :: points.shape[1] // 1024 + 1], axis=1)

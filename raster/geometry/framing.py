@@ -173,7 +173,9 @@ def with_planes(camera: Camera, world: WorldBounds, near: float | None, far: flo
     _, _, back, eye = np.linalg.pinv(camera.view)[:3].T
     projection, is_orthographic = camera.projection, not camera.projection[3, :3].any()
     scale = np.linalg.norm(back) or 1  # A view matrix may change the units.
-    given = (None if plane is None else values.number(name, plane) * scale for name, plane in (("near", near), ("far", far)))
+    given = (
+        None if plane is None else values.number(name, plane) * scale for name, plane in (("near", near), ("far", far))
+    )
     near, far = (plane / scale for plane in world.depth_range(eye, back / scale, is_orthographic, *given))
     lens = transforms.orthographic if is_orthographic else transforms.frustum
     depth = lens(-1, 1, -1, 1, near, far)[2] * (projection[3, 3] if is_orthographic else -projection[3, 2])

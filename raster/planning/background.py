@@ -55,6 +55,8 @@ def _node(light: EnvironmentLight) -> Node:
 def _image_node(image: Texture, size: tuple[int, int]) -> Node:
     """At its own size, each texel is one pixel exactly."""
     ratios = np.divide(size, size_of(image))
-    image = dataclasses.replace(image, filter="nearest" if ratios.min() == ratios.max() == 1 else image.filter, wrap="clamp")
+    image = dataclasses.replace(
+        image, filter="nearest" if ratios.min() == ratios.max() == 1 else image.filter, wrap="clamp"
+    )
     material = Material(shader=shipped("photograph"), uniforms={"image": image, "shown": ratios / ratios.max()})
     return Node(WHOLE_PICTURE, material, State(depth_test="off"), name="background")

@@ -25,10 +25,16 @@ def warn_of_default_planes(scene: Scene) -> None:
         return
     # A shader may put its vertices anywhere. One vertex between the planes settles nearly every frame.
     first, depth_row = scene.nodes[0], -scene.camera.view[2]
-    depths = depth_row @ first.transform @ np.vstack([coordinates(first.mesh.positions[:1]), np.ones(1)[: len(first.mesh.positions)]])
+    depths = (
+        depth_row
+        @ first.transform
+        @ np.vstack([coordinates(first.mesh.positions[:1]), np.ones(1)[: len(first.mesh.positions)]])
+    )
     if ((near < depths) & (depths < far)).any() or any(node.material.shader for node in scene.nodes):
         return
-    depths = np.concatenate([[], *(depth_row[:3] @ one + depth_row[3] for one in world_points(scene.nodes, box_corners))])
+    depths = np.concatenate(
+        [[], *(depth_row[:3] @ one + depth_row[3] for one in world_points(scene.nodes, box_corners))]
+    )
     depths = depths[depths > 0]
     if len(depths) and (depths.min() > far or depths.max() < near):
         plane = f"beyond the far plane at {FAR:g}" if depths.min() > far else f"before the near plane at {NEAR:g}"

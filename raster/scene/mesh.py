@@ -132,8 +132,8 @@ def _doubt_positions(value: object) -> str | None:
     if not error > 1e-5 * extent > 0:
         return None
     return (
-        f"positions are stored as float32, which so far from the origin moves them by up to {error:.2g}; subtract their "
-        "centre and put it in the node's transform, as raster.node_from_arrays(positions, faces) does"
+        f"positions are stored as float32, which so far from the origin moves them by up to {error:.2g}; subtract "
+        "their centre and put it in the node's transform, as raster.node_from_arrays(positions, faces) does"
     )
 
 

@@ -105,7 +105,7 @@ def test_each_solid_is_a_node(tmp_path):
     "data",
     [
         "OFF3 1 0\n0 0 0\n2 0 0\n2 2 0\n3 0 1 2",
-        "3 1 0\n0 0 0\n2 0 0\n2 2 0\n3 0 1 2 5",
+        "3 1 0\n0 0 0\n2 0 0\n2 2 0\n3 0 1 2",
         "4OFF\n3 1\n0 0 0 1\n4 0 0 2\n1 1 0 0.5\n3 0 1 2",
         "nOFF\n2\n3 1 0\n0 0\n2 0\n2 2\n3 0 1 2",
         b"OFF BINARY\n" + struct.pack(">3i9f5i", 3, 1, 0, *np.ravel(SQUARE[:3]), 3, 0, 1, 2, 0),

@@ -111,7 +111,9 @@ def _read_binary(data: bytes, header: _Header) -> tuple[list[Array], bool]:
         places = [(offset * count, size) for offset, size in zip(offsets, sizes, strict=False)]
         body, end = _decompressed(data, header.end, count * stride)
     pairs = zip(header.fields, places, strict=False)
-    return [np.ndarray(count, field.type, body, at, step) for field, (at, step) in pairs], any(data[end:].strip(b"\0\r\n"))
+    return [np.ndarray(count, field.type, body, at, step) for field, (at, step) in pairs], any(
+        data[end:].strip(b"\0\r\n")
+    )
 
 
 def _decompressed(data: bytes, start: int, size: int) -> tuple[Array, int]:

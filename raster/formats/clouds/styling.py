@@ -22,7 +22,12 @@ _LARGEST = 1 / 60  # of the picture's height
 
 def styled(nodes: Sequence[Node], camera: Camera, size: tuple[int, int]) -> list[Node]:
     """The nodes, with a look for those of points that have none of their own."""
-    return [_lit(_sized(node, camera, size)) if node.mesh.mode == "points" else node for node in nodes]
+
+    def style(node: Node) -> Node:
+        is_unset = node.state.point_size in (State().point_size, state_for(node.mesh, False).point_size)
+        return _lit(sized(node, camera, size) if is_unset else node)
+
+    return [style(node) if node.mesh.mode == "points" else node for node in nodes]
 
 
 def _lit(node: Node) -> Node:
@@ -38,9 +43,9 @@ def _with_normals(mesh: Mesh) -> Mesh:
     return dataclasses.replace(mesh, normals=estimated_normals(mesh))
 
 
-def _sized(node: Node, camera: Camera, size: tuple[int, int]) -> Node:
-    points = used_points(node.mesh)
-    if not points.size or node.state.point_size not in (State().point_size, state_for(node.mesh, False).point_size):
+def sized(node: Node, camera: Camera, size: tuple[int, int]) -> Node:
+    """A cloud with points as large as the gaps between them, at its median distance; any other node as it is."""
+    if node.mesh.mode != "points" or not (points := used_points(node.mesh)).size:
         return node
     to_clip = camera.projection @ camera.view @ node.transform
     w = np.median(np.abs(to_clip[3, :3] @ points[:, :: points.shape[1] // 1024 + 1] + to_clip[3, 3]))

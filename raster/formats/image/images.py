@@ -15,6 +15,7 @@ from raster.formats.image.decoding import READABLE as READABLE
 from raster.formats.image.decoding import decode_image as decode_image
 from raster.formats.image.decoding import decode_texels
 from raster.formats.image.previews import PICTURES, picture
+from raster.formats.image.values import EXR, Encoding, encode_exr
 from raster.scene import values
 from raster.scene.frame import Frame, arrays_of
 from raster.scene.texture import Texture
@@ -59,24 +60,54 @@ def read_texels(path: str | os.PathLike[str]) -> Array:
     return texels
 
 
-def save(frame: Frame, path: str | os.PathLike[str], *, output: str = "color") -> None:
+def save(
+    frame: Frame,
+    path: str | os.PathLike[str],
+    *,
+    output: str = "color",
+    exact: bool = False,
+    depth_scale: float | None = None,
+) -> None:
     """Write a frame in the format that the extension names. The file appears whole or not at all.
 
-    An image file shows one `output`; those other than "color" are made into pictures to look at. An `.npz` file holds
-    every array of the frame, exactly.
+    An image file shows one `output`; those other than "color" are made into pictures to look at. An `.exr` file holds
+    that output's values as floats, and an `.npz` file every array of the frame, exactly.
+
+    exact: write values instead of a picture: depths as a float TIFF, and object ids as a 16-bit PNG (65535 where empty)
+        or a 32-bit TIFF (-1).
+    depth_scale: write "view_depth" times this as a 16-bit PNG or TIFF, rounded, with 0 where empty.
     """
     values.instance("the frame", frame, Frame)
     values.instance("the path", path, str, os.PathLike)
-    if output_extension(path) == ARRAYS_EXTENSION:
-        write_arrays(arrays_of(frame), path)
-    else:
-        write_image(picture(frame, output), path)
+    encoding, is_archive = Encoding(exact=exact, depth_scale=depth_scale), output_extension(path) == ARRAYS_EXTENSION
+    encoding.check_is_used([] if is_archive else [output])
+    save_files(frame, {Path(path): output}, encoding)
+
+
+def save_files(frame: Frame, files: Mapping[Path, str], encoding: Encoding) -> None:
+    """Write the files of `plan_files`."""
+    for path, output in files.items():
+        if output_extension(path) == ARRAYS_EXTENSION:
+            write_arrays(arrays_of(frame), path)
+        else:
+            data = encode_output(frame, values.choice("output", output, PICTURES), path, encoding)
+            with atomic_write(path) as file:
+                file.write(data)
+
+
+def encode_output(frame: Frame, output: str, path: Path, encoding: Encoding) -> bytes:
+    """The bytes of the image file `path`."""
+    if not encoding.holds_values(path, output):
+        return _encoded(picture(frame, output), path)
+    return (
+        encode_exr(frame, output) if path.suffix.lower() == EXR else _encoded(encoding.plane(frame, output, path), path)
+    )
 
 
 def output_extension(path: str | os.PathLike[str], *, arrays: bool = True) -> str:
     """The extension, in lower case, of a file that `save` can write; without `arrays`, of an image file."""
     extension = Path(path).suffix.lower()
-    valid = [*WRITABLE, ARRAYS_EXTENSION] if arrays else list(WRITABLE)
+    valid = [*WRITABLE, EXR, ARRAYS_EXTENSION] if arrays else list(WRITABLE)
     if extension not in valid:
         found = f"unknown extension {extension!r}" if extension else "the name needs an extension"
         raise RasterError(f"cannot write {os.fspath(path)}: {found}; {values.suggestion(extension, valid)}")
@@ -96,6 +127,14 @@ def plan_files(path: Path, outputs: Sequence[str] | None) -> tuple[tuple[str, ..
     return wanted, {path: wanted[0]} | beside
 
 
+def check_encoding(files: Mapping[Path, str], encoding: Encoding) -> None:
+    """Refuse, before any work, files that cannot hold what is asked of them."""
+    images = {path: output for path, output in files.items() if output_extension(path) != ARRAYS_EXTENSION}
+    encoding.check_is_used(list(images.values()))
+    for path, output in images.items():
+        encoding.holds_values(path, output)
+
+
 def read_image(path: str | os.PathLike[str]) -> Array:
     """An image file as (H, W, 4) uint8, with row 0 on top."""
     return decode_image(read_bytes(path), os.fspath(path))
@@ -103,6 +142,12 @@ def read_image(path: str | os.PathLike[str]) -> Array:
 
 def write_image(rgba: Array, path: str | os.PathLike[str]) -> None:
     """Write (H, W, 4) uint8 with straight alpha. A format without alpha gets the picture over white."""
+    data = _encoded(rgba, path)
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def _encoded(rgba: Array, path: str | os.PathLike[str]) -> bytes:
     from PIL import Image
 
     format_name, options = WRITABLE[output_extension(path, arrays=False)]
@@ -118,8 +163,7 @@ def write_image(rgba: Array, path: str | os.PathLike[str]) -> None:
         image.save(encoded, format_name, **options)
     except (OSError, ValueError, KeyError) as error:
         raise RasterError(f"cannot write {os.fspath(path)} as {format_name}: {error}") from None
-    with atomic_write(path) as file:
-        file.write(encoded.getbuffer())
+    return encoded.getvalue()
 
 
 def read_arrays(path: str | os.PathLike[str]) -> dict[str, Array]:

@@ -81,7 +81,10 @@ def _polygons(faces: Any, vertex_count: int) -> tuple[Array, Array]:
         corners, sizes = values.numeric("faces", faces).ravel(), np.full(len(faces), faces.shape[1])
     else:
         rows = [values.items("each face", face, of="indices") for face in values.items("faces", faces, of="polygons")]
-        corners, sizes = values.numeric("faces", [one for row in rows for one in row]), np.array(list(map(len, rows)), int)
+        corners, sizes = (
+            values.numeric("faces", [one for row in rows for one in row]),
+            np.array(list(map(len, rows)), int),
+        )
     if corners.ndim != 1 or (corners != np.floor(corners)).any():
         raise RasterError("the indices of faces must be whole numbers")
     for face in np.flatnonzero(sizes < 3)[:1]:

@@ -64,7 +64,9 @@ def _geometry_nodes(source: Any, texture_of: _TextureOf) -> list[Node]:
         chosen = np.asarray(visual.face_materials)
         parts = [(faces[chosen == number], visual.material.materials[number]) for number in np.unique(chosen)]
     colors = {"colors": getattr(visual, "vertex_attributes", {}).get("color")}
-    return [_with_material(node_from_arrays(source.vertices, own, uvs=uvs, **colors), one, texture_of) for own, one in parts]
+    return [
+        _with_material(node_from_arrays(source.vertices, own, uvs=uvs, **colors), one, texture_of) for own, one in parts
+    ]
 
 
 def _with_material(node: Node, source: Any, texture_of: _TextureOf) -> Node:
@@ -75,7 +77,9 @@ def _with_material(node: Node, source: Any, texture_of: _TextureOf) -> Node:
     image, diffuse = getattr(source, "image", None), tuple(getattr(source, "diffuse", _UNSET))
     is_mapped = image is not None and node.mesh.uvs is not None
     material = (Material() if is_mapped else PLAIN) if diffuse == _UNSET else Material(color=_fractions(diffuse))
-    return make_node(node.mesh, textured_material(texture_of(image, True), material) if is_mapped else material, node.transform)
+    return make_node(
+        node.mesh, textured_material(texture_of(image, True), material) if is_mapped else material, node.transform
+    )
 
 
 def _pbr(source: Any, texture_of: _TextureOf, has_uvs: bool) -> Material:
@@ -83,7 +87,9 @@ def _pbr(source: Any, texture_of: _TextureOf, has_uvs: bool) -> Material:
         return default if getattr(source, name) is None else getattr(source, name)
 
     images = {name: getattr(source, theirs) for name, theirs in _MAPS.items() if has_uvs}
-    maps: dict[str, Any] = {name: texture_of(one, name in COLOR_MAPS) for name, one in images.items() if one is not None}
+    maps: dict[str, Any] = {
+        name: texture_of(one, name in COLOR_MAPS) for name, one in images.items() if one is not None
+    }
     return Material(
         "pbr",
         _fractions(factor("baseColorFactor", (255,) * 4)),

@@ -38,7 +38,9 @@ def _is_collection(source: object) -> bool:
 
 def _is_item(source: object) -> bool:
     is_points = isinstance(source, np.ndarray) and source.dtype.kind == "f"
-    is_trimesh = any(kind.__module__.startswith("trimesh.") and kind.__name__ == "Geometry" for kind in type(source).__mro__)
+    is_trimesh = any(
+        kind.__module__.startswith("trimesh.") and kind.__name__ == "Geometry" for kind in type(source).__mro__
+    )
     return isinstance(source, Node | Mesh) or is_points or is_trimesh
 
 

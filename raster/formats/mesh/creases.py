@@ -87,24 +87,27 @@ def _has_duplicates(positions: Array, triangles: int) -> bool:
     if triangles > sampling.WHOLE:
         positions = positions.take(sampling.scattered(len(positions), 16 / math.sqrt(len(positions))), axis=0)
     repeats = np.count_nonzero(first_equal(bit_columns(positions)) != np.arange(len(positions)))
-    return repeats > (8 if triangles > sampling.WHOLE else 0)
+    return bool(repeats > (8 if triangles > sampling.WHOLE else 0))
 
 
 def _may_be_faceted(positions: Array, triangles: Array) -> bool:
     """Whether some runs of triangles, or the largest ones with their neighbours, are faceted or lie in planes."""
     count = len(triangles)
     runs = np.arange(_RUNS)[:, None] * (count - _RUN) // (_RUNS - 1) + np.arange(_RUN)
-    fit = _sample_fit(positions, triangles[runs.ravel()])
-    is_planar = fit.errors.max(axis=0) < _PLANAR
-    if fit.is_faceted()[0] or (is_planar.mean() > 0.5 and np.ptp(fit.normals, axis=0).max() > _DEVIATING):
-        return True
-    large = sampling.outsized(positions, triangles)
-    return len(large) > 0 and _sample_fit(positions, triangles[sampling.with_neighbours(large, count)]).is_faceted()[0]
-
-
-def _sample_fit(positions: Array, triangles: Array) -> _Fit:
-    used, corners = np.unique(triangles, return_inverse=True)
-    return _fit(positions[used], corners.reshape(-1, 3))
+    for sample in (runs.ravel(), sampling.with_neighbours(sampling.outsized(positions, triangles), count)):
+        if len(sample) == 0:
+            continue
+        used, corners = np.unique(triangles[sample], return_inverse=True)
+        fit = _fit(positions[used], corners := corners.reshape(-1, 3))
+        is_planar = fit.errors.max(axis=0) < _PLANAR
+        if fit.is_faceted()[0] or (is_planar.mean() > 0.5 and np.ptp(fit.normals, axis=0).max() > _DEVIATING):
+            return True
+        # By Euler's formula, a part with so many triangles is a whole solid, and no scrap of a larger surface.
+        parts, part_of = _connected_parts(corners, len(used)), np.zeros(len(used), np.intp)
+        part_of[corners] = parts[:, None]
+        if (fit.is_faceted(parts) & (np.bincount(parts) >= 2 * np.bincount(part_of) - 4)).any():
+            return True
+    return False
 
 
 def _fit(positions: Array, triangles: Array) -> _Fit:

@@ -91,7 +91,7 @@ def _divided(node: Node, flags: Array) -> list[Node]:
     # The two sides may share their normals. One side then needs vertices of its own, with the opposite ones.
     is_opposed = np.zeros(len(triangles), bool)
     if mesh.normals is not None:
-        is_opposed = sum(np.einsum("ij,ij->i", mesh.normals[corner], faces) for corner in triangles.T) < 0
+        is_opposed = np.einsum("tcx,tx->t", mesh.normals[triangles], faces) < 0
 
     def part(chosen: Array, cull: str) -> Node:
         flipped, own = (is_opposed & flags)[chosen], mesh

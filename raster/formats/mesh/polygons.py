@@ -55,7 +55,7 @@ def _twins_aligned(positions: Array, corners: Array, firsts: Array, sizes: Array
     sample = sampling.scattered(len(polygons), sampling.pair_rate(len(polygons)))
     is_among_others = len(sample) < len(polygons)
     if is_among_others:
-        large = sampling.outsized(positions, corners[firsts[polygons, None] + (0, 1)])
+        large = sampling.outsized(positions, corners[firsts[polygons, None] + np.arange(2)])
         sample = np.union1d(sample, sampling.with_neighbours(large, len(polygons)))
     for chosen in (polygons[sample], polygons)[: 1 + is_among_others]:
         places, starts = runs(firsts[chosen], sizes[chosen]), np.cumsum(sizes[chosen]) - sizes[chosen]
@@ -64,7 +64,7 @@ def _twins_aligned(positions: Array, corners: Array, firsts: Array, sizes: Array
         if not (is_twin := np.bincount(first).take(first) > 1).any():
             return None
     lowest = np.flatnonzero(keys == np.repeat(np.minimum.reduceat(keys, starts), sizes[chosen]))
-    turns = (lowest[np.searchsorted(lowest, starts)] - starts) * is_twin
+    turns: Array = (lowest[np.searchsorted(lowest, starts)] - starts) * is_twin
     origins, counts = np.repeat(firsts[chosen], sizes[chosen]), np.repeat(sizes[chosen], sizes[chosen])
     order = np.arange(len(corners))
     order[places] = origins + (places - origins + np.repeat(turns, sizes[chosen])) % counts

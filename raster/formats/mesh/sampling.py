@@ -8,7 +8,7 @@ from raster.scene.values import Array
 
 WHOLE = 20_000  # rows; up to this many, the sample is all of them
 _STRIDE = 4  # A closed solid has at least this many triangles, so one of them is measured.
-_OUTSIZED = 6.0  # times the median length of an edge
+_OUTSIZED, _MOST_OUTSIZED = 2.5, 128  # times the median length of an edge; triangles
 _CHUNK = 32_768
 
 
@@ -30,7 +30,7 @@ def scattered(count: int, rate: float) -> Array:
 
 
 def outsized(positions: Array, triangles: Array) -> Array:
-    """Some of the triangles that are far larger than most. They are few, but may be much of the picture."""
+    """Some of the largest triangles, if they are far larger than most. They are few, but may be much of the picture."""
     measured = triangles[::_STRIDE]
     lengths = np.empty(len(measured), np.float32)
     for start in range(0, len(measured), _CHUNK):
@@ -40,10 +40,12 @@ def outsized(positions: Array, triangles: Array) -> Array:
         edges *= edges
         lengths[start : start + _CHUNK] = edges[:, 0] + edges[:, 1] + edges[:, 2]
     typical = np.sort(lengths[:: len(lengths) // 509 + 1])
-    return _STRIDE * np.flatnonzero(lengths > _OUTSIZED**2 * typical[len(typical) // 2])
+    large = np.flatnonzero(lengths > _OUTSIZED**2 * typical[len(typical) // 2])
+    if len(large) > _MOST_OUTSIZED:
+        large = large[np.argpartition(lengths[large], -_MOST_OUTSIZED)[-_MOST_OUTSIZED:]]
+    return _STRIDE * large
 
 
 def with_neighbours(numbers: Array, count: int) -> Array:
     """Some triangles and those stored next to them, which usually belong to the same part."""
-    numbers = numbers[:: len(numbers) // 256 + 1]
     return np.unique((numbers[:, None] + np.arange(-2 * _STRIDE, 2 * _STRIDE)).clip(0, count - 1))

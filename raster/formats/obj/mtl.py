@@ -136,13 +136,13 @@ class Libraries:
         if name in self._definitions:
             return self._definitions[name]
         for loose, definitions in self._by_loose_name.items():
-            if len(matches := definitions.get(loose(name), ())) == 1:
+            if len(matches := definitions.get(loose(name), [])) == 1:
                 return matches[0]
         return None
 
     @functools.cached_property
     def _by_loose_name(self) -> dict[Callable[[str], str], dict[str, list[_Definition]]]:
-        found: dict = {_normalized: {}, _uncommented: {}}
+        found: dict[Callable[[str], str], dict[str, list[_Definition]]] = {_normalized: {}, _uncommented: {}}
         for (loose, table), (name, definition) in itertools.product(found.items(), self._definitions.items()):
             table.setdefault(loose(name), []).append(definition)
         return found

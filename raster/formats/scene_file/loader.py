@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster.errors import RasterError, RasterWarning
-from raster.errors import RasterError
 from raster.formats.environments import read_photograph
 from raster.formats.files import read_bytes
 from raster.formats.model import Pose
@@ -111,6 +110,9 @@ def _scene(definitions: Definitions, table: tables.Pass, where: str, overrides: 
     options = {key: value for key, value in given(table).items() if key in _PLAIN_KEYS}
     if table.background is not None:
         options["background"] = definitions.color(table.background)
+    if table.background_image is not None:
+        with at(below(where, "background_image")):
+            options["background_image"] = read_photograph(definitions.path(table.background_image))
     options |= {"lights": lights, "srgb": definitions.file.srgb}
     if table.capture is None:
         return Scene(nodes, camera, size, **options)
@@ -124,10 +126,6 @@ def _capture(definitions: Definitions, table: tables.Capture) -> dict[str, Any]:
     images = {key: read_image_file(definitions, keys.pop(key)) for key in ("color", "depth") if key in keys}
     observed = Frame(**images) if images else None
     return {"incomplete": table.incomplete or (), "observed": observed, "profile": Profile(**keys)}
-    if table.background_image is not None:
-        with at(below(where, "background_image")):
-            options["background_image"] = read_photograph(definitions.path(table.background_image))
-    return Scene(nodes, camera, size, lights=lights, srgb=definitions.file.srgb, **options)
 
 
 def _lights(definitions: Definitions, table: tables.Pass, where: str) -> Sequence[Light]:

@@ -82,7 +82,9 @@ class _Reader:
         normals = creases.machined_normals(positions, corners)
         for texture in np.unique(textures).tolist():
             chosen = np.repeat(textures == texture, 3)
-            attributes = {"normals": Attribute(normals.rows, (corners if normals.index is None else normals.index)[chosen])}
+            attributes = {
+                "normals": Attribute(normals.rows, (corners if normals.index is None else normals.index)[chosen])
+            }
             material, used = None if texture == NONE else self._material(part, texture), index[chosen]
             if texture != NONE:
                 attributes["uvs"] = Attribute(arrays.finite(rows[:, :2]), used)
@@ -140,4 +142,6 @@ class _Reader:
         if (image := Images(self._path).decoded(self._package.read(name), quoted(name))) is None:
             return None
         wrap = tuple(_WRAPS.get(settings.get(key, ""), "repeat") for key in ("tilestyleu", "tilestylev"))
-        return textured_material(Texture(image, "nearest" if settings.get("filter") == "nearest" else "trilinear", wrap))
+        return textured_material(
+            Texture(image, "nearest" if settings.get("filter") == "nearest" else "trilinear", wrap)
+        )

@@ -63,7 +63,9 @@ def main() -> None:
     cells = {kind: getattr(surface, f"Get{kind}")() for kind in kinds}
     result = {
         "positions": _array(surface.GetPoints().GetData()) if surface.GetNumberOfPoints() else np.empty((0, 3)),
-        "cells": {kind: (_array(one.GetOffsetsArray()), _array(one.GetConnectivityArray())) for kind, one in cells.items()},
+        "cells": {
+            kind: (_array(one.GetOffsetsArray()), _array(one.GetConnectivityArray())) for kind, one in cells.items()
+        },
         "normals": _array(points.GetNormals()),
         "uvs": _array(points.GetTCoords()),
         "point_fields": _fields(points),

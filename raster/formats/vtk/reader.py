@@ -73,7 +73,11 @@ def _point_attributes(found: dict, count: int) -> dict[str, Attribute]:
         "uvs": arrays.finite(uvs) if np.shape(uvs) == (count, 2) else None,
         "colors": _colors(fields),
     }
-    rows |= {f"{name}_" if name in _TAKEN_NAMES else name: arrays.finite(one) for name, one in fields.items() if one.ndim == 1}
+    rows |= {
+        f"{name}_" if name in _TAKEN_NAMES else name: arrays.finite(one)
+        for name, one in fields.items()
+        if one.ndim == 1
+    }
     return {name: Attribute(values) for name, values in rows.items() if values is not None}
 
 
