@@ -9,6 +9,8 @@ import raster
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+HALF_STEP = 8 / 256 / 2  # of an .hdr pixel whose largest channel is 4; a decoder adds it, since writers round down
+
 
 @pytest.fixture
 def folder(tmp_path):
@@ -31,7 +33,7 @@ def test_an_environment_replaces_the_default_light(folder, name):
         2,
         "aces",
     )
-    assert light.image.image[0, 0, :3].tolist() == [4, 2, 1]
+    assert light.image.image[0, 0, :3].tolist() == [4 + HALF_STEP, 2 + HALF_STEP, 1 + HALF_STEP]
 
 
 def test_the_background_shows_the_environment_at_its_exposure(folder):
@@ -80,7 +82,12 @@ lights = [
 def test_the_lights_of_a_scene_file(folder):
     scene = load_text(folder, LIGHTS)
     sky, spot = scene.lights
-    assert (scene.exposure, scene.tone_mapping, sky.intensity, sky.image.image[0, 0, 0]) == (2, "none", 0.5, 4)
+    assert (scene.exposure, scene.tone_mapping, sky.intensity, sky.image.image[0, 0, 0] - HALF_STEP) == (
+        2,
+        "none",
+        0.5,
+        4,
+    )
     assert spot == raster.SpotLight((0, 3, 0), (0, -1, 0), inner_angle=10, outer_angle=20, range=9)
     brighter, _ = load_text(folder, LIGHTS, environment_intensity=2).lights
     assert (brighter.intensity, brighter.image.image[0, 0, 0]) == (2, 4)
@@ -105,7 +112,10 @@ def test_a_pbr_material_in_a_scene_file(folder):
     (node,) = load_text(folder, text).nodes
     material = node.material
     assert (material.color[0], material.sheen_color) == (pytest.approx(0.2159, abs=1e-4), (0.5, 0.5, 0.5))
-    assert (material.texture.image[0, 0].tolist(), material.texture.mag_filter) == ([4, 2, 1, 1], "nearest")
+    assert ((material.texture.image[0, 0, :3] - HALF_STEP).tolist(), material.texture.mag_filter) == (
+        [4, 2, 1],
+        "nearest",
+    )
     assert not material.occlusion_texture.is_color and material.occlusion_texture.mipmaps[0].tolist() == [
         [[255, 0, 0, 255]]
     ]

@@ -239,3 +239,11 @@ def test_the_manual_names_every_key():
     schema = json_schema()
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
     assert keys - set(re.findall(r"\w+", MANUAL)) == set()
+
+
+def test_a_glsl_shader(tmp_path):
+    (tmp_path / "a.vert").write_text("#version 330\nin vec4 position;\nvoid main() { gl_Position = position; }")
+    (tmp_path / "a.frag").write_text("#version 330\nout vec4 c;\nvoid main() { c = vec4(0.2, 0.4, 0.6, 1); }")
+    text = 'size = [8, 8]\n[[nodes]]\nmesh = { shape = "plane" }\nmaterial = { shader = "a.frag" }'
+    (tmp_path / "a.toml").write_text(text)
+    assert raster.render(raster.load(tmp_path / "a.toml")).color[4, 4].tolist() == [51, 102, 153, 255]

@@ -59,7 +59,7 @@ def test_bounds_of_many_placements_of_a_large_mesh():
 @pytest.mark.parametrize("orthographic", [False, True])
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-30, 0), (1e30, 0), (1, 1e5), (1e-9, -1e-5)])
 def test_a_mesh_fills_the_picture_at_any_scale_and_offset(scale, offset, orthographic):
-    nodes = [Node(Mesh(CLOUD * scale + offset))]
+    nodes = [Node(Mesh(np.float32(CLOUD * scale + offset)))]
     camera = frame_camera(nodes, SIZE, orthographic=orthographic)
     assert_well_framed(camera, nodes)
     points = ndc(camera, nodes)

@@ -1,6 +1,7 @@
 """Textures, materials, states and lights from their tables."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from raster.formats.scene_file.validation import at, below, given, the_one_of
 from raster.scene import values
 from raster.scene.light import AmbientLight, DirectionalLight, EnvironmentLight, Light, PointLight, SpotLight
 from raster.scene.material import MAPS, Material
-from raster.scene.shader import Shader
+from raster.scene.shader import Shader, is_glsl_file
 from raster.scene.state import Blend, State, Stencil
 from raster.scene.texture import CubeMap, Pass, Texture
 
@@ -119,11 +120,20 @@ def build_lights(definitions: Definitions, table: tables.AnyLight, where: str) -
 def _shader(definitions: Definitions, table: str | tables.Shader) -> Shader:
     table = tables.Shader(file=table) if isinstance(table, str) else table
     options = given(table)
-    if the_one_of(options, "file", "source") == "file":
-        path = definitions.path(options.pop("file"))
-        note_read(path)
-        return Shader.from_file(path, **options)
-    return Shader(**options)
+    if the_one_of(options, "file", "source") == "source":
+        return Shader(**options)
+    if options.keys() & {"language", "vertex_source"}:
+        raise RasterError("language and vertex_source go with source, not with file")
+    path = definitions.path(options.pop("file"))
+    note_read(path)
+    if is_glsl_file(path) and table.vertex is not None:
+        options["vertex"] = definitions.path(table.vertex)
+        note_read(options["vertex"])
+    shader = Shader.from_file(path, **options)
+    if shader.vertex_source is not None:
+        note_read(Path(shader.vertex_filename))
+        note_read(Path(shader.filename))
+    return shader
 
 
 def _uniform(definitions: Definitions, value: Any, where: str) -> Any:

@@ -112,10 +112,15 @@ class Texture(Image):
 
 
 class Shader(Table):
-    """A shader from one of `file` and `source`, and the names of its two functions. It is read, never run."""
+    """A shader from one of `file` and `source`, and the names of its two functions. It is read, never run.
+
+    For a GLSL `file` (.frag), `vertex` is the vertex shader's file; by default the .vert beside it.
+    """
 
     file: str | None = None
     source: str | None = None
+    language: Annotated[str, _one_of(("python", "glsl"))] | None = None
+    vertex_source: str | None = None
     vertex: str | None = None
     fragment: str | None = None
     constants: dict[str, bool | int | float] | None = None
