@@ -36,14 +36,16 @@ class Variant(NamedTuple):
     multisampled: bool
 
 
-_linked: WeakKeyDictionary[Program, dict[Variant, Name]] = WeakKeyDictionary()
+_linked: WeakKeyDictionary[Program, dict[Variant | str, Name]] = WeakKeyDictionary()
 _plain: WeakKeyDictionary[Program, dict[Name, PlainUniforms]] = WeakKeyDictionary()
 
 
-def drawing_program(program: Program, variant: Variant) -> Name:
+def drawing_program(program: Program, variant: Variant | str) -> Name:
+    """With the name of a stage as the variant, it is the program that finds that stage's endless loops."""
     variants = _linked.setdefault(program, {})
     if variant not in variants:
-        name = _link(program.name, _sources(program, variant))
+        sources = _checking_sources(program, variant) if isinstance(variant, str) else _sources(program, variant)
+        name = _link(program.name, sources)
         for block, binding in ((b"Uniforms", SHADER_BLOCK), (b"SurfaceUniforms", SURFACE_BLOCK)):
             if (index := gl.glGetUniformBlockIndex(name, block)) != gl.GL_INVALID_INDEX:
                 gl.glUniformBlockBinding(name, index, binding)
@@ -75,7 +77,7 @@ def _sources(program: Program, variant: Variant) -> dict[str, list[str]]:
     shared = _macros(**variant._asdict(), **locations) + _file("shared")
     vertex, fragment = program.glsl()
     sources = {
-        "vertex": ["invariant gl_Position;", vertex, shared, _file("vertex")],
+        "vertex": [*_invariant(vertex), shared, _file("vertex")],
         "fragment": [fragment, shared, _file("line_coverage"), _file("fragment")],
     }
     if variant.expanded:
@@ -83,6 +85,19 @@ def _sources(program: Program, variant: Variant) -> dict[str, list[str]]:
         shared += _macros(max_vertices=per_part * (3 if variant.corners == 3 else 1))
         sources["geometry"] = [shared, _varyings(program), _file("line_coverage"), _file("geometry")]
     return sources
+
+
+def _invariant(vertex: str) -> list[str]:
+    """The vertex stage with an invariant position. That declaration must follow any `#extension`."""
+    first, _, rest = vertex.partition("\n") if vertex.startswith("#extension") else ("", "", vertex)
+    return [first, "invariant gl_Position;", rest]
+
+
+def _checking_sources(program: Program, checked: str) -> dict[str, list[str]]:
+    return {
+        stage: [text, _macros(vertex_stage=stage == "vertex", checks_vertices=checked == "vertex"), _file("endless")]
+        for stage, text in zip(("vertex", "fragment"), program.glsl(), strict=True)
+    }
 
 
 def _varyings(program: Program) -> str:

@@ -24,7 +24,7 @@ class PlainUniforms:
         self._blocks: list[tuple[Name, int, list[int], list[int]]] = []
         in_blocks = dict(self._block_members(program))
         for uniform in uniforms.values():
-            if uniform.offset is None:
+            if uniform.offset is None:  # It is not read, or is a sampler.
                 continue
             type = uniform.variable.type
             words = np.add(std140.words(type), uniform.offset)

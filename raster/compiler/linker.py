@@ -34,7 +34,9 @@ def link(stages: Stages, specialization: Specialization, name: str, filename: st
     uniforms: dict[Variable, Any] = {member: uniform_values(member, offsets[member.name]) for member in members}
     uniforms |= {variable: (graph.constant(sampler.unit, INT),) for variable, sampler in samplers.items()}
     widths = {parameter: specialization.get("attribute", parameter.name) or 0 for parameter in vertex.parameters}
-    first, lowering = (Lowering(uniforms, list(samplers.values()), function) for function in (vertex, fragment))
+    first, lowering = (
+        Lowering(uniforms, list(samplers.values()).__getitem__, function) for function in (vertex, fragment)
+    )
     outputs = first.run([_attribute(parameter, width) for parameter, width in widths.items()])
     results = lowering.run([_fragment_input(parameter, outputs) for parameter in fragment.parameters])
 

@@ -44,7 +44,9 @@ def encode(uniform: Variable, value: object) -> np.ndarray:
         given = f"an array of {array.dtype} with the shape {array.shape}" if array.ndim else shown(value)
         wanted = f", with the shape {shape}" if shape else ""
         raise RasterError(f"{uniform.where}: the uniform {uniform.name} must be {type}{wanted}, not {given}")
-    low, high = {FLOAT: (-3.4e38, 3.4e38), INT: (-(2**31), 2**31 - 1), UINT: (0, 2**32 - 1), BOOL: (0, 1)}[type.scalar]
+    low, high = {FLOAT: (-3.4028235e38, 3.4028235e38), INT: (-(2**31), 2**31 - 1), UINT: (0, 2**32 - 1), BOOL: (0, 1)}[
+        type.scalar
+    ]
     if not low <= array.min().item() <= array.max().item() <= high:
         raise RasterError(f"{uniform.where}: the value of the uniform {uniform.name} does not fit in a {type.scalar}")
     return _as_words(array.swapaxes(-1, -2) if type.columns > 1 else array, type)

@@ -52,7 +52,7 @@ class TranslationUnit:
     ) -> None:
         self.names, self.uniforms, self.varyings, self.open_loops = names, uniforms, varyings, open_loops
         self.constants: dict[Variable, str] = {}
-        self.functions: dict[Hashable, str] = {}
+        self.functions: dict[Hashable, str] = {"out_goes_on": syntax.LOOP_GUARD} if open_loops else {}
 
     def function(self, function: Function) -> str:
         """Define a function, and return its name."""
@@ -65,7 +65,6 @@ class TranslationUnit:
         """A loop's condition, which turns false after too many iterations if the loop may never end."""
         if where not in self.open_loops:
             return condition
-        self.functions["out_goes_on"] = syntax.LOOP_GUARD
         return f"out_goes_on({condition}, {self.open_loops.index(where)})"
 
     def constant(self, variable: Variable) -> str:

@@ -12,6 +12,7 @@ from raster.compiler.glsl import syntax
 from raster.compiler.glsl_source import predefined, textures, types
 from raster.compiler.glsl_source.unit import PREFIX, Edit, Unit, applied, is_builtin
 
+_PACKING = re.compile(r"\b(un)?pack(Half|[SU]norm)2x16\b")
 _DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(version|extension|pragma|line)\b((?!/[*/]).)*", re.MULTILINE)
 # The driver would expand these otherwise than the shader's own version does, or would refuse them.
 _NEEDS_PREPROCESSING = re.compile(r"\bGL_\w|__|\\\n|[^\t\n -~]")
@@ -45,6 +46,7 @@ def stage_text(unit: Unit, declarations: Sequence[str], head: str, body: Sequenc
             )
     text, macros = _edited(unit, edits, renamed)
     lines = [
+        *["#extension GL_ARB_shading_language_packing : require"] * bool(_PACKING.search(unit.source.text)),
         *_predefined(unit),
         *[syntax.LOOP_GUARD] * bool(loops),
         *(f"#define {name} {PREFIX}{name}" for name in renamed),
@@ -68,9 +70,11 @@ def _predefined(unit: Unit) -> list[str]:
     lines = []
     for name, variable in unit.predefined.items():
         declared = f"{types.name_of(variable.type)} {PREFIX}{name}"
+        if name in predefined.DRIVERS_OWN:
+            continue
         if variable.value is not None:
             lines.append(f"const {declared} = {variable.value[0].detail};")
-        elif _is_renamed(unit, name):
+        else:
             lines.append(f"{'uniform ' * (variable.kind == 'uniform')}{declared};")
     for name, given in unit.old_calls:
         parameters = ", ".join(f"{types.name_of(type)} a{number}" for number, type in enumerate(given))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from raster.compiler import operations, tree
-from raster.compiler.glsl_source import types
+from raster.compiler.glsl_source import packing, types
 from raster.compiler.tree import UINT, Expression, Function, Scalars, Type, Variable
 from raster.compiler.type_rules import fold
 from raster.compiler.vector import elementary, graph
@@ -103,10 +103,12 @@ _GEOMETRIC = {"dot": "F:ff", "length": "F:f", "distance": "F:ff", "normalize": "
 _GEOMETRIC |= {"reflect": "f:ff", "refract": "f:ffF", "faceforward": "f:fff"}
 _WHOLE: list[tuple[str, str, Callable[..., Any]]] = [
     *((name, text, operations.GEOMETRIC_AND_MATRIX[name][2]) for name, text in _GEOMETRIC.items()),
+    *packing.FUNCTIONS,
     ("any", "B:b", lambda vector: (functools.reduce(operator.or_, vector),)),
     ("all", "B:b", lambda vector: (functools.reduce(operator.and_, vector),)),
 ]
 _SIZES = {"cross": (3,)} | dict.fromkeys((*_RELATIONS, "equal", "notEqual", "not", "any", "all"), (2, 3, 4))
+_SIZES |= {name: (2,) for name, _, _ in packing.FUNCTIONS}
 _SCALARS = {"f": FLOAT, "i": INT, "u": UINT, "b": BOOL}
 _OTHERS = ("modf", "matrixCompMult", "outerProduct", "transpose", "determinant", "inverse")
 NAMES = frozenset({*(entry[0] for entry in (*_COMPONENTWISE, *_WHOLE)), *_OTHERS})

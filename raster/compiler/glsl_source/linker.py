@@ -79,7 +79,7 @@ class _Stage:
         return Function("main", [], VEC4, (*self.body, tree.Return(result, {})), self.where)
 
     def run(self, result: Expression, uniforms: Uniforms) -> tuple[Lowering, dict[Variable | None, Scalars]]:
-        lowering = Lowering(uniforms.values, list(uniforms.samplers.values()), self.entry(result))
+        lowering = Lowering(uniforms.values, uniforms.sampler, self.entry(result))
         return lowering, lowering.run([], {each: tree.zero(each.type) for each in self.unit.globals} | self.inputs)
 
     def text(self, head: str, loops: Sequence[str]) -> str:

@@ -9,12 +9,12 @@ from raster.compiler.tree import BOOL1, FLOAT1, INT1, MAT3, MAT4, VEC2, VEC3, VE
 class Predefined(NamedTuple):
     """storage: "in", "out", "uniform" or "const".
 
-    name: the attribute, varying or built-in uniform that it stands for; or a constant's value.
+    name: the attribute, varying or built-in uniform that it stands for; or a constant's numbers.
     """
 
     storage: str
     type: Type
-    name: str | int
+    name: str | tuple[float, ...]
 
 
 _TEXTURE_SETS = 8
@@ -30,7 +30,10 @@ _LIMITS |= {"VertexTextureImageUnits": 16, "CombinedTextureImageUnits": 16, "Var
 _LIMITS |= {"VaryingFloats": 60, "VertexOutputComponents": 64, "FragmentInputComponents": 128, "VaryingVectors": 15}
 _LIMITS |= {"VertexUniformComponents": 1024, "FragmentUniformComponents": 1024, "VertexUniformVectors": 256}
 _LIMITS |= {"FragmentUniformVectors": 256, "VertexOutputVectors": 16, "FragmentInputVectors": 15}
-_SHARED = _MATRICES | {f"gl_Max{name}": Predefined("const", INT1, value) for name, value in _LIMITS.items()}
+_LIMITS |= {"Lights": 8, "ClipPlanes": 8, "ClipDistances": 8, "TextureUnits": 2}
+_SHARED = _MATRICES | {f"gl_Max{name}": Predefined("const", INT1, (value,)) for name, value in _LIMITS.items()}
+_DEPTH_RANGE = Type("gl_DepthRangeParameters", fields=tuple((name, FLOAT1) for name in ("near", "far", "diff")))
+_SHARED["gl_DepthRange"] = Predefined("const", _DEPTH_RANGE, (0, 1, 1))
 _VARYINGS = {"gl_TexCoord": VEC4._replace(length=_TEXTURE_SETS), "gl_FogFragCoord": FLOAT1}
 CLAMPED = ("gl_FrontColor", "gl_FrontSecondaryColor")  # to 0..1, after the vertex stage
 
@@ -59,7 +62,8 @@ VARIABLES = {
         **_own("out", gl_FragColor=VEC4, gl_FragData=VEC4._replace(length=1)),
     },
 }
-DRIVERS_OWN = ("gl_Position", "gl_PointSize", "gl_FragCoord", "gl_PointCoord")  # The others are declared for it.
+# The others are declared for the driver.
+DRIVERS_OWN = ("gl_Position", "gl_PointSize", "gl_FragCoord", "gl_PointCoord", "gl_DepthRange")
 
 _DEFAULT_VARYINGS = {
     "position": "gl_Vertex.xyz / gl_Vertex.w",

@@ -27,6 +27,7 @@ class Uniforms:
         self.builtins: dict[str, int] = {}
         self.words = 0
         self._specialization, self._builtin_types = specialization, builtin_types
+        self._candidates: list[PlainUniform] = []  # the samplers, by the numbers that are their values
         self._declared: dict[str, Variable] = {}
 
     def add_stage(self, unit: Unit, active: Collection[Variable]) -> None:
@@ -54,7 +55,7 @@ class Uniforms:
             if is_active and known.glsl != glsl and whole.kind == "uniform":
                 raise RasterError(f"{whole.where}: the stages' versions differ on whether {name} is a reserved name")
             if is_active:
-                values += self._sampler(known) if types.is_opaque(type) else self._numbers(known)
+                values += self._sampler_number(known) if types.is_opaque(type) else self._numbers(known)
         return tuple(values)
 
     def _builtin(self, uniform: Variable) -> str | None:
@@ -74,15 +75,18 @@ class Uniforms:
         self.plain[variable.name] = uniform._replace(offset=offset)
         return linker.uniform_values(variable, offset)
 
-    def _sampler(self, uniform: PlainUniform) -> Scalars:
-        variable = uniform.variable
-        if variable.type not in SAMPLERS:  # No look-up accepts it.
-            return (graph.constant(0, graph.INT),)
+    def _sampler_number(self, uniform: PlainUniform) -> Scalars:
+        self._candidates.append(uniform)
+        return (graph.constant(len(self._candidates) - 1, graph.INT),)
+
+    def sampler(self, number: int) -> Sampler:
+        """A sampler gets its texture unit when a look-up first reaches it."""
+        variable, _, glsl, _ = self._candidates[number]
         if variable.name not in self.samplers:
             limits.check(len(self.samplers) + 1, linker.TEXTURE_UNITS, f"textures at {variable.where}")
             kind = self._specialization.get("sampler", variable.name) or (None, *_UNBOUND)
-            self.samplers[variable.name] = linker.sampler_of(variable, len(self.samplers), uniform.glsl, kind)
-        return (graph.constant(self.samplers[variable.name].unit, graph.INT),)
+            self.samplers[variable.name] = linker.sampler_of(variable, len(self.samplers), glsl, kind)
+        return self.samplers[variable.name]
 
 
 def _is_plain(type: Type) -> bool:

@@ -102,7 +102,9 @@ class Unit:
 
     def note_name(self, name: str) -> None:
         """Check a name that the shader gives to something of its own."""
-        if name.startswith("gl_") or name in ("true", "false") or (name in types.TYPES and self._has_type(name)):
+        if name.startswith("gl_"):
+            raise SemanticError(f"{name} is not supported, and a shader cannot declare a name that begins with gl_")
+        if name in ("true", "false") or (name in types.TYPES and self._has_type(name)):
             raise SemanticError(f"the name {name} is reserved")
         self.declared_names.add(name)
 
@@ -141,7 +143,8 @@ class Unit:
                 raise SemanticError(f"{name} is not supported in a {self.stage} shader")
             storage, type, meaning = predefined.VARIABLES[self.stage][name]
             if storage == "const":
-                self.predefined[name] = Variable(name, type, "constant", where, (graph.constant(meaning, graph.INT),))
+                value = tuple(graph.constant(number, graph.FLOAT if type.fields else graph.INT) for number in meaning)
+                self.predefined[name] = Variable(name, type, "constant", where, value)
             else:
                 self.predefined[name] = Variable(name, type, "uniform" if storage == "uniform" else "global", where)
                 self.add_port(storage, Port(self.predefined[name], name if storage == "uniform" else str(meaning)))

@@ -1,6 +1,6 @@
-"""Texture look-ups in the graph. A sampler's value is its unit, so it can be passed around like any integer."""
+"""Texture look-ups in the graph. A sampler's value is a number, so it can be passed around like any integer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from raster.compiler import operations
 from raster.compiler.program import Lookup, Sampler, TextureCall
@@ -10,7 +10,7 @@ from raster.compiler.vector.graph import FLOAT, INT, Value
 
 
 def look_up(
-    name: str, is_cube: bool, arguments: Sequence[Scalars], samplers: Sequence[Sampler], active: Value
+    name: str, arguments: Sequence[Scalars], sampler_of: Callable[[int], Sampler], active: Value
 ) -> tuple[Scalars, list[Lookup]]:
     """The result of one of `operations.LOOKUPS`, and what is to be shown of it.
 
@@ -19,8 +19,8 @@ def look_up(
     """
     (unit,), lookups = arguments[0], []
     result: Scalars = ()
-    for number in _possible_units(unit) or [each.unit for each in samplers if each.is_cube == is_cube]:
-        is_chosen, sampler = graph.apply("eq", unit, number), samplers[number]
+    for number in _possible_numbers(unit):
+        is_chosen, sampler = graph.apply("eq", unit, number), sampler_of(number)
         if name == "textureSize":
             results = _results(TextureCall(sampler, "size"), tuple(*arguments[1:]), INT, 2)
         else:
@@ -30,7 +30,7 @@ def look_up(
     return result, lookups
 
 
-def _possible_units(unit: Value) -> list[int]:
+def _possible_numbers(unit: Value) -> list[int]:
     found, pending, seen = set(), [unit], set()
     while pending:
         if (value := pending.pop()) not in seen:

@@ -1,7 +1,7 @@
 """From the typed tree to the scalar graph: calls are inlined, short loops unrolled, and branches merged."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from raster import limits
@@ -20,7 +20,7 @@ _DISCARDED, _LOOPING = ("discarded",), ("looping",)
 
 
 class Lowering:
-    """Runs one stage on graph values.
+    """Runs one stage on graph values. `samplers` gives the sampler for the number that is a sampler's value.
 
     discard, lookups: what the stage has done besides computing its result.
     open_loops: where those loops are that could not be shown to end.
@@ -28,7 +28,9 @@ class Lowering:
 
     _UNROLLED_ITERATIONS, _UNROLLED_STEPS = 32, 12_000  # A loop that takes more of either stays a loop.
 
-    def __init__(self, uniforms: Mapping[Variable, Scalars], samplers: Sequence[Sampler], function: Function) -> None:
+    def __init__(
+        self, uniforms: Mapping[Variable, Scalars], samplers: Callable[[int], Sampler], function: Function
+    ) -> None:
         self.discard = FALSE
         self.lookups: list[Lookup] = []
         self.open_loops: list[str] = []
@@ -249,8 +251,7 @@ class Lowering:
             return self._conditional(expression, variables)
         arguments = [self._value(argument, variables) for argument in operands]
         if form == "builtin" and detail in operations.LOOKUPS:
-            is_cube = operands[0].type == tree.SAMPLER_CUBE
-            result, lookups = look_up(detail, is_cube, arguments, self._samplers, self._active)
+            result, lookups = look_up(detail, arguments, self._samplers, self._active)
             self.lookups += lookups
         else:
             result = operations.compute(expression, arguments)
