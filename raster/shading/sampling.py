@@ -188,7 +188,7 @@ class TextureUnit:
 def expand_lookups(roots: Sequence[Value], unit: type[TextureUnit] = TextureUnit) -> list[Value]:
     """A shader's graph with each `TextureCall` replaced by its arithmetic."""
     results: dict[Value, Color] = {}
-    lookups = [value for value in graph.in_order(roots) if value.operation == "texture" and _is_filtered(value)]
+    lookups = [value for value in graph.in_order(roots) if value.operation == "texture" and value.varies]
     counts = collections.Counter(_signature(value) for value in lookups)
 
     @functools.cache
@@ -197,18 +197,13 @@ def expand_lookups(roots: Sequence[Value], unit: type[TextureUnit] = TextureUnit
 
     def expanded(value: Value, arguments: list[Value]) -> Value | None:
         if value.operation == "texture":
-            if len(lookups) > _INLINED_LOOKUPS and _is_filtered(value) and counts[_signature(value)] > 1:
+            if len(lookups) > _INLINED_LOOKUPS and value.varies and counts[_signature(value)] > 1:
                 results[value] = subroutine(*_signature(value))(*arguments)
             else:
                 results[value] = unit(value.detail.sampler).results(value.detail, *arguments)
         return results[value.arguments[0]][value.detail] if value.arguments and value.arguments[0] in results else None
 
     return graph.rewrite(roots, expanded)
-
-
-def _is_filtered(lookup: Value) -> bool:
-    """Whether the look-up is long enough to be worth a call."""
-    return lookup.varies and (lookup.detail.sampler.min_filter == "linear" or lookup.detail.sampler.needs_level)
 
 
 def _signature(lookup: Value) -> tuple[TextureCall, tuple[str, ...]]:

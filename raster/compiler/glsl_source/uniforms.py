@@ -84,8 +84,9 @@ class Uniforms:
         variable, _, glsl, _ = self._candidates[number]
         if variable.name not in self.samplers:
             limits.check(len(self.samplers) + 1, linker.TEXTURE_UNITS, f"textures at {variable.where}")
-            kind = self._specialization.get("sampler", variable.name) or (None, *_UNBOUND)
-            self.samplers[variable.name] = linker.sampler_of(variable, len(self.samplers), glsl, kind)
+            kind = self._specialization.get("sampler", variable.name)
+            sampler = linker.sampler_of(variable, len(self.samplers), glsl, kind or (None, *_UNBOUND))
+            self.samplers[variable.name] = sampler if kind else sampler._replace(name="")
         return self.samplers[variable.name]
 
 

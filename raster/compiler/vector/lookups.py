@@ -8,6 +8,8 @@ from raster.compiler.tree import Scalars
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import FLOAT, INT, Value
 
+_LOOKUP_OPERATIONS = 25
+
 
 def look_up(
     name: str, arguments: Sequence[Scalars], sampler_of: Callable[[int], Sampler], active: Value
@@ -23,6 +25,8 @@ def look_up(
         is_chosen, sampler = graph.apply("eq", unit, number), sampler_of(number)
         if name == "textureSize":
             results = _results(TextureCall(sampler, "size"), tuple(*arguments[1:]), INT, 2)
+        elif not sampler.name:
+            results = tuple(map(graph.constant, (0, 0, 0, 1)))
         else:
             results = _sample(name, sampler, arguments[1:])
             lookups.append(Lookup(sampler, active & is_chosen, results[:4], results[4:]))
@@ -60,8 +64,7 @@ def _results(call: TextureCall, arguments: Scalars, type: str, count: int) -> Sc
 
 
 def operations_in(value: Value) -> int:
-    """The cost of a value. That of a look-up is roughly what its filters expand to."""
-    if value.operation != "texture" or not value.arguments:
-        return bool(value.arguments) and value.operation not in ("branch", "only")
-    sampler = value.detail.sampler
-    return (20 if sampler.min_filter == "nearest" else 70) * (1 + (sampler.mip_filter == "linear"))
+    """The cost of compiling a value. Where there are many look-ups, each is only a call."""
+    if value.operation == "texture":
+        return _LOOKUP_OPERATIONS
+    return bool(value.arguments) and value.operation not in ("branch", "only")
