@@ -51,7 +51,8 @@ def drawing_program(program: Program, variant: Variant | str) -> Name:
                 gl.glUniformBlockBinding(name, index, binding)
         gl.glUseProgram(name)
         for sampler in program.samplers:
-            gl.glUniform1i(gl.glGetUniformLocation(name, sampler.glsl.encode()), sampler.unit)
+            for uniform in sampler.glsl.split():
+                gl.glUniform1i(gl.glGetUniformLocation(name, uniform.encode()), sampler.unit)
         variants[variant] = name
     return variants[variant]
 

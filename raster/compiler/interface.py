@@ -20,9 +20,9 @@ class Specialization:
     """The compile-time values that a shader is specialized for, by (kind, name).
 
     The kinds are an "attribute"'s width, a "sampler"'s kind and filters, a uniform array's "length", a varying's
-    default "interpolation", a library "constant", whether a uniform is "given", "alpha_test", "points" and
-    "multisampled". `used` records those that the compiler read:
-    specializations that agree on them give the same program.
+    default "interpolation", a library "constant", whether a uniform is "given", the sampler that is
+    "first with texture" that another has too, "alpha_test", "points" and "multisampled". `used` records those that
+    the compiler read: specializations that agree on them give the same program.
     """
 
     def __init__(self, values: Mapping[tuple[str, str], Hashable]) -> None:

@@ -16,7 +16,7 @@ from raster.compiler.vector.graph import BOOL, INT, Input
 from raster.compiler.vector.lowering import Lowering
 from raster.errors import RasterError
 
-TEXTURE_UNITS = 16  # Every OpenGL 3.3 driver has so many for each stage.
+_TEXTURE_UNITS = 16  # Every OpenGL 3.3 driver has so many for each stage.
 
 
 def link(stages: Stages, specialization: Specialization, name: str, filename: str) -> Program:
@@ -26,7 +26,7 @@ def link(stages: Stages, specialization: Specialization, name: str, filename: st
     members = [uniform for uniform in active if uniform.type not in SAMPLERS]
     textures = [uniform for uniform in active if uniform.type in SAMPLERS]
     offsets, words = std140.layout(members)
-    limits.check(len(textures), TEXTURE_UNITS, f"textures in {filename}")
+    limits.check(len(textures), _TEXTURE_UNITS, f"textures in {filename}")
     limits.check(words, limits.UNIFORM_WORDS, f"words of uniforms in {filename}")
     glsl_names = NameTable()
     samplers = {uniform: _sampler(uniform, unit, specialization, glsl_names) for unit, uniform in enumerate(textures)}

@@ -36,7 +36,8 @@ class Sampler(NamedTuple):
     """A texture that the program reads. The CPU's code depends on its filters and its format.
 
     name: empty for a sampler of a GLSL shader that has no texture, and so gives (0, 0, 0, 1).
-    glsl: the name of its uniform. format: "rgba8", "srgb8_alpha8", "r32f" or "rgba32f".
+    glsl: the name of its uniform; or of several that share it, with spaces between.
+    format: "rgba8", "srgb8_alpha8", "r32f" or "rgba32f".
     min_filter, mag_filter: within a level, "nearest" or "linear". mip_filter: the same between levels, or None.
     """
 

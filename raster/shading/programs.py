@@ -144,7 +144,9 @@ def mesh_specialization(mesh: Mesh, features: SceneFeatures) -> dict[Any, Hashab
 def _material_specialization(material: Material, textures: Mapping[str, Texture], srgb: bool) -> dict[Any, Hashable]:
     values: dict[Any, Hashable] = {("interpolation", name): material.interpolation for name in ("color", "uv")}
     values["alpha_test", ""] = material.alpha_cutoff is not None
+    firsts: dict[Texture, str] = {}
     for name, texture in textures.items():
+        values["first with texture", name] = firsts.setdefault(texture, name)
         format = format_of(
             texture, srgb and (material.shader is not None or name.removeprefix("material_") in COLOR_MAPS)
         )

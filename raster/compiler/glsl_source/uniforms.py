@@ -14,6 +14,7 @@ from raster.compiler.tree import SAMPLERS, Scalars, Type, Variable
 from raster.compiler.vector import graph
 from raster.errors import RasterError
 
+_TEXTURE_UNITS = 32  # what drivers commonly have; one that has fewer says so
 _UNBOUND = ("rgba8", "nearest", None, "nearest")  # the format and filters for a sampler without a texture
 
 
@@ -23,7 +24,7 @@ class Uniforms:
     def __init__(self, specialization: Specialization, builtin_types: Mapping[str, Type]) -> None:
         self.plain: dict[str, PlainUniform] = {}
         self.values: dict[Variable, Scalars] = {}
-        self.samplers: dict[str, Sampler] = {}
+        self.samplers: dict[tuple[str | None, Type], Sampler] = {}
         self.builtins: dict[str, int] = {}
         self.words = 0
         self._specialization, self._builtin_types = specialization, builtin_types
@@ -80,14 +81,17 @@ class Uniforms:
         return (graph.constant(len(self._candidates) - 1, graph.INT),)
 
     def sampler(self, number: int) -> Sampler:
-        """A sampler gets its texture unit when a look-up first reaches it."""
+        """A sampler gets its texture unit when a look-up first reaches it. Those with the same texture share one."""
         variable, _, glsl, _ = self._candidates[number]
-        if variable.name not in self.samplers:
-            limits.check(len(self.samplers) + 1, linker.TEXTURE_UNITS, f"textures at {variable.where}")
-            kind = self._specialization.get("sampler", variable.name)
+        kind = self._specialization.get("sampler", variable.name)
+        key = self._specialization.get("first with texture", variable.name) or (kind and variable.name), variable.type
+        if key not in self.samplers:
+            limits.check(len(self.samplers) + 1, _TEXTURE_UNITS, f"textures at {variable.where}")
             sampler = linker.sampler_of(variable, len(self.samplers), glsl, kind or (None, *_UNBOUND))
-            self.samplers[variable.name] = sampler if kind else sampler._replace(name="")
-        return self.samplers[variable.name]
+            self.samplers[key] = sampler if kind else sampler._replace(name="")
+        elif glsl not in self.samplers[key].glsl.split():
+            self.samplers[key] = self.samplers[key]._replace(glsl=f"{self.samplers[key].glsl} {glsl}")
+        return self.samplers[key]
 
 
 def _is_plain(type: Type) -> bool:

@@ -19,10 +19,13 @@ def look_up(
     The arguments are the sampler, the coordinates, then a bias, a level or two gradients, and perhaps an offset.
     If the sampler comes from an array by an index that varies, each that it may be is looked up.
     """
-    (unit,), lookups = arguments[0], []
+    (chosen,), lookups = arguments[0], []
     result: Scalars = ()
-    for number in _possible_numbers(unit):
-        is_chosen, sampler = graph.apply("eq", unit, number), sampler_of(number)
+    choices: dict[int, tuple[Sampler, Value]] = {}  # by unit
+    for number in _possible_numbers(chosen):
+        sampler, is_chosen = sampler_of(number), graph.apply("eq", chosen, number)
+        choices[sampler.unit] = sampler, is_chosen | choices[sampler.unit][1] if sampler.unit in choices else is_chosen
+    for sampler, is_chosen in choices.values():
         if name == "textureSize":
             results = _results(TextureCall(sampler, "size"), tuple(*arguments[1:]), INT, 2)
         elif not sampler.name:
@@ -34,8 +37,8 @@ def look_up(
     return result, lookups
 
 
-def _possible_numbers(unit: Value) -> list[int]:
-    found, pending, seen = set(), [unit], set()
+def _possible_numbers(chosen: Value) -> list[int]:
+    found, pending, seen = set(), [chosen], set()
     while pending:
         if (value := pending.pop()) not in seen:
             seen.add(value)
