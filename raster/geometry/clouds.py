@@ -11,10 +11,10 @@ from raster.scene import values
 from raster.scene.mesh import Mesh
 from raster.scene.values import Array
 
-_QUERIES, _CANDIDATES, _NEIGHBOURS = 64, 32_768, 8
+_QUERIES, _CANDIDATES, _NEIGHBOURS = 48, 16_384, 8
 _MAX_CELLS = 16_000  # about; past this, the cells grow with the number of points
 _PER_CELL = 3  # points
-_MAX_FITTED = 200_000  # points that the planes are fitted to
+_MAX_FITTED = 100_000  # points that the planes are fitted to
 _BITS = 20  # of a cell's number along each axis
 _PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 
@@ -27,7 +27,7 @@ def spacing(mesh: Mesh) -> float:
     if count < 2:
         return 0.0
     order = np.random.default_rng(0).choice(count, min(count, _CANDIDATES), replace=False)
-    some, rank = points[:, order].astype(np.float64), min(_NEIGHBOURS, len(order) - 1)
+    some, rank = points.take(order, axis=1).astype(np.float64), min(_NEIGHBOURS, len(order) - 1)
     squares = [np.partition(((some - one[:, None]) ** 2).sum(axis=0), rank)[rank] for one in some.T[:_QUERIES]]
     # A disc that reaches the nth neighbour holds n points.
     return math.sqrt(math.pi * float(np.median(squares)) / rank * len(order) / count)

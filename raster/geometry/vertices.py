@@ -9,6 +9,7 @@ from raster.scene import values
 from raster.scene.mesh import Mesh
 from raster.scene.values import Array
 
+_CHUNK = 32_768
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 divided by the golden ratio
 
 
@@ -102,7 +103,8 @@ def used_vertices(corners: Array, count: int) -> tuple[Array | None, Array]:
     if 16 * len(corners) < count:  # One of a file's many small parts must not cost as much as all its vertices.
         return np.unique(corners, return_inverse=True)
     is_used = np.zeros(count, bool)
-    is_used[corners] = True
+    for start in range(0, len(corners), _CHUNK):  # NumPy is far faster with indices of its own type.
+        is_used[corners[start : start + _CHUNK].astype(np.intp)] = True
     if is_used.all():
         return None, corners
     return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[corners]

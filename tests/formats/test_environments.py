@@ -90,7 +90,7 @@ def test_the_lights_of_a_scene_file(folder):
     )
     assert spot == raster.SpotLight((0, 3, 0), (0, -1, 0), inner_angle=10, outer_angle=20, range=9)
     brighter, _ = load_text(folder, LIGHTS, environment_intensity=2).lights
-    assert (brighter.intensity, brighter.image.image[0, 0, 0]) == (2, 4)
+    assert (brighter.intensity, brighter.image.image[0, 0, 0]) == (2, 4 + HALF_STEP)
     studio, kept = load_text(folder, LIGHTS, environment="studio").lights
     assert studio.image is None and kept == spot
 

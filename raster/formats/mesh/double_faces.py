@@ -34,7 +34,9 @@ def find_doubled(parts: Sequence[Part]) -> list[Array] | None:
     """For each part, (T,) flags of the triangles whose reverse is in any of the parts; or None if there are none."""
     rate = sampling.pair_rate(sum(len(triangles) for _, triangles in parts))
     if rate < 1:
-        corners = np.concatenate([part[0].take(part[1][_sample(part, rate)].ravel(), axis=0) for part in parts])
+        corners = np.concatenate(
+            [part[0].take(part[1].take(_sample(part, rate), axis=0).ravel(), axis=0) for part in parts]
+        )
         if not _has_reverse(place_keys(corners).reshape(-1, 3)).any():
             return None
     flags = _has_reverse(np.concatenate([place_keys(positions).take(triangles) for positions, triangles in parts]))
@@ -66,7 +68,7 @@ def _sample(part: Part, rate: float) -> Array:
     positions, triangles = part
     chosen = sampling.scattered(len(triangles), rate)
     if len(triangles) > sampling.WHOLE and len(large := sampling.outsized(positions, triangles)):
-        return np.union1d(chosen, sampling.with_neighbours(large, len(triangles)))
+        return sampling.distinct(chosen, sampling.with_neighbours(large, len(triangles)))
     return chosen
 
 

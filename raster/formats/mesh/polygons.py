@@ -56,7 +56,7 @@ def _twins_aligned(positions: Array, corners: Array, firsts: Array, sizes: Array
     is_among_others = len(sample) < len(polygons)
     if is_among_others:
         large = sampling.outsized(positions, corners[firsts[polygons, None] + np.arange(2)])
-        sample = np.union1d(sample, sampling.with_neighbours(large, len(polygons)))
+        sample = sampling.distinct(sample, sampling.with_neighbours(large, len(polygons)))
     for chosen in (polygons[sample], polygons)[: 1 + is_among_others]:
         places, starts = runs(firsts[chosen], sizes[chosen]), np.cumsum(sizes[chosen]) - sizes[chosen]
         keys = place_keys(positions.take(corners[places], axis=0))
@@ -80,8 +80,10 @@ def _triangulate(positions: Array, corners: Array, firsts: Array, sizes: Array) 
     rows = np.cumsum(counts) - counts
     seconds = runs(firsts + 1, counts)
     fans = np.column_stack([np.repeat(firsts, counts), seconds, seconds + 1])
-    a, b, c = (np.take(positions, corners[column], axis=0).astype(np.float64) for column in fans.T)
-    facing = np.cross(b - a, c - a)
+    a, b, c = (np.take(positions, corners.take(column), axis=0).T.astype(np.float64, order="C") for column in fans.T)
+    b -= a
+    c -= a
+    facing = np.column_stack([b[i] * c[j] - b[j] * c[i] for i, j in ((1, 2), (2, 0), (0, 1))])
     normals = np.add.reduceat(facing, rows)
     folded = np.logical_or.reduceat(np.einsum("ij,ij->i", facing, np.repeat(normals, counts, axis=0)) < 0, rows)
 

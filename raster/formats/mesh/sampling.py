@@ -7,7 +7,7 @@ import numpy as np
 from raster.scene.values import Array
 
 WHOLE = 20_000  # rows; up to this many, the sample is all of them
-_STRIDE = 4  # A closed solid has at least this many triangles, so one of them is measured.
+_BOX = 12  # triangles; at least one in so many is measured
 _OUTSIZED, _MOST_OUTSIZED = 2.5, 128  # times the median length of an edge; triangles
 _CHUNK = 32_768
 
@@ -31,7 +31,8 @@ def scattered(count: int, rate: float) -> Array:
 
 def outsized(positions: Array, triangles: Array) -> Array:
     """Some of the largest triangles, if they are far larger than most. They are few, but may be much of the picture."""
-    measured = triangles[::_STRIDE]
+    stride = min(len(triangles) // WHOLE + 1, _BOX)
+    measured = triangles[::stride]
     lengths = np.empty(len(measured), np.float32)
     for start in range(0, len(measured), _CHUNK):
         some = measured[start : start + _CHUNK]
@@ -43,9 +44,15 @@ def outsized(positions: Array, triangles: Array) -> Array:
     large = np.flatnonzero(lengths > _OUTSIZED**2 * typical[len(typical) // 2])
     if len(large) > _MOST_OUTSIZED:
         large = large[np.argpartition(lengths[large], -_MOST_OUTSIZED)[-_MOST_OUTSIZED:]]
-    return _STRIDE * large
+    return stride * large
 
 
 def with_neighbours(numbers: Array, count: int) -> Array:
     """Some triangles and those stored next to them, which usually belong to the same part."""
-    return np.unique((numbers[:, None] + np.arange(-2 * _STRIDE, 2 * _STRIDE)).clip(0, count - 1))
+    return distinct((numbers[:, None] + np.arange(-_BOX, _BOX)).clip(0, count - 1).ravel())
+
+
+def distinct(*numbers: Array) -> Array:
+    """As `np.union1d`, which is slower."""
+    ordered = np.sort(np.concatenate(numbers))
+    return ordered[np.diff(ordered, prepend=-1) != 0]
