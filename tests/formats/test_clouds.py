@@ -111,7 +111,7 @@ def test_las_keeps_millimetres_at_map_coordinates(tmp_path, name, full):
             ": the compressed data is damaged at byte " + str(len(pcd("binary_compressed", b"")) + 8 + 2),
         ),
         ("a.las", las(POINTS, COLORS)[:-1], ": the header promises 2 points, but the file has room for 1"),
-        ("a.laz", las(POINTS, COLORS, True)[:-30], ": the file is damaged after point 0"),
+        ("a.laz", las(POINTS, COLORS, True)[:-30], ": laspy cannot read the file: it is damaged after point 0"),
     ],
     ids=range(10),
 )

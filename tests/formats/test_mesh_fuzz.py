@@ -93,6 +93,20 @@ def test_damaged_files(folder, name):
     assert {survives(folder, name, damaged(SAMPLES[name], seed)) for seed in range(ROUNDS)} == {True, False}
 
 
+CLOUDS = {
+    "a.pts": b"2\n1.5 2 3 -120 200 100 50\n4 5.25 -6 9 0 255 10\n",
+    "a.xyz": b"x,y,z,nx,ny,nz\n1.5,2,3,0,0,1\n4,5.25,-6,1,0,0\n",
+    "a.pcd": b"FIELDS x y z rgb\nSIZE 4 4 4 4\nTYPE F F F U\nCOUNT 1 1 1 1\nPOINTS 1\nDATA ascii\n1.5 2 3 65290\n",
+    "b.pcd": b"FIELDS x y z\nPOINTS 1\nDATA binary_compressed\n\5\0\0\0\x0c\0\0\0\0\1\xe0\2\0",
+}
+
+
+@pytest.mark.parametrize("name", CLOUDS)
+def test_damaged_point_clouds(folder, name):
+    assert survives(folder, name, CLOUDS[name])
+    assert {survives(folder, name, damaged(CLOUDS[name], seed)) for seed in range(ROUNDS)} == {True, False}
+
+
 def test_a_damaged_material_library_never_stops_the_mesh(folder):
     for seed in range(ROUNDS):
         (folder / "a.mtl").write_bytes(damaged(MTL.encode(), seed))

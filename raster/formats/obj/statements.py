@@ -129,9 +129,9 @@ def _read_chunk(tokens: Tokens) -> Chunk:
     pool_offsets = [tokens.offsets[lines[keyword]] for keyword in ("v", "vt", "vn") if counts_back]
 
     others = np.flatnonzero(is_other)
-    is_setting = np.isin(keywords[others], [code(keyword) for keyword in _SETTINGS])
+    is_setting = (keywords[others, None] == [code(keyword) for keyword in _SETTINGS]).any(axis=1)
     settings = [_setting(tokens, line) for line in others[is_setting]]
-    problems = dict(_problems(tokens, others[~is_setting], keywords))
+    problems = {} if is_setting.all() else dict(_problems(tokens, others[~is_setting], keywords))
     for keyword, some in elements.items():
         name, fewest = _ELEMENTS[keyword]
         for short in np.flatnonzero(some.sizes < fewest)[:1]:

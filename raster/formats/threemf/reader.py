@@ -97,7 +97,8 @@ class _Reader:
 
     def _properties(self, part: ModelPart, own: Object) -> tuple[Array, Array, Array]:
         """Colours or uvs (K, 4), the row of each corner, and each triangle's texture. Row 0 stands for none."""
-        table = np.tile(np.clip([own.property[0], *[own.property[1]] * 3], NONE, 2**31 - 1), (len(own.corners) // 3, 1))
+        group, first = (min(max(number, NONE), 2**31 - 1) for number in own.property)
+        table = np.tile([group, first, first, first], (len(own.corners) // 3, 1))
         given = np.array(own.properties).reshape(-1, 5)
         table[given[:, 0]] = given[:, 1:]
         rows, count = [255 * np.array([PLAIN.color])], 1

@@ -11,6 +11,7 @@ from raster.formats.mesh import arrays, creases, polygons
 from raster.formats.mesh.appearance import display_colors, make_node
 from raster.formats.mesh.arrays import Attribute
 from raster.formats.parsing.errors import first_out_of_range, out_of_range
+from raster.formats.parsing.text import decode_text, narrow
 from raster.geometry.primitives import assemble
 from raster.scene.mesh import RESTART, STANDARD_ATTRIBUTES, Mesh
 from raster.scene.scene import Node
@@ -50,11 +51,11 @@ def read(data: bytes, path: Path) -> list[Node]:
 
 def _plain(data: bytes) -> bytes:
     """The library reads a legacy text file only as it wrote it."""
-    from raster.formats.parsing.text import decode_text, narrow
-
     data = narrow(data)
     encoding = _ASCII.search(data, 0, 1024)
-    return decode_text(data).lstrip().encode() + b"\n" if encoding and encoding[1].upper() == b"ASCII" else data
+    if encoding is None or encoding[1].upper() != b"ASCII":
+        return data
+    return decode_text(data).replace("\xa0", " ").replace("\u2212", "-").lstrip().encode() + b"\n"
 
 
 def _primitives(kind: str, positions: Array, corners: Array, sizes: Array) -> Array:
