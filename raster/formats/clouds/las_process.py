@@ -20,7 +20,7 @@ def main() -> None:
     except BaseException as error:  # A panic in the Rust decompressor is no `Exception`.
         done = sum(len(piece["x"]) for piece in pieces)
         sys.exit(f"it is damaged after point {done:,}: {' '.join(str(error).split())}")
-    columns = {name: np.concatenate([piece.pop(name) for piece in pieces] or [[]]) for name in names}
+    columns = {name: np.concatenate([piece.pop(name) for piece in pieces] or [np.empty(0)]) for name in names}
     pickle.dump(columns, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
 
 
