@@ -11,6 +11,7 @@ import numpy as np
 from raster.backends import Backend, checked_render, close_backend, driver_of, name_of, notes_of, open_backend
 from raster.errors import MissingOutputError, RasterError
 from raster.planning.background import background_node, without_background
+from raster.planning.labels import render_centered
 from raster.planning.passes import Passes
 from raster.planning.resolve import resolve_nodes
 from raster.scene import values
@@ -42,15 +43,18 @@ class Renderer:
         self._passes = Passes()
         self._locks: dict[int, threading.RLock] = {}
 
-    def render(self, scene: Scene, outputs: str | Iterable[str] = ("color",)) -> Frame:
+    def render(self, scene: Scene, outputs: str | Iterable[str] = ("color",), *, center_labels: bool = False) -> Frame:
         """Draw a scene. The frame is the caller's: a later render never changes it.
 
         outputs: any of color, depth, ids, mask, view_depth, normals, barycentric and stats.
+        center_labels: with multisampling, take the outputs other than color at the pixel's centre, from a second frame.
         """
         values.instance("scene", scene, Scene)
         wanted = (outputs,) if isinstance(outputs, str) else values.items("outputs", outputs, of="names")
         for output in wanted:
             values.choice("output", output, OUTPUTS)
+        if values.flag("center_labels", center_labels):
+            return render_centered(self.render, scene, wanted)
         if set(wanted) - {"color"} and background_node(scene):  # The background is in no output but the colour.
             others = self.render(without_background(scene), [output for output in wanted if output != "color"])
             return dataclasses.replace(
@@ -121,7 +125,8 @@ def render(
     *,
     outputs: str | Iterable[str] = ("color",),
     threads: int | None = None,
+    center_labels: bool = False,
 ) -> Frame:
     """Draw one frame. For several, a `Renderer` is faster."""
     with Renderer(backend, threads) as renderer:
-        return renderer.render(scene, outputs)
+        return renderer.render(scene, outputs, center_labels=center_labels)

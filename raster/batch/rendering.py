@@ -19,7 +19,7 @@ from raster.formats.dependencies import checksum, record_dependencies
 from raster.formats.files import make_folder
 from raster.formats.image.images import save_files
 from raster.planning.default_planes import NOTHING_VISIBLE
-from raster.planning.labels import label_offset, render_centered
+from raster.planning.labels import label_offset
 from raster.renderer import Renderer
 from raster.runtime import cache
 from raster.tracing.blank import explain_blank
@@ -131,10 +131,7 @@ class _WorkerState:
         with _collect_warnings(input, *files) as notes:
             with cache.compiling_in_turn():
                 warnings.filterwarnings("ignore", NOTHING_VISIBLE)  # `explain_blank` gives the reason.
-                is_centered = options.center_labels
-                frame = (
-                    render_centered(renderer.render, scene, wanted) if is_centered else renderer.render(scene, wanted)
-                )
+                frame = renderer.render(scene, wanted, center_labels=options.center_labels)
                 if reason := explain_blank(scene, frame, renderer.render):
                     notes.append(f"{NOTHING_VISIBLE}: {reason}")
             with _fatal():

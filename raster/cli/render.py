@@ -54,7 +54,6 @@ def command(
     from raster.formats.image.values import Encoding
     from raster.formats.loading import load
     from raster.planning.default_planes import NOTHING_VISIBLE
-    from raster.planning.labels import render_centered
     from raster.renderer import Renderer
     from raster.tracing.blank import explain_blank
 
@@ -70,7 +69,7 @@ def command(
     with _compiling_for(backend), contextlib.redirect_stdout(sys.stderr if stream else sys.stdout):
         scene, asked = load(source, **overrides), (*wanted, "stats") if stats else wanted
         with Renderer(backend, threads) as renderer:
-            frame = render_centered(renderer.render, scene, asked) if center_labels else renderer.render(scene, asked)
+            frame = renderer.render(scene, asked, center_labels=center_labels)
             reason = explain_blank(scene, frame, renderer.render)
         if stream:
             stream.write(encode_output(frame, wanted[0], output, encoding))
