@@ -35,6 +35,7 @@ _lock = threading.RLock()
 _context: Context | None = None
 _driver: Driver | None = None
 _inherited = False
+_device = ""  # what RASTER_GL_DEVICE held when the context was opened
 
 
 @contextmanager
@@ -72,12 +73,29 @@ def collect() -> None:
 def describe() -> dict[str, str]:
     """The driver, the route to it and its limits, as text."""
     with current() as driver:
-        facts = dataclasses.asdict(driver)
+        facts = dataclasses.asdict(driver) | {"software": "yes" if driver.is_software else "no"}
+    facts["devices"] = "; ".join(f"{number}: {name}" for number, name in enumerate(egl.device_names())) or "none"
     return {name: str(value) for name, value in facts.items() if name not in ("max_attributes", "reads_top_down")}
 
 
+def check_choice(driver: Driver) -> None:
+    """Refuse a driver that the environment rules out. The context may be older than the variables."""
+    if os.environ.get("RASTER_GL_DEVICE", _device) != _device:
+        raise BackendUnavailableError(f"OpenGL is already open on {driver.renderer}; choose a device before that")
+    if driver.is_software and os.environ.get("RASTER_REQUIRE_GPU", "").lower() not in ("", "0", "no", "false"):
+        raise BackendUnavailableError(
+            f"a GPU is required, but the OpenGL driver is {driver.renderer}, which draws in software; "
+            "`raster doctor` lists the devices, and a container needs the GPU's EGL libraries"
+        )
+
+
 def _open() -> Context:
-    forced = os.environ.get("RASTER_GL")
+    global _device
+    forced, _device = os.environ.get("RASTER_GL"), os.environ.get("RASTER_GL_DEVICE", "")
+    if _device:
+        if forced not in (None, "", "egl"):
+            raise BackendUnavailableError(f"a device can be chosen only through EGL, but RASTER_GL is {forced!r}")
+        return egl.EGLContext(device=_device)
     failures = []
     for name in [values.choice("RASTER_GL", forced, ROUTES)] if forced else ROUTES:
         try:

@@ -6,6 +6,9 @@ from gl_backend import gl
 from gl_backend.objects import integers
 from raster.errors import BackendUnavailableError
 
+# What the renderer strings of drivers without a GPU hold.
+_SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software r", "swrast", "basic render", "gdi generic", "swr (")
+
 
 @dataclass(frozen=True)
 class Driver:
@@ -21,6 +24,19 @@ class Driver:
     max_point_size: int
     max_attributes: int
     reads_top_down: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.renderer}, OpenGL {self.version}" + ", in software" * self.is_software
+
+    @property
+    def is_software(self) -> bool:
+        return any(name in self.renderer.lower() for name in _SOFTWARE)
+
+    @property
+    def has_llvmpipes_rasterizer(self) -> bool:
+        """zink on lavapipe has it too, and names it."""
+        return "llvmpipe" in self.renderer
 
     def require(self, what: str, wanted: int, limit: int) -> None:
         if wanted > limit:

@@ -23,6 +23,7 @@ PROFILE_MASK, CORE_BIT, COMPATIBILITY_BIT = 0x30FD, 1, 2
 CORE = (MAJOR_VERSION, 3, MINOR_VERSION, 3, PROFILE_MASK, CORE_BIT, CONTEXT_FLAGS, FORWARD_COMPATIBLE_BIT)
 COMPATIBILITY = (MAJOR_VERSION, 3, MINOR_VERSION, 3, PROFILE_MASK, COMPATIBILITY_BIT)
 MAX_DEVICES = 32
+DEVICE_FILE, DEVICE_RENDERER, VENDOR = 0x3233, 0x335F, 0x3053
 
 # Each function's result, then its arguments.
 _FUNCTIONS: dict[str, tuple[type, ...]] = {
@@ -47,17 +48,22 @@ _EXTENSION_FUNCTIONS: dict[str, tuple[type, ...]] = {
 
 
 class EGLContext:
-    """A context without any surface. `route` says where it was found."""
+    """A context without any surface. `route` says where it was found.
 
-    def __init__(self, profile: tuple[int, ...] = CORE) -> None:
+    device: the number of an EGL device, or a part of its name. No other is tried then.
+    """
+
+    def __init__(self, profile: tuple[int, ...] = CORE, device: str = "") -> None:
         egl = _library()
         if egl is None:
             raise BackendUnavailableError(f"{LIBRARY} is missing")
-        for route, display in _displays(egl):
+        for route, display in [_chosen_display(egl, device)] if device else _displays(egl):
             if context := _create_context(egl, display, profile):
                 self.route, self._egl, self._display, self._context = route, egl, display, context
                 return
-        raise BackendUnavailableError("no driver offers OpenGL 3.3")
+        raise BackendUnavailableError(
+            f"the EGL device {device!r} does not offer OpenGL 3.3" if device else "no driver offers OpenGL 3.3"
+        )
 
     def bind(self) -> None:
         if not self._egl.MakeCurrent(self._display, None, None, self._context):
@@ -96,16 +102,46 @@ def _library() -> SimpleNamespace | None:
     return egl
 
 
+def device_names() -> list[str]:
+    """The EGL devices, in the order of their numbers."""
+    egl, names = _library(), []
+    for device in _devices(egl) if egl else ():
+        assert egl is not None
+        words = [egl.QueryDeviceStringEXT(device, name) for name in (VENDOR, DEVICE_RENDERER, DEVICE_FILE)]
+        words += [b"Mesa software"] * _is_software(egl, device)
+        names.append(b" ".join(filter(None, words)).decode(errors="replace") or "unnamed")
+        egl.GetError()  # A device need not know each of those strings.
+    return names
+
+
+def _devices(egl: SimpleNamespace) -> list[int]:
+    if b"EGL_EXT_platform_device" not in (egl.QueryString(None, EXTENSIONS) or b"").split():
+        return []
+    devices, count = (c_void_p * MAX_DEVICES)(), c_int()
+    egl.QueryDevicesEXT(MAX_DEVICES, devices, ctypes.byref(count))
+    return [device for device in devices[: count.value] if device]
+
+
+def _is_software(egl: SimpleNamespace, device: int) -> bool:
+    return b"EGL_MESA_device_software" in (egl.QueryDeviceStringEXT(device, EXTENSIONS) or b"")
+
+
+def _chosen_display(egl: SimpleNamespace, wanted: str) -> tuple[str, int]:
+    names = device_names()
+    for number, (device, name) in enumerate(zip(_devices(egl), names, strict=True)):
+        if wanted == str(number) if wanted.isdecimal() else wanted.lower() in name.lower():
+            return f"EGL device {number}", egl.GetPlatformDisplayEXT(PLATFORM_DEVICE, device, None)
+    listed = "; ".join(f"{number}: {name}" for number, name in enumerate(names)) or "none"
+    raise BackendUnavailableError(f"there is no EGL device {wanted!r}; the devices are {listed}")
+
+
 def _displays(egl: SimpleNamespace) -> Iterator[tuple[str, int]]:
     """The EGL displays that may offer a context, best first."""
     offered = (egl.QueryString(None, EXTENSIONS) or b"").split()
     wants_software = os.environ.get("LIBGL_ALWAYS_SOFTWARE", "").lower() in ("1", "true", "y", "yes")
-    if b"EGL_EXT_platform_device" in offered and not wants_software:
-        devices, count = (c_void_p * MAX_DEVICES)(), c_int()
-        egl.QueryDevicesEXT(MAX_DEVICES, devices, ctypes.byref(count))
-        for device in devices[: count.value]:
-            if b"EGL_MESA_device_software" not in (egl.QueryDeviceStringEXT(device, EXTENSIONS) or b""):
-                yield "EGL device", egl.GetPlatformDisplayEXT(PLATFORM_DEVICE, device, None)
+    for device in () if wants_software else _devices(egl):
+        if not _is_software(egl, device):
+            yield "EGL device", egl.GetPlatformDisplayEXT(PLATFORM_DEVICE, device, None)
     if b"EGL_MESA_platform_surfaceless" in offered:
         yield "EGL surfaceless", egl.GetPlatformDisplayEXT(PLATFORM_SURFACELESS, None, None)
 

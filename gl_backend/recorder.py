@@ -109,17 +109,26 @@ class Recorder:
 def _variant(draw: Draw, layout: Layout, surface: bool, driver: Driver) -> Variant:
     corners, multisampled = MODES[draw.mesh.mode], layout.samples > 1
     shape = state.rasterized_as(draw.state, corners)
-    # llvmpipe's own multisampled lines take their depths and varyings from half a pixel away.
-    is_own_line = shape == "line" and (multisampled or state.in_pixels(draw.state.line_width, layout.samples) > 1)
+    # With multisampling, llvmpipe's lines take their values from half a pixel away, and its scissor leaks.
+    is_faulty = multisampled and driver.has_llvmpipes_rasterizer
+    is_own_line = shape == "line" and (is_faulty or state.in_pixels(draw.state.line_width, layout.samples) != 1)
     expanded = is_own_line or (corners == 3 and shape != "fill" and _loses_facing(draw.state, driver))
     return Variant(
         corners,
         surface,
         expanded,
         as_points=shape == "point",
-        scissored=multisampled and state.scissor_box(draw.state, layout.size) is not None,
+        scissored=is_faulty and state.scissor_box(draw.state, layout.size) is not None,
         multisampled=multisampled and (expanded or surface),
     )
+
+
+def notes_on(draws: tuple[Draw, ...], layout: Layout, driver: Driver) -> tuple[str, ...]:
+    """What a test of the driver should know: which lines and points its own rasterizer never saw."""
+    kinds = {(draw.mesh.mode, draw.state): draw for draw in draws}.values()
+    variants = {_variant(draw, layout, False, driver) for draw in kinds}
+    shapes = sorted({"points" if variant.as_points else "lines" for variant in variants if variant.expanded})
+    return tuple(f"{shape} came from our geometry shader, not from the driver's rasterizer" for shape in shapes)
 
 
 def _loses_facing(draw_state: State, driver: Driver) -> bool:
@@ -128,7 +137,7 @@ def _loses_facing(draw_state: State, driver: Driver) -> bool:
     All of Mesa's software drivers give them the front's stencil state, and softpipe an arbitrary gl_FrontFacing.
     """
     front, back = stencils_of(draw_state) or (None, None)
-    return front != back or driver.renderer == "softpipe"
+    return driver.renderer == "softpipe" or (front != back and driver.has_llvmpipes_rasterizer)
 
 
 def _unrolled(draw: Draw, variant: Variant) -> str | None:

@@ -10,7 +10,7 @@ from gl_backend import context
 from gl_backend.commands import CommandList
 from gl_backend.driver import Driver
 from gl_backend.objects import check_errors, delete_unused
-from gl_backend.recorder import Recorder
+from gl_backend.recorder import Recorder, notes_on
 from gl_backend.target import SURFACE_FORMATS, Layout, Target
 from raster.errors import RasterError
 from raster.planning.plan import Draw, Planner
@@ -24,7 +24,13 @@ class GLBackend:
 
     def __init__(self) -> None:
         with context.current() as driver:
+            context.check_choice(driver)
+            self.driver = driver.name
             self._retained: _Retained | None = _Retained(driver)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._retained.notes() if self._retained else ()
 
     def render(self, scene: Scene, outputs: tuple[str, ...] = ("color",)) -> Frame:
         with context.current():
@@ -73,6 +79,9 @@ class _Retained:
                     arrays[array] = target.read(array, images)
         check_errors("draw the frame")
         return Frame(**arrays)
+
+    def notes(self) -> tuple[str, ...]:
+        return notes_on(self._draws, self._target.layout, self._driver) if self._target else ()
 
     def _prepare(self, scene: Scene, draws: tuple[Draw, ...]) -> Target:
         """The target for this frame. The recorded passes are dropped if the draws or the layout have changed."""

@@ -24,14 +24,15 @@ class Bug(NamedTuple):
     scene: Callable  # () -> Scene
     seed: Callable  # (scene, draw) -> the wrong picture, where draw(scene) -> (H, W, 4) uint8
     named: str | None  # what the comparison should call it; None if it must not name it
+    is_allowed: bool  # by OpenGL's text, so that only a strict comparison fails it
 
 
 BUGS: dict[str, Bug] = {}
 
 
-def bug(scene, named=None):
+def bug(scene, named=None, is_allowed=False):
     def register(seed):
-        BUGS[seed.__name__] = Bug(scene, seed, named)
+        BUGS[seed.__name__] = Bug(scene, seed, named, is_allowed)
         return seed
 
     return register
@@ -215,7 +216,7 @@ def viewport_one_pixel_short(scene, draw):
     return draw(with_all(scene, "state", viewport=(0, 1, WIDTH - 1, HEIGHT - 1)))
 
 
-@bug(quad)
+@bug(quad, "whole_pixel_vertices")
 def vertices_rounded_to_pixels(scene, draw):
     return draw(with_all(scene, "mesh", positions=np.rint(CORNERS * WIDTH / 2) * 2 / WIDTH))
 

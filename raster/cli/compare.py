@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from raster.cli import options
+from raster.cli import drivers, options
 from raster.cli.app import BAD_INPUT, DIFFERENT, UNAVAILABLE
 from raster.cli.printing import print_json, print_line, print_message, print_table
 from raster.errors import BackendUnavailableError, RasterError
@@ -41,16 +41,29 @@ def command(
     outliers: Annotated[
         float | None, typer.Option("--outliers", metavar="SHARE", help="Allow this share of pixels (0..1) any error.")
     ] = None,
+    profile_name: Annotated[
+        str | None,
+        typer.Option("--profile", metavar="FILE", help="What conform saved, or a fill rule such as top-left."),
+    ] = None,
     subpixel_bits: Annotated[
-        int, typer.Option("--subpixel-bits", metavar="N", help="The judged rasterizer snaps to 1 / 2**N of a pixel.")
-    ] = 8,
+        int | None,
+        typer.Option("--subpixel-bits", metavar="N", help="The judged rasterizer snaps to 1 / 2**N of a pixel."),
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Also fail a likely bug that OpenGL's text allows.")] = False,
+    ignore_transparent: Annotated[
+        bool, typer.Option("--ignore-transparent", help="Of two pictures, ignore the colour where both have alpha 0.")
+    ] = False,
+    device: drivers.Device = None,
+    require_gpu: drivers.RequireGpu = False,
     flip: Annotated[bool, typer.Option("--flip", help="Also measure the perceptual error FLIP.")] = False,
     overrides: options.Overrides,
 ) -> int:
     """Say why each pixel differs from the reference.
 
     The reference is what the cpu backend draws. One pixel that no conforming rasterizer could have drawn makes the
-    pictures different, with exit status 1. Two pictures without a scene must be equal, or within --threshold.
+    pictures different, with exit status 1. The rasterizer's profile is found unless it is given.
+
+    Two pictures without a scene must be equal, or within --threshold.
 
     Examples:
       raster compare scenes/*.toml --report report
@@ -58,10 +71,10 @@ def command(
       raster compare expected.png actual.png --threshold 2
     """
     from raster.diff import inputs
+    from raster.diff.profile_files import stated_profile
     from raster.diff.report import prepare_folder, write_report
     from raster.diff.report.pictures import difference_picture
     from raster.formats.image.images import output_extension, write_image
-    from raster.scene.profile import Profile
 
     if output is not None:
         if len(sources) > 1 and not inputs.are_pictures(sources):
@@ -70,9 +83,12 @@ def command(
         options.check_writable(output)
     if report is not None:
         options.check_writable(prepare_folder(report))
-    settings = {"mode": mode, "threshold": threshold, "outliers": outliers, "flip": flip}
-    profile = Profile(subpixel_bits=subpixel_bits)
-    outcomes = list(inputs.compare_files(sources, backend, image, profile, overrides, **settings))
+    settings: dict[str, Any] = {"mode": mode, "threshold": threshold, "outliers": outliers, "flip": flip}
+    settings |= {"strict": strict, "ignore_transparent": ignore_transparent}
+    profile = stated_profile(profile_name, subpixel_bits)
+    uses_gl = backend in (None, "gl") and image is None and not inputs.are_pictures(sources)
+    with drivers.chosen_driver(device, require_gpu, uses_gl):
+        outcomes = list(inputs.compare_files(sources, backend, image, profile, overrides, **settings))
 
     for name, result in outcomes:
         if isinstance(result, RasterError):
@@ -89,10 +105,13 @@ def command(
 
 
 def _print(outcomes: Sequence["Outcome"]) -> None:
-    from raster.diff.summary import findings, overview, summary
+    from raster.diff.summary import findings, overview, subject_notes, summary
 
     if len(outcomes) > 1:
         print_table(overview(each for each in outcomes if not isinstance(each.result, RasterError)))
+        notes = (note for _, each in outcomes if not isinstance(each, RasterError) for note in subject_notes(each))
+        for note in dict.fromkeys(notes):
+            print_line(note)
     for name, result in outcomes:
         if isinstance(result, RasterError):
             lines = ["", f"{name}: not compared"]
@@ -100,7 +119,7 @@ def _print(outcomes: Sequence["Outcome"]) -> None:
             headline, *details = summary(result)
             lines = [f"{name}: {headline}", *details]
         else:
-            lines = [] if result.ok else ["", name, *(f"  {line}" for line in findings(result))]
+            lines = ["", name, *(f"  {line}" for line in findings(result))] if findings(result) else []
         for line in lines:
             print_line(line)
 

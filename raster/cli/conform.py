@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from raster.cli import options
+from raster.cli import drivers, options
 from raster.cli.app import DIFFERENT
 from raster.cli.printing import print_json, print_line, print_message, print_table
 from raster.errors import RasterError
@@ -26,6 +26,18 @@ def command(
     unsupported: Annotated[
         list[str] | None,
         typer.Option("--unsupported", metavar="LIST", help="Skip the cases that need these features, by commas."),
+    ] = None,
+    supported: Annotated[
+        list[str] | None,
+        typer.Option("--supported", metavar="LIST", help="Require, or export, the cases of these opt-in features."),
+    ] = None,
+    tie_rule: Annotated[
+        str | None, typer.Option("--tie-rule", metavar="NAME", help="Require this fill rule, such as top-left.")
+    ] = None,
+    device: drivers.Device = None,
+    require_gpu: drivers.RequireGpu = False,
+    save_profile: Annotated[
+        Path | None, typer.Option("--save-profile", metavar="FILE", help="Write the profile, for compare --profile.")
     ] = None,
     only: Annotated[
         list[str] | None,
@@ -55,12 +67,14 @@ def command(
 
     patterns = options.parse_names(",".join(only)) if only else None
     for_runs = {"backend": backend, "images": images, "unsupported": unsupported, "junit": junit, "report": report}
+    for_runs |= {"tie-rule": tie_rule, "device": device, "save-profile": save_profile}
+    having = options.parse_names(",".join(supported or ()))
     if export is not None:
-        _refuse("export", for_runs | {"list": as_list, "json": as_json})
-        export_cases(export, only=patterns)
+        _refuse("export", for_runs | {"list": as_list, "json": as_json, "require-gpu": require_gpu})
+        export_cases(export, only=patterns, supported=having)
         return 0
     if as_list:
-        _refuse("list", for_runs)
+        _refuse("list", for_runs | {"require-gpu": require_gpu, "supported": supported})
         _list(patterns, as_json)
         return 0
 
@@ -70,11 +84,14 @@ def command(
 
     if report is not None:
         options.check_writable(prepare_folder(report))
-    if junit is not None:
-        options.check_writable(junit)
+    for path in filter(None, (junit, save_profile)):
+        options.check_writable(path)
     lacking = options.parse_names(",".join(unsupported or ()))
-    with contextlib.redirect_stdout(sys.stderr):  # What a backend prints is no part of the result.
-        run = conform(backend, images=images, unsupported=lacking, only=patterns)
+    driver = drivers.chosen_driver(device, require_gpu, backend in (None, "gl") and images is None)
+    with driver, contextlib.redirect_stdout(sys.stderr):  # What a backend prints is no part of the result.
+        run = conform(backend, images=images, unsupported=lacking, only=patterns, supported=having, tie_rule=tie_rule)
+    if save_profile is not None:
+        run.save_profile(save_profile)
     if junit is not None:
         run.save_junit(junit)
     if report is not None:

@@ -1,14 +1,17 @@
 """What a case is, and a short way to write its scene.
 
-Every scene is unlit, with four coordinates and four colour channels at each vertex. Depth is tested only on request.
+A scene is unlit unless it is about lighting, and has four coordinates and four colour channels at each vertex.
+Depth is tested only on request.
 """
 
-from collections.abc import Iterable, Sequence
+import functools
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from raster.conformance.colors import WHITE
+from raster.conformance.expected import Shade, painted
 from raster.scene.material import Material
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Node, Scene
@@ -26,20 +29,30 @@ class Case(NamedTuple):
     """One rule, and a scene that shows whether it is kept.
 
     section: of the OpenGL 3.3 core specification.
-    exact: the rule is about ties, which the verdict would excuse. So the scene leaves a rasterizer no choice beyond
-        its fill rule, and each pixel must show what the reference shows.
+    expected: the picture for a fill rule, worked out without the reference. The scene leaves a rasterizer no other
+        choice, and each pixel must be within `levels` of it. Without one, the verdict judges.
     """
 
     name: str
     section: str
     rule: str
     scene: Scene
-    exact: bool = False
+    expected: Callable[[str], Array] | None = None
+    levels: int = 3  # Colours may be rounded. A wrong sample changes a pixel by 25 levels or more.
 
 
-def case(name: str, section: str, rule: str, *nodes: Node, exact: bool = False, **settings: Any) -> Case:
-    """`settings` are the scene's."""
-    return Case(name, section, rule, Scene(nodes, **{"size": (SIDE, SIDE), "lights": (), **settings}), exact)
+def case(
+    name: str, section: str, rule: str, *nodes: Node, exact: bool = False, shows: Sequence[Node] = (),
+    shade: Shade | None = None, levels: int = 3, **settings: Any,
+) -> Case:  # fmt: skip
+    """`settings` are the scene's.
+
+    exact: the picture is that of the nodes' triangles, painted in order, in their colours or as `shade` says.
+    shows: the picture is that of these triangles instead.
+    """
+    scene = Scene(nodes, **{"size": (SIDE, SIDE), "lights": (), **settings})
+    expected = functools.partial(painted, scene, shows or nodes, shade=shade) if exact or shows else None
+    return Case(name, section, rule, scene, expected, levels)
 
 
 def draw(points: Points, colors: Any = WHITE, mode: str = "triangles", **more: Any) -> Node:

@@ -1,32 +1,40 @@
 """Probing a rasterizer, and judging its picture of each case."""
 
 import contextlib
+import dataclasses
 import functools
+import math
 import os
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
-from raster.backends import Backend, checked_render, close_backend, name_of, open_backend
+from raster.backends import BUILT_IN, Backend, checked_render, close_backend, driver_of, name_of, notes_of, open_backend
 from raster.conformance import probes
 from raster.conformance.case import Case
-from raster.conformance.cases import select
-from raster.conformance.features import MULTISAMPLING, checked_features, features_of
-from raster.conformance.results import FAILED, PASSED, SKIPPED, CaseResult, Conformance, positions_text
-from raster.diff.compare import compare
+from raster.conformance.cases import NOT_IN_OLDER_EXPORTS, select
+from raster.conformance.features import MULTISAMPLING, OPT_IN, checked_features, features_of
+from raster.conformance.results import FAILED, PASSED, SKIPPED, CaseResult, Conformance
+from raster.conformance.root_causes import FILL_RULE, is_about_ties, with_root_causes
+from raster.diff.compare import compare, compare_images
 from raster.diff.comparison import Comparison
 from raster.diff.observed import read_picture
 from raster.errors import BackendUnavailableError, RasterError
 from raster.formats.files import PathLike, as_path
-from raster.scene.profile import Profile
-from raster.scene.scene import SAMPLE_POSITIONS
+from raster.scene.profile import MIP_SCALES, STANDARD_SAMPLES, Y_DOWN_SAMPLES, Profile, choice_of
 from raster.scene.values import Array
 
 T = TypeVar("T")
 
-_EXACT_LEVELS = 3  # An exact case lets colours be rounded. A wrong sample changes a pixel by 25 levels or more.
 _DEPTH_BITS = 16  # the least that depth buffers have
 _DEFAULT = Profile()
+_MIP_CASES = ("texture-mip-levels", "texture-mip-slant")
+
+
+class Drawn(NamedTuple):
+    color: Array  # (H, W, 4) uint8 of the case's size
+    driver: str | None
+    notes: tuple[str, ...] = ()
 
 
 class Rasterizer(NamedTuple):
@@ -34,7 +42,12 @@ class Rasterizer(NamedTuple):
 
     name: str
     unsupported: set[str]
-    picture: Callable[[Case], Array]  # (H, W, 4) uint8 of the case's size; it raises if there is none
+    supported: set[str]
+    draw: Callable[[Case], Drawn]  # It raises if there is no picture.
+
+
+class _NotExported(RasterError):
+    """A folder lacks a picture that its renderer may never have been asked for."""
 
 
 def conform(
@@ -43,6 +56,8 @@ def conform(
     images: PathLike | None = None,
     unsupported: str | Iterable[str] = (),
     only: str | Iterable[str] | None = None,
+    supported: str | Iterable[str] = (),
+    tie_rule: str | None = None,
 ) -> Conformance:
     """Run the conformance suite: probe a rasterizer's own choices, then judge its colours case by case.
 
@@ -50,35 +65,47 @@ def conform(
     images: a folder with a PNG for each case that `export_cases` wrote, named after it.
     unsupported: features whose cases are skipped, besides those that the backend's own `unsupported` names.
     only: run the cases whose names hold one of these patterns. The probes are drawn in any event.
+    supported: opt-in features whose cases may fail, besides those that the backend's own `supported` names.
+    tie_rule: the fill rule that the rasterizer is meant to have, such as "top-left". By default any one will do.
     """
     if backend is not None and images is not None:
         raise RasterError("give a backend or a folder of images, not both")
     cases, lacking = select(only), checked_features(unsupported, "unsupported")
+    having, wanted = checked_features(supported, "supported"), tie_rule and Profile(tie_rule=tie_rule).tie_rule
     with contextlib.ExitStack() as stack:
         if images is None:
             rasterizer = stack.enter_context(_from_backend("gl" if backend is None else backend))
         else:
             rasterizer = _from_folder(images)
-        return _Run(rasterizer._replace(unsupported=rasterizer.unsupported | lacking)).finish(cases)
+        declared = rasterizer._replace(
+            unsupported=rasterizer.unsupported | lacking, supported=rasterizer.supported | having
+        )
+        return _Run(declared, wanted).finish(cases)
 
 
 class _Run:
     """The constructor draws the probes, and `finish` judges the cases under the probed profile."""
 
-    def __init__(self, rasterizer: Rasterizer) -> None:
+    def __init__(self, rasterizer: Rasterizer, wanted_rule: str | None) -> None:
         self.rasterizer = rasterizer
         self.results: dict[str, CaseResult] = {}
         self.undrawn: set[str] = set()  # the cases without a picture
+        self.drawn: dict[str, Drawn] = {}
         self.tie_rule = self._probe(probes.TIE_RULE, probes.read_tie_rule)
+        if wanted_rule and self.tie_rule not in (None, wanted_rule):
+            self._record(probes.TIE_RULE, FAILED, f"the edges drawn are {self.tie_rule}, not {wanted_rule}")
         self.bits = self._probe(probes.SUBPIXEL_BITS, probes.read_subpixel_bits)
         self.profile = Profile(
-            tie_rule=self.tie_rule or _DEFAULT.tie_rule,
+            tie_rule=wanted_rule or self.tie_rule or _DEFAULT.tie_rule,
             subpixel_bits=min(self.bits or _DEFAULT.subpixel_bits, _DEFAULT.subpixel_bits),
             depth_bits=_DEPTH_BITS,
         )
 
     def finish(self, cases: list[Case]) -> Conformance:
         positions, skip_reason = self._probe_samples()
+        if positions and not skip_reason:
+            ordered = Y_DOWN_SAMPLES if set(positions) == set(Y_DOWN_SAMPLES) else positions  # with sample 0 first
+            self.profile = dataclasses.replace(self.profile, sample_positions=ordered)
         for case in cases:
             if case.name in self.results:
                 continue
@@ -90,7 +117,8 @@ class _Run:
         snaps = None if self.bits is None else self.bits < probes.FINEST_BITS
         return Conformance(
             subject=self.rasterizer.name,
-            results={name: result for name, result in self.results.items() if name in shown},
+            driver=next((each.driver for each in self.drawn.values() if each.driver), None),
+            results=with_root_causes({name: result for name, result in self.results.items() if name in shown}),
             profile=self.profile,
             tie_rule=self.tie_rule,
             subpixel_bits=self.bits if snaps else None,
@@ -111,15 +139,15 @@ class _Run:
             self._record(probe, SKIPPED, "the sample positions cannot be read without a fill rule")
             positions = None
         else:
-            read = functools.partial(probes.read_sample_positions, tie_rule=self.profile.tie_rule)
+            read = functools.partial(probes.read_sample_positions, tie_rule=self.tie_rule or _DEFAULT.tie_rule)
             positions = self._probe(probe, read)
         if self.results[probe.name].status == SKIPPED:
             return None, self.results[probe.name].message
-        if positions is None or positions == SAMPLE_POSITIONS[4]:
+        if positions is None or len(positions) == len(STANDARD_SAMPLES):
             return positions, ""
         if len(positions) == 1:
             return positions, "no multisampling: asked for four samples, it takes one"
-        return positions, f"only the standard sample positions can be judged: {positions_text(SAMPLE_POSITIONS[4])}"
+        return positions, f"asked for four samples, it takes {len(positions)}, which cannot be judged"
 
     def _probe(self, probe: Case, read: Callable[[Array], T]) -> T | None:
         if (picture := self._picture(probe)) is None:
@@ -139,9 +167,10 @@ class _Run:
             self._record(case, SKIPPED, f"declared unsupported: {lacking[0]}")
             return None
         try:
-            return self.rasterizer.picture(case)[..., :3].copy()
+            self.drawn[case.name] = drawn = self.rasterizer.draw(case)
+            return drawn.color[..., :3].copy()
         except RasterError as error:
-            is_unavailable = isinstance(error, BackendUnavailableError)
+            is_unavailable = isinstance(error, BackendUnavailableError | _NotExported)
             if is_unavailable and not self.results:  # It cannot even draw a square.
                 raise
             self._record(case, SKIPPED if is_unavailable and features else FAILED, str(error))
@@ -149,23 +178,57 @@ class _Run:
             return None
 
     def _judge(self, case: Case, picture: Array) -> None:
-        threshold = _EXACT_LEVELS if case.exact else None
-        # An exact case's vertices mean the same on every conforming grid, so a coarser one is not mimicked.
-        profile = Profile(tie_rule=self.profile.tie_rule) if case.exact else self.profile
-        comparison = compare(case.scene, image=picture, threshold=threshold, profile=profile)
-        status, message = (PASSED, "") if comparison.ok else (FAILED, _failure_message(comparison))
-        self._record(case, status, message, comparison=comparison)
+        if case.expected:
+            comparison = compare_images(case.expected(self.profile.tie_rule), picture, threshold=case.levels)
+        else:
+            if "mipmaps" in features_of(case.scene) and self.profile.mip_scale is None:
+                self.profile = dataclasses.replace(self.profile, mip_scale=self._mip_scale())
+            comparison = compare(case.scene, image=picture, profile=self.profile)
+            if comparison.ok and comparison.profile and comparison.profile.line_shape == "rectangle":
+                self.profile = dataclasses.replace(self.profile, line_shape="rectangle")
+        drawn = self.drawn[case.name]
+        comparison = dataclasses.replace(comparison, driver=drawn.driver, notes=drawn.notes)
+        self._record(case, PASSED if comparison.ok else FAILED, comparison=comparison)
+
+    def _mip_scale(self) -> str:
+        """The one that suits both cases about it best. Either alone would let a bias pass for another scale."""
+        try:
+            pictures = [(case, self.rasterizer.draw(case).color[..., :3]) for case in select(_MIP_CASES)]
+        except RasterError:
+            return MIP_SCALES[0]
+
+        def error(scale: str) -> float:
+            profile = dataclasses.replace(self.profile, mip_scale=scale)
+            results = [compare(case.scene, image=picture, profile=profile) for case, picture in pictures]
+            return round(sum(result.rmse for result in results)) if all(results) else math.inf
+
+        return MIP_SCALES[0] if error(MIP_SCALES[0]) <= 2 else min(MIP_SCALES, key=error)
 
     def _record(self, case: Case, status: str, message: str = "", *, comparison: Comparison | None = None) -> None:
-        self.results[case.name] = CaseResult(
-            name=case.name,
-            rule=case.rule,
-            section=case.section,
-            features=features_of(case.scene),
-            status=status,
-            message=message,
-            comparison=comparison,
-        )
+        features, notes = features_of(case.scene), self.drawn[case.name].notes if case.name in self.drawn else ()
+        result = CaseResult(
+            name=case.name, rule=case.rule, section=case.section, features=features, status=status, message=message,
+            comparison=comparison, notes=notes,
+        )  # fmt: skip
+        if status == FAILED:
+            if undeclared := [name for name in features if name in OPT_IN and name not in self.rasterizer.supported]:
+                fault = "no picture" if comparison is None else "a wrong picture"
+                message = f"{fault}, but not declared supported: {undeclared[-1]}"
+                result = dataclasses.replace(result, status=SKIPPED, message=message)
+            else:
+                result = self._explained(case, result)
+        self.results[case.name] = result
+
+    def _explained(self, case: Case, result: CaseResult) -> CaseResult:
+        """A failure with its message. If the fill rule accounts for it, no other bug is suggested."""
+        comparison = result.comparison
+        if is_about_ties(
+            case, result, STANDARD_SAMPLES if comparison is None else choice_of(self.profile, "sample_positions")
+        ):
+            if comparison is not None:
+                comparison = dataclasses.replace(comparison, likely_bug=None, hint=None)
+            result = dataclasses.replace(result, root_cause=FILL_RULE, comparison=comparison)
+        return result if comparison is None else dataclasses.replace(result, message=_failure_message(comparison))
 
 
 def _failure_message(comparison: Comparison) -> str:
@@ -180,7 +243,7 @@ def _failure_message(comparison: Comparison) -> str:
 def _from_backend(backend: str | Backend) -> Iterator[Rasterizer]:
     opened, name = open_backend(backend), name_of(backend)
 
-    def picture(case: Case) -> Array:
+    def draw(case: Case) -> Drawn:
         try:
             color = checked_render(opened, case.scene, ("color",)).color
         except RasterError:
@@ -189,10 +252,13 @@ def _from_backend(backend: str | Backend) -> Iterator[Rasterizer]:
             raise RasterError(_described(error)) from error
         if color is None:
             raise RasterError(f"{name}.render gave no color")
-        return color
+        return Drawn(color, driver_of(opened), notes_of(opened))
 
     try:
-        yield Rasterizer(name, checked_features(getattr(opened, "unsupported", ()), f"{name}.unsupported"), picture)
+        lacking, having = (
+            checked_features(getattr(opened, key, ()), f"{name}.{key}") for key in ("unsupported", "supported")
+        )
+        yield Rasterizer(name, lacking, set(OPT_IN) if name in BUILT_IN else having, draw)
     finally:
         if isinstance(backend, str):
             close_backend(opened)
@@ -206,12 +272,15 @@ def _from_folder(images: PathLike) -> Rasterizer:
     if not any((folder / name).exists() for name in names):
         raise RasterError(f"{folder}: no picture here is named after a case, such as {names[0]}")
 
-    def picture(case: Case) -> Array:
-        observed = read_picture(folder / f"{case.name}.png")
+    def draw(case: Case) -> Drawn:
+        path = folder / f"{case.name}.png"
+        if case.name in NOT_IN_OLDER_EXPORTS and not path.exists():
+            raise _NotExported("no picture, as after an older export; export the cases again")
+        observed = read_picture(path)
         observed.check_size(case.scene.size, "the case")
-        return observed.color
+        return Drawn(observed.color, observed.driver)
 
-    return Rasterizer(str(folder), set(), picture)
+    return Rasterizer(str(folder), set(), set(), draw)
 
 
 def _described(error: Exception) -> str:

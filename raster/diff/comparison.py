@@ -11,6 +11,7 @@ import numpy as np
 
 from raster.diff import metrics
 from raster.diff.causes import CAUSES, THRESHOLD_CAUSES
+from raster.diff.profile_files import profile_values
 from raster.diff.report import write_report
 from raster.diff.report.page import notebook_html
 from raster.diff.result import DEFAULT_THRESHOLD, Result
@@ -41,6 +42,10 @@ class Comparison(Result):
     passes: the comparisons of the passes and shadow maps that the scene draws first.
     flip: the mean FLIP error in 0..1, if it was asked for.
     likely_bug, hint: a name such as "upside_down" and a sentence, if one known bug accounts for the difference.
+        A picture that passes can have one too: a systematic deviation that OpenGL's text allows.
+    profile: the rasterizer that it was judged as, given or found; None unless explaining.
+    driver: what drew the observed picture; None for a finished picture that does not say.
+    notes: sentences from the backend, such as what it drew without the driver's own rasterizer.
     """
 
     def __repr__(self) -> str:
@@ -67,6 +72,9 @@ class Comparison(Result):
             "unsharp": self.unsharp,
             "likely_bug": self.likely_bug,
             "hint": self.hint,
+            "profile": self.profile and profile_values(self.profile),
+            "driver": self.driver,
+            "notes": list(self.notes),
             "worst": [dict(pixel) for pixel in self.worst],
             "passes": [each.to_dict() for each in self.passes],
         }
@@ -86,15 +94,20 @@ class Criterion(NamedTuple):
     mode: str
     threshold: int = 0  # levels
     outliers: float = 0.0  # the share of pixels that may be off by more
+    strict: bool = False  # A likely bug fails, even if every pixel is explained.
 
 
-def criterion_of(mode: str | None, threshold: int | None, outliers: float | None, default: str) -> Criterion:
+def criterion_of(
+    mode: str | None, threshold: int | None, outliers: float | None, default: str, strict: bool = False
+) -> Criterion:
     has_limits = threshold is not None or outliers is not None
     mode = values.choice("mode", ("threshold" if has_limits else default) if mode is None else mode, MODES)
+    if values.flag("strict", strict) and mode != "explain":
+        raise RasterError(f"strict needs a scene and the mode 'explain', not the mode {mode!r}")
     if mode != "threshold":
         if has_limits:
             raise RasterError(f"the mode {mode!r} takes no threshold and no outliers; the mode 'threshold' does")
-        return Criterion(mode)
+        return Criterion(mode, strict=strict)
     return Criterion(
         mode,
         values.integer("threshold", DEFAULT_THRESHOLD if threshold is None else threshold, 0, 255),

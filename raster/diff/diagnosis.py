@@ -16,9 +16,11 @@ import numpy as np
 
 from raster.diff.comparison import Comparison
 from raster.diff.metrics import pixel_errors
+from raster.diff.summary import shift_hint
 from raster.errors import RasterError
 from raster.geometry.transforms import translate
 from raster.renderer import Renderer
+from raster.scene.camera import CLIP_DEPTHS, Camera
 from raster.scene.color import decode_srgb, encode_srgb
 from raster.scene.frame import array_of
 from raster.scene.material import Material
@@ -37,7 +39,6 @@ Curve = Callable[[Array], Array]  # from 0..1 to 0..1
 
 LONGEST_SHIFT = 3  # pixels
 _FEWEST_LEVELS = 12  # With fewer distinct levels, a tone curve cannot be told from a wrong colour.
-_AMOUNTS = {0.25: "a quarter of a pixel", 0.5: "half a pixel", 1: "one pixel"}
 Variant = tuple[str, str, Scene]  # a bug's name, its hint, and a scene that imitates it
 
 _MIN_AFFECTED = 0.85  # A material bug is tried only if it could affect this share of the wrong pixels.
@@ -85,10 +86,12 @@ def diagnose(
     scene: Scene | None = None,
     profile: Profile | None = None,
     objects: Array | None = None,
+    clip_depth: str = CLIP_DEPTHS[0],
 ) -> Comparison:
     """The result with its likely bug, if it has one.
 
     channels: 3 if alpha is not known. objects: the reference's ids in the resolved `scene`.
+    clip_depth: that of the camera before the scene was resolved.
     """
     if result.ok:
         return result
@@ -104,7 +107,7 @@ def diagnose(
         hint = "The picture is upside down and mirrored, that is, turned by 180 degrees."
         found = _best_fits([Hypothesis("rotated", hint, result.reference[::-1, ::-1].__getitem__)], mismatch)
     if not found and scene is not None and objects is not None:
-        found = _best_fits(_rendering_bugs(mismatch, scene, profile, objects), mismatch)
+        found = _best_fits(_rendering_bugs(mismatch, scene, profile, objects, clip_depth), mismatch)
     if len(found) != 1:
         return result
     return dataclasses.replace(result, likely_bug=found[0].name, hint=found[0].hint)
@@ -150,13 +153,6 @@ def _image_bugs(mismatch: Mismatch) -> Iterator[Hypothesis]:
         yield _sparing_the_background(hypothesis, mismatch)
 
 
-def _shift_hint(right: float, down: float) -> str:
-    moves = [(right, "to the right" if right > 0 else "to the left"), (down, "down" if down > 0 else "up")]
-    parts = [f"{_AMOUNTS.get(abs(amount), f'{abs(amount):g} pixels')} {way}" for amount, way in moves if amount]
-    advice = " Pixel centres lie at +0.5." if 0.5 in (abs(right), abs(down)) else ""
-    return f"The picture is shifted by {' and '.join(parts)}.{advice}"
-
-
 def _is_one_color(picture: Array, channels: int) -> bool:
     return not any(np.ptp(picture[..., channel]) for channel in range(channels))
 
@@ -172,7 +168,7 @@ def _whole_shifts(reference: Array) -> Iterator[Hypothesis]:
     steps = itertools.product(range(-LONGEST_SHIFT, LONGEST_SHIFT + 1), repeat=2)
     for right, down in sorted(steps, key=lambda step: abs(step[0]) + abs(step[1]))[1:]:
         moved = padded[LONGEST_SHIFT - down :, LONGEST_SHIFT - right :][:height, :width]
-        yield Hypothesis("shifted", _shift_hint(right, down), moved.__getitem__)
+        yield Hypothesis("shifted", shift_hint("The picture is", right, down), moved.__getitem__)
 
 
 def _channel_orders(mismatch: Mismatch) -> Iterator[Hypothesis]:
@@ -233,10 +229,13 @@ def _sparing_the_background(hypothesis: Hypothesis, mismatch: Mismatch) -> Hypot
     return hypothesis._replace(predict=predict)
 
 
-def _rendering_bugs(mismatch: Mismatch, scene: Scene, profile: Profile | None, objects: Array) -> Iterator[Hypothesis]:
+def _rendering_bugs(
+    mismatch: Mismatch, scene: Scene, profile: Profile | None, objects: Array, clip_depth: str
+) -> Iterator[Hypothesis]:
     """`objects` holds the reference's object ids. Each variant is rendered only when its prediction is needed."""
     variants = itertools.chain(
         _subpixel_shifts(scene, mismatch),
+        [_wrong_clip_depth(scene, clip_depth)],
         _wrong_states(scene),
         _wrong_materials(scene, objects[mismatch.sample]),
     )
@@ -264,7 +263,8 @@ def _subpixel_shifts(scene: Scene, mismatch: Mismatch) -> Iterator[Variant]:
         if right or down:
             move = translate(2 * amount * right / width, -2 * amount * down / height, 0)
             camera = dataclasses.replace(scene.camera, projection=move @ scene.camera.projection)
-            yield "shifted", _shift_hint(amount * right, amount * down), dataclasses.replace(scene, camera=camera)
+            hint = shift_hint("The picture is", amount * right, amount * down)
+            yield "shifted", hint, dataclasses.replace(scene, camera=camera)
 
 
 def _share_like_neighbours(mismatch: Mismatch) -> float:
@@ -274,6 +274,19 @@ def _share_like_neighbours(mismatch: Mismatch) -> float:
     around = mismatch.reference[(rows + down).clip(0, height - 1), (columns + right).clip(0, width - 1)].astype(int)
     found = mismatch.observed[rows, columns]
     return float(((found >= around.min(axis=0) - 2) & (found <= around.max(axis=0) + 2)).all(axis=1).mean())
+
+
+def _wrong_clip_depth(scene: Scene, clip_depth: str) -> Variant:
+    """The resolved scene's matrix is always OpenGL's, whichever `clip_depth` its camera stated."""
+    view, projection = scene.camera.view, scene.camera.projection
+    if clip_depth == "zero_to_one":
+        hint = "The clip depth is wrong: a matrix for depth 0..1 was clipped at z = -w, as in OpenGL and WebGL."
+        camera = Camera(view, np.array([*projection[:2], (projection[2] + projection[3]) / 2, projection[3]]))
+    else:
+        hint = "The clip depth is wrong: the picture was clipped at z = 0, as in WebGPU, Vulkan, Direct3D and Metal. "
+        hint += 'If the projection matrix is meant for that, give the camera clip_depth="zero_to_one".'
+        camera = Camera(view, projection, clip_depth="zero_to_one")
+    return "wrong_clip_depth", hint, dataclasses.replace(scene, camera=camera)
 
 
 def _wrong_states(scene: Scene) -> Iterator[Variant]:

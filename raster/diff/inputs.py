@@ -29,26 +29,33 @@ def compare_files(
     paths: Sequence[Path],
     backend: str | None,
     image: Path | None,
-    profile: Profile,
+    profile: Profile | None,
     overrides: Mapping[str, Any],
+    strict: bool = False,
+    ignore_transparent: bool = False,
     **options: Any,
 ) -> Iterator[Outcome]:
     """The outcome for each input. If one of several is bad, its outcome is the error, and the rest still run.
 
     overrides: for `load`. options: for `compare`.
     """
-    criterion_of(options["mode"], options["threshold"], options["outliers"], default="explain")
+    criterion_of(options["mode"], options["threshold"], options["outliers"], default="explain", strict=strict)
     if backend is not None and image is not None:
         raise RasterError("give --backend or --image, not both")
     if any(are_pictures([path]) for path in paths):
         pictures = [*paths, image] if image else paths
         if len(pictures) != 2 or not are_pictures(paths):
             raise RasterError("pictures are compared two at a time; to judge one against its scene, use --image")
-        used = {"backend": backend is not None, "subpixel-bits": profile != Profile()}
+        used = {"backend": backend is not None, "strict": strict}
+        used |= {
+            "subpixel-bits" if profile and profile.subpixel_bits < 8 else "profile": profile not in (None, Profile())
+        }
         if flags := [*overrides, *filter(used.get, used)]:
             raise RasterError(f"--{flags[0]} needs a scene, but two pictures were given")
-        yield Outcome(str(pictures[1]), compare_images(*pictures, **options))
+        yield Outcome(str(pictures[1]), compare_images(*pictures, ignore_transparent=ignore_transparent, **options))
         return
+    if ignore_transparent:
+        raise RasterError("--ignore-transparent is for two pictures, but a scene was given")
     if image is not None and len(paths) > 1:
         raise RasterError(f"--image shows one scene, but {len(paths)} were given")
 
@@ -58,7 +65,9 @@ def compare_files(
         for path in paths:
             try:
                 loaded = scene or load(path, **overrides)
-                yield Outcome(str(path), compare(loaded, renderer, image=image, profile=profile, **options))
+                yield Outcome(
+                    str(path), compare(loaded, renderer, image=image, profile=profile, strict=strict, **options)
+                )
             except RasterError as error:
                 if len(paths) == 1:
                     raise

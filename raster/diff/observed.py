@@ -16,6 +16,7 @@ from raster.scene.frame import ARRAYS, Frame, array_of
 from raster.scene.values import Array
 
 Picture = Frame | Array | PathLike
+_LONGEST_DRIVER = 300  # characters
 _JUDGED = ("color", "depth", "object_ids", "primitive_ids")
 
 
@@ -24,6 +25,7 @@ class Observed(NamedTuple):
     name: str  # for messages
     channels: int = 4  # 3 if it came without alpha
     is_buffer: bool = True  # False if its alpha may be straight, as in an image file
+    driver: str | None = None  # what drew it, if a PNG's text chunk "driver" says so
 
     @property
     def color(self) -> Array:
@@ -47,7 +49,8 @@ def read_picture(picture: Picture, name: str = "the image") -> Observed:
     if path.suffix.lower() == images.ARRAYS_EXTENSION:
         return _read_archive(data, str(path))
     color = images.decode_image(data, str(path))
-    return Observed(Frame(color), str(path), 4 if _has_alpha(data) else 3, is_buffer=False)
+    has_alpha, driver = _header(data)
+    return Observed(Frame(color), str(path), 3 + has_alpha, is_buffer=False, driver=driver)
 
 
 def as_buffer(color: Array, reference: Array, matte: tuple[float, ...], srgb: bool) -> Array:
@@ -94,10 +97,11 @@ def _levels(array: Array, name: str) -> Array:
     return np.rint(array * np.float32(255 / full)).clip(0, 255)
 
 
-def _has_alpha(data: bytes) -> bool:
-    """Does this image file, already known to be readable, have an alpha channel?"""
+def _header(data: bytes) -> tuple[bool, str | None]:
+    """Whether an image file, already known to be readable, has an alpha channel, and the driver that it names."""
     with Image.open(io.BytesIO(data), formats=[name for name in images.READABLE if name in Image.OPEN]) as image:
-        return image.has_transparency_data
+        driver = image.info.get("driver")
+        return image.has_transparency_data, driver[:_LONGEST_DRIVER] if isinstance(driver, str) else None
 
 
 def _read_archive(data: bytes, name: str) -> Observed:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from raster.scene.profile import Profile
 from raster.scene.values import Array
 
 DEFAULT_THRESHOLD = 3  # levels of 255
@@ -29,6 +30,9 @@ class Result:
     flip: float | None = None
     likely_bug: str | None = None
     hint: str | None = None
+    profile: Profile | None = None
+    driver: str | None = None
+    notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.ok

@@ -4,9 +4,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from json_renderer import Renderer
 from PIL import Image
 
+import raster
 from raster.cli.app import run
+from raster.conformance.cases import select
 
 
 @pytest.fixture
@@ -99,7 +102,7 @@ def test_a_folders_name_is_escaped_in_junit(conform, pictures):
 
 def test_listing_and_exporting(conform, suite):
     status, out, _ = conform("--list")
-    assert (status, [line.split()[0] for line in out.splitlines()[1:]]) == (0, list(suite))
+    assert (status, [line.split()[0] for line in out.splitlines()[1:]]) == (0, [case.name for case in select(None)])
     listed = json.loads(conform("--list", "--json", "--only", "strip-winding")[1])["cases"]
     assert [(case["name"], case["features"]) for case in listed] == [("strip-winding", ["culling", "strips"])]
 
@@ -128,3 +131,47 @@ def test_errors_are_one_line(conform, arguments, status, message):
     found, out, err = conform(*arguments.split())
     assert (found, out, len(err.splitlines())) == (status, "", 1)
     assert message in err
+
+
+def test_failures_are_grouped_by_their_root_cause_and_come_before_the_skips(conform, pictures, suite):
+    folder = pictures(*suite, owns=lambda self, dx, dy: True)
+    _, out, _ = conform("--images", folder, "--report", "report")
+    assert out.count("FAILED") == 1, out
+    assert (
+        out.index("FAILED probe-tie-rule")
+        < out.index("one fill rule")
+        < out.index("blend-alpha")
+        < out.index("skipped")
+    )
+    assert "lending" not in out
+    assert suite["watertight-edges-once"]["rule"] in Path("report/index.html").read_text()
+
+
+def test_failures_with_one_likely_bug_are_one_group(conform, pictures):
+    names = ("basic-orientation", "basic-divide", "clip-near")
+    folder = pictures(*names, picture=lambda self, color: Renderer.picture(self, color[..., [2, 1, 0, 3]]))
+    _, out, _ = conform("--images", folder, "--only", ",".join(names[:2]))
+    assert (out.count("FAILED"), "root cause: The channels are swapped" in out) == (1, True), out
+
+
+@pytest.mark.parametrize(("rule", "status"), [("left-top", 0), ("left-bottom", 1)])
+def test_a_fill_rule_can_be_required(conform, pictures, suite, rule, status):
+    folder = pictures(*(name for name in suite if "fill-rule" in name), tie_rule=rule)
+    assert conform("--images", folder, "--only", "top-left", "--tie-rule", "top-left")[0] == status
+
+
+def test_the_profile_is_saved_for_compare(conform, pictures):
+    folder = pictures("multisample-edges", pattern=((0.25, 0.25), (0.75, 0.25), (0.25, 0.75), (0.75, 0.75)))
+    assert conform("--images", folder, "--only", "multisample-edges", "--save-profile", "profile.json")[0] == 0
+    (case,), image = select("multisample-edges"), folder / "multisample-edges.png"
+    result = raster.compare(case.scene, image=image, profile="profile.json")
+    assert (result.ok, result.profile.subpixel_bits, result.profile.tie_rule) == (True, 6, "right-top")
+    assert not raster.compare(case.scene, image=image).ok
+
+
+def test_every_format_names_the_driver(conform):
+    _, out, _ = conform("--only", "line-wide", "--junit", "out.xml", "--report", "report")
+    with raster.Renderer("gl") as renderer:
+        for text in (out, Path("out.xml").read_text(), Path("report/index.html").read_text()):
+            assert renderer.driver in text
+            assert "geometry shader" in text

@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 import raster
-from raster.conformance.features import FEATURES
+from raster.conformance.cases import select
+from raster.conformance.features import FEATURES, OPT_IN
 
+EVERY_CASE = [case.name for case in select(None)]
 ROOT = Path(__file__).parents[2]
 STANDARD = [[0.375, 0.125], [0.875, 0.375], [0.125, 0.625], [0.625, 0.875]]
 
@@ -53,19 +55,21 @@ def raising(error):
     return action
 
 
-def test_the_cpu_backend_passes(suite):
+def test_the_cpu_backend_passes():
     run = raster.conform("cpu")
     assert run
-    assert run.counts == {"passed": len(suite), "failed": 0, "skipped": 0}
+    assert run.counts == {"passed": len(EVERY_CASE), "failed": 0, "skipped": 0}
     assert (run.tie_rule, run.subpixel_bits) == ("left-bottom", 8)
 
 
 @pytest.mark.parametrize(
     "variables", [{"GALLIUM_DRIVER": "llvmpipe"}, {"GALLIUM_DRIVER": "zink", "MESA_LOADER_DRIVER_OVERRIDE": "zink"}]
 )
-def test_llvmpipe_and_zink_pass(suite, variables):
+def test_llvmpipe_and_zink_pass(variables):
     status, run = conform_in_child(LIBGL_ALWAYS_SOFTWARE="1", **variables)
-    assert (status, named(run, "passed")) == (0, list(suite))
+    assert (status, named(run, "passed")) == (0, EVERY_CASE)
+    assert variables["GALLIUM_DRIVER"] in run["driver"]
+    assert [each["name"] for each in run["results"] if each["notes"]] == ["line-wide"]
     assert run["profile"] == {
         "tie_rule": "left-bottom",
         "subpixel_bits": 8,
@@ -89,7 +93,7 @@ def test_softpipe_fails_for_its_shifted_points_alone(suite):
 def test_a_program_that_reads_only_the_json_passes(exported, suite, tmp_path):
     subprocess.run([sys.executable, json_renderer.__file__, exported, tmp_path], check=True)
     run = raster.conform(images=tmp_path)
-    assert run.counts["passed"] == len(suite), str(run)
+    assert (run.ok, run.counts["passed"]) == (True, len(suite)), str(run)
     assert (run.tie_rule, run.subpixel_bits) == ("right-top", 6)
 
 
@@ -115,8 +119,8 @@ def test_the_page_shows_the_example_every_feature_and_every_key(suite):
     assert {*FEATURES, *keys} <= set(re.findall(r"`(\w+)`", page))
 
 
-def test_every_feature_is_needed_by_some_case(suite):
-    assert {name for case in suite.values() for name in case["features"]} == set(FEATURES)
+def test_the_export_needs_every_feature_but_the_opt_in_ones(suite):
+    assert {name for case in suite.values() for name in case["features"]} == FEATURES.keys() - OPT_IN
 
 
 @pytest.mark.parametrize(

@@ -172,6 +172,8 @@ BUGS = {
     "line-loop": swapped("mode", line_loop="line_strip"),
     "line-colors": AFFINE,
     "line-clipped": {"planes": ()},
+    "line-behind": {"clip": lambda self, vertices: Renderer.clip(self, vertices) if vertices[:, 3].min() > 0 else []},
+    "line-continuity": in_draws(line_width=0.97),
     "line-wide": in_draws(lambda draw: {"line_width": max(1, draw["line_width"] - 1)}),
     "line-polygon-mode": in_draws(polygon_mode="fill"),
     "point-pixels": {"point": lambda self, vertex: Renderer.point(self, vertex + 0.5 * np.eye(10)[0])},

@@ -37,13 +37,11 @@ def test_the_extremes_of_precision_pass_everything(pictures, suite, choices):
 @pytest.mark.parametrize(
     ("pattern", "reason"),
     [
-        (((0.25, 0.25), (0.75, 0.25), (0.25, 0.75), (0.75, 0.75)), "only the standard sample positions"),
-        (((0.625, 0.125), (0.125, 0.375), (0.875, 0.625), (0.375, 0.875)), "only the standard sample positions"),
-        (((0.0, 0.0), (0.5, 0.5)), "only the standard sample positions"),
+        (((0.0, 0.0), (0.5, 0.5)), "it takes 2"),
         (((0.5, 0.5),), "no multisampling"),
     ],
 )
-def test_other_sample_positions_are_found_and_skipped(pictures, pattern, reason):
+def test_other_numbers_of_samples_are_found_and_skipped(pictures, pattern, reason):
     run = raster.conform(images=pictures("multisample-edges", pattern=pattern), only="multisample-edges")
     result = run.results["multisample-edges"]
     assert (run.sample_positions, result.status, run.ok) == (pattern, "skipped", True)
@@ -57,3 +55,16 @@ def test_without_a_tie_rule_the_probe_says_what_it_saw(pictures, owned, message)
     assert run.tie_rule is None
     assert [each.status for each in run.results.values()] == ["failed", "failed", "skipped"]
     assert message in run.results["probe-tie-rule"].message
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        ((0.25, 0.25), (0.75, 0.25), (0.25, 0.75), (0.75, 0.75)),
+        ((0.625, 0.125), (0.125, 0.375), (0.875, 0.625), (0.375, 0.875)),
+    ],
+)
+def test_any_four_sample_positions_are_found_and_judged(pictures, pattern):
+    names = ["multisample-edges", "multisample-watertight", "multisample-depth"]
+    run = raster.conform(images=pictures(*names, pattern=pattern), only=names)
+    assert (run.sample_positions, run.counts["passed"]) == (pattern, 3)

@@ -1,7 +1,7 @@
 """Each seeded bug is caught from colour alone, and named rightly or not at all."""
 
 import pytest
-from seeded_bugs import BUGS, pictures
+from subtle_bugs import BUGS, pictures
 
 import raster
 
@@ -21,7 +21,9 @@ def test_the_bug_fails_and_its_twin_passes(name, renderer):
             raise
         pytest.skip(str(error))
     right, wrong = (raster.compare(scene, image=picture[..., :3]) for picture in (twin, bugged))
-    assert right.ok, str(right)
-    assert not wrong.ok, str(wrong)
+    assert (right.ok, right.likely_bug) == (True, None), str(right)
+    assert (wrong.ok, wrong.likely_bug) == (BUGS[name].is_allowed, BUGS[name].named), str(wrong)
     assert wrong.checked == ("color",)
-    assert wrong.likely_bug == BUGS[name].named
+    if wrong.ok:
+        assert wrong.hint in str(wrong)
+        assert not raster.compare(scene, image=bugged, strict=True).ok

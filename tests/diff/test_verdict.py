@@ -33,9 +33,14 @@ def test_an_edge_may_move_by_one_subpixel_and_no_more(gap, cause):
     assert cause_at(raster.Scene([slab(0, 8.5 - gap, RED)], size=SIZE), 8, 3, RED) == cause
 
 
-def test_a_coarser_profile_allows_more():
-    scene = raster.Scene([slab(0, 8.45, RED)], size=SIZE)
-    assert cause_at(scene, 8, 3, RED, profile=raster.Profile(subpixel_bits=4)) == "edge"
+@pytest.mark.parametrize(("left", "ok"), [(8.52, True), (8.54, False)])
+def test_a_coarser_grid_moves_an_edge_to_its_nearest_step_and_no_further(left, ok):
+    """In sixteenths, 8.52 is 8.5 and covers the centres of column 8. 8.54 is 8.5625, and does not."""
+    image = np.zeros((16, 16, 3), np.uint8)
+    image[:, 8:] = RED[:3]
+    scene = raster.Scene([slab(left, 16, RED)], size=SIZE)
+    profile = raster.Profile(subpixel_bits=4, snap_rounding="nearest")
+    assert raster.compare(scene, image=image, profile=profile).ok == ok
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import fnmatch
 from collections.abc import Iterable
 
 from raster.conformance.case import Case
-from raster.conformance.cases import coverage, fragments, geometry, primitives, shading
+from raster.conformance.cases import coverage, fragments, geometry, lighting, primitives, samplers, shading
 from raster.conformance.probes import PROBES
 from raster.errors import RasterError
 from raster.scene import values
@@ -23,7 +23,11 @@ CASES = (
     *fragments.blending(),
     *fragments.masks(),
     *coverage.multisampling(),
+    *samplers.samplers(),
+    *lighting.lighting(),
 )
+# They need no opt-in feature, but a folder that was drawn from an older export has no pictures of them.
+NOT_IN_OLDER_EXPORTS = ("line-behind", "line-continuity")
 
 
 def select(only: str | Iterable[str] | None) -> list[Case]:
@@ -34,6 +38,7 @@ def select(only: str | Iterable[str] | None) -> list[Case]:
     names, chosen = [case.name for case in every], set()
     for pattern in (only,) if isinstance(only, str) else values.items("only", only, of="patterns"):
         values.instance("each pattern", pattern, str)
+        pattern = "fill-rule" if pattern == "top-left" else pattern
         if not (found := fnmatch.filter(names, f"*{pattern}*")):
             groups = dict.fromkeys(name.partition("-")[0] for name in names)
             raise RasterError(f"no case's name holds {pattern!r}; the names begin with {', '.join(groups)}")

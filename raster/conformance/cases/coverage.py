@@ -54,18 +54,25 @@ def fill_rule() -> Iterator[Case]:
 
 def watertightness() -> Iterator[Case]:
     """Each mesh fills a rectangle of whole pixels with one colour, so the picture is the same under any fill rule."""
-    for name, what, triangles in (("edges", "the edges of a mesh", _mesh()), ("fans", "the hub of a fan", _fans())):
+    squares = joined(box(x, y, x + 24, y + 24) for x, y in itertools.product((4, 36), repeat=2))
+    meshes = (
+        ("edges", "the edges of a mesh", _mesh(), box(4, 4, 60, 60)),
+        ("fans", "the hub of a fan", _fans(), squares),
+    )
+    for name, what, triangles, filled in meshes:
+        shows = [draw(filled, GREY)]
         yield case(
-            f"watertight-{name}", "3.6.1", f"No centre on {what} is left out.", draw(triangles, GREY), exact=True
+            f"watertight-{name}", "3.6.1", f"No centre on {what} is left out.", draw(triangles, GREY), shows=shows
         )
         yield case(
             f"watertight-{name}-once", "3.6.1", f"Each centre on {what} is drawn exactly once.",
-            draw(triangles, GREY, blend="additive"), exact=True,
+            draw(triangles, GREY, blend="additive"), shows=shows,
         )  # fmt: skip
     mesh = _mesh()
     yield case(
         "watertight-clipped", "2.19", "Triangles that share an edge still do when the near plane clips them.",
-        draw(np.column_stack([mesh, (mesh[:, 0] - 20) / 64 - 1]), GREY, blend="additive"), exact=True,
+        draw(np.column_stack([mesh, (mesh[:, 0] - 20) / 64 - 1]), GREY, blend="additive"),
+        shows=[draw(box(20, 4, 60, 60), GREY)],
     )  # fmt: skip
 
 
@@ -77,7 +84,8 @@ def multisampling() -> Iterator[Case]:
     )  # fmt: skip
     yield case(
         "multisample-watertight", "3.6.5", "Every sample on the edges of a mesh is drawn exactly once.",
-        draw(_mesh(sample=(0.375, 0.125)), GREY, blend="additive"), exact=True, samples=4,
+        draw(_mesh(sample=(0.375, 0.125)), GREY, blend="additive"), shows=[draw(box(4, 4, 60, 60), GREY)],
+        samples=4,
     )  # fmt: skip
     yield case(
         "multisample-depth", "3.3.1", "Each sample has its own depth, so an intersection is smoothed too.",

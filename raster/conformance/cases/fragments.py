@@ -9,6 +9,11 @@ from raster.scene.state import BLEND_EQUATIONS, BLEND_FACTORS, COMPARISONS, STEN
 
 _LOW, _MIDDLE, _HIGH = (6, 6, 38, 38), (16, 16, 48, 48), (26, 26, 58, 58)  # three boxes that overlap
 _SOURCE, _STORED = (0.9, 0.5, 0.2, 0.7), (0.3, 0.6, 0.8, 0.4)
+# Whether each depth test passes a nearer, an equal and a farther fragment.
+_PASSING = {
+    "never": "---", "less": "+--", "equal": "-+-", "lequal": "++-",
+    "greater": "--+", "notequal": "+-+", "gequal": "-++", "always": "+++",
+}  # fmt: skip
 
 
 def depth() -> Iterator[Case]:
@@ -26,7 +31,7 @@ def depth() -> Iterator[Case]:
     slope = [(4, 5, -0.7), (60, 9, 0.1), (30, 60, 0.8)]
     yield case(
         "depth-tie", "4.1.5", "The same triangle gets the same depths again, so with less the first one stays.",
-        draw(slope, GREEN, depth_test="less"), draw(slope, RED, depth_test="less"), exact=True,
+        draw(slope, GREEN, depth_test="less"), draw(slope, RED, depth_test="less"), shows=[draw(slope, GREEN)],
     )  # fmt: skip
     yield case(
         "depth-functions", "4.1.5", "Each of the eight functions passes its own choice of nearer, equal and farther.",
@@ -35,7 +40,10 @@ def depth() -> Iterator[Case]:
             draw(joined(_cell(column, row, z) for row, z in enumerate((-0.5, 0, 0.5))), GREEN, depth_test=test)
             for column, test in enumerate(COMPARISONS)
         ),
-        exact=True,
+        shows=[
+            draw(_cell(column, row), GREEN if _PASSING[test][row] == "+" else GREY)
+            for column, test in enumerate(COMPARISONS) for row in range(3)
+        ],
     )  # fmt: skip
     yield case(
         "depth-mask", "4.2.2", "With depth writes off, a surface is tested but hides nothing that comes later.",

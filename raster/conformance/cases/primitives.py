@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from raster.conformance.case import Case, box, case, draw, joined, scatter
+import numpy as np
+
+from raster.conformance.case import Case, box, case, draw, draw_clip, joined, scatter
 from raster.conformance.colors import BLUE, GREEN, GREY, RAINBOW, RED, YELLOW
 
 _ZIGZAG = [(4, 50), (7, 12), (20, 58), (26, 6), (38, 47), (45, 15), (60, 55)]
@@ -39,11 +41,12 @@ def lines_and_points() -> Iterator[Case]:
     # The boxes hide the ends, where a rasterizer has a choice.
     joints = [2.5, 12.5, 19.25, 27.75, 36, 44.5, 61.5]
     level, steep = [(x, 20.5) for x in joints], [(40.5, y) for y in joints]
+    ends = draw(joined(box(x - 2, y - 2, x + 3, y + 3) for x, y in ((2, 20), (61, 20), (40, 2), (40, 61))), BLUE)
+    crossing = draw(box(40, 20, 41, 21), (0.8, 0.8, 0.8, 1))
     yield case(
         "line-joints", "3.5.1", "Where a strip goes on in one direction, the pixel at a joint is drawn exactly once.",
         *(draw(path, GREY, "line_strip", blend="additive") for path in (level, steep)),
-        draw(joined(box(x - 2, y - 2, x + 3, y + 3) for x, y in ((2, 20), (61, 20), (40, 2), (40, 61))), BLUE),
-        exact=True,
+        ends, shows=[draw(box(2, 20, 62, 21) + box(40, 2, 41, 62), GREY), crossing, ends],
     )  # fmt: skip
     yield case(
         "line-loop", "2.6.1", "A loop joins each vertex to the next, and the last to the first.",
@@ -56,6 +59,19 @@ def lines_and_points() -> Iterator[Case]:
     yield case(
         "line-clipped", "2.19", "A line is clipped at the near and far planes.",
         draw([(3.3, 10.4, -2), (60.6, 45.2, 2)], GREEN, "lines"),
+    )  # fmt: skip
+    yield case(
+        "line-behind", "2.19", "A line with an end behind the eye is drawn up to the near plane.",
+        draw_clip([(-1.5, 0.7, 1, 3), (0.2, -1.5, -3, -1), (1.1, 1.5, -3, -1), (0.9, -1.6, 1, 3)], YELLOW, "lines"),
+    )  # fmt: skip
+    # In a picture of 256x256. Some pass beyond its sides, since clipping gives them new ends.
+    lanes = np.array([[(-3, 1.7 * n - 20), (62, 1.7 * n + 15)] for n in range(40)]) + scatter(80).reshape(-1, 2, 2) * (
+        4,
+        0.4,
+    )
+    yield case(
+        "line-continuity", "3.5.1", "Wherever its ends lie, a line has no gap, and no two pixels in one column.",
+        draw(joined(lanes), mode="lines"), size=(256, 256),
     )  # fmt: skip
     yield case(
         "line-wide", "3.5.2", "A line of width 5 has five pixels in each column, or in each row if it is steep.",

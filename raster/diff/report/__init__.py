@@ -1,7 +1,7 @@
 """A report's folder: the pictures of each comparison, and one self-contained page."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 
 from raster.diff.report.page import page
@@ -22,8 +22,17 @@ def prepare_folder(folder: PathLike) -> Path:
     return folder / PAGE_NAME
 
 
-def write_report(outcomes: Sequence[tuple[str, Result | RasterError]], folder: PathLike) -> Path:
-    """Write three pictures for each comparison, and one page for all. Returns the page's path."""
+def write_report(
+    outcomes: Sequence[tuple[str, Result | RasterError]],
+    folder: PathLike,
+    *,
+    preface: Sequence[str] = (),
+    captions: Mapping[str, Sequence[str]] | None = None,
+) -> Path:
+    """Write three pictures for each comparison, and one page for all. Returns the page's path.
+
+    preface: lines for the top of the page. captions: lines for each outcome, by its name.
+    """
     path = prepare_folder(folder)
     for stem, (_, result) in zip(_stems(name for name, _ in outcomes), outcomes, strict=True):
         if isinstance(result, Result):
@@ -31,7 +40,7 @@ def write_report(outcomes: Sequence[tuple[str, Result | RasterError]], folder: P
             write_image(result.observed, path.with_name(f"{stem}.observed.png"))
             write_image(difference_picture(result), path.with_name(f"{stem}.difference.png"))
     with atomic_write(path) as file:
-        file.write(page(outcomes).encode(errors="backslashreplace"))
+        file.write(page(outcomes, preface, captions or {}).encode(errors="backslashreplace"))
     return path
 
 

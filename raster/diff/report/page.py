@@ -19,14 +19,16 @@ from raster.errors import RasterError
 from raster.scene.values import Array
 
 
-def page(outcomes: Sequence[tuple[str, Result | RasterError]]) -> str:
+def page(
+    outcomes: Sequence[tuple[str, Result | RasterError]], preface: Sequence[str], captions: Mapping[str, Sequence[str]]
+) -> str:
     sections = []
     for number, (name, result) in enumerate(outcomes):
         if isinstance(result, RasterError):
             heading = f'<h2>{escape(name)}</h2><p class="verdict different">error: {escape(str(result))}</p>'
-            sections.append(f'<section id="input-{number}">{heading}</section>')
+            sections.append(f'<section id="input-{number}">{heading}{_notes(captions.get(name, ()))}</section>')
             continue
-        sections.append(_section(f"input-{number}", name, result))
+        sections.append(_section(f"input-{number}", name, result, captions.get(name, ())))
         for place, each in enumerate(result.passes, 1):
             if not each.ok:
                 sections.append(_section(f"input-{number}-pass-{place}", f"{name}, pass {place}", each))
@@ -36,7 +38,7 @@ def page(outcomes: Sequence[tuple[str, Result | RasterError]]) -> str:
         style=_packaged("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        overview=_overview(outcomes) if len(outcomes) > 1 else "",
+        overview=_notes(preface) + (_overview(outcomes) if len(outcomes) > 1 else ""),
         sections="\n".join(sections),
     )
 
@@ -66,18 +68,22 @@ def _overview(outcomes: Sequence[tuple[str, Result | RasterError]]) -> str:
     return f'<table class="overview">{_row(map(str, header), "th")}{"".join(map(_row, body))}</table>'
 
 
-def _section(anchor: str, name: str, result: Result) -> str:
+def _notes(lines: Iterable[str]) -> str:
+    return "".join(f'<p class="note">{escape(line)}</p>' for line in lines)
+
+
+def _section(anchor: str, name: str, result: Result, caption: Sequence[str] = ()) -> str:
     meanings = CAUSES if result.mode == "explain" else THRESHOLD_CAUSES
     statistics = summary.statistics(result)
     notes = [f"Likely bug: {result.hint}"] if result.hint else []
     notes += [f"Pass {number} is {summary.headline(each)}" for number, each in enumerate(result.passes, 1)]
-    notes += summary.tolerance_notes(result)
+    notes += [*summary.subject_notes(result), *summary.tolerance_notes(result)]
     return Template(_packaged("section.html")).substitute(
         anchor=anchor,
         name=escape(name),
         verdict=summary.verdict(result),
         headline=summary.headline(result),
-        notes="".join(f'<p class="note">{escape(note)}</p>' for note in notes),
+        notes=_notes([*caption, *notes]),
         figures="".join(f"<div><dt>{key}</dt><dd>{text}</dd></div>" for key, text in statistics.items()),
         legend="".join(
             f'<tr data-cause="{cause}" data-color="{",".join(map(str, CAUSE_COLORS[cause]))}" data-count="{count}">'

@@ -5,5 +5,5 @@ texture filtering. A pixel is explained if some trial gives the observed value. 
 trial has a crack, and lying near an edge excuses nothing by itself. A *batch* is 16 trials, one per SIMD lane.
 
 From the top down: `frame`, `bands`, `search` (one pixel), `trials` (one batch), and then `shading`, `coverage` and
-`setup` (one primitive). `tolerances` bounds the perturbations.
+`setup` (one primitive) with `snapping`. `tolerances` bounds the perturbations.
 """

@@ -2,11 +2,11 @@
 
 from raster.diff import causes
 from raster.diff.verdict import tolerances
-from raster.diff.verdict.records import SETUPS_PER_PRIMITIVE, Frames, Scratch
+from raster.diff.verdict.records import OFF_LEVEL, SETUPS_PER_PRIMITIVE, Frames, Scratch
 from raster.diff.verdict.search import find_cause, is_sharp
 from raster.diff.verdict.setup import set_up_primitive
 from raster.diff.verdict.tolerances import hash_combine
-from raster.pipeline.inspection import LANES, Bins, Job, corners_of, overlapping, primitive_of, records
+from raster.pipeline.inspection import CANCELLED, LANES, Bins, Job, corners_of, overlapping, primitive_of, records
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import first_lane
 from raster.runtime.pointers import take_next
@@ -16,6 +16,9 @@ from raster.scene.values import Array
 _TILE = 8  # columns
 # After this many unexplained pixels in a band the verdict stands, and the rest of the band gets only the quick search.
 _ENOUGH_UNEXPLAINED = 32
+_ENOUGH_OFF_LEVEL = 64  # Likewise: so many pixels at another mip level are judged together, by `residue`.
+# Batches of probes in a long search. A highlight behind a normal map takes many, which are spent until a pixel fails.
+_MANY_PROBES, _FEW_PROBES = 160, 24
 _SAME, _ROUNDED, _ONLY_DEPTH, _DIFFERENT = range(4)
 NEXT_BAND, NO_BAND_LEFT = -1, -2
 
@@ -36,7 +39,7 @@ def judge_band(
     end = min(bottom + (1 << settings.band_shift), settings.height)
     for y in range(bottom, end):
         sharpness[y, 0] = sharpness[y, 1] = 0
-    nearby, unexplained = _find_nearby(job, scratch, bins, band, frames.params[0].margin), 0
+    nearby, unexplained, off_level = _find_nearby(job, scratch, bins, band, frames.params[0].margin), 0, 0
     for left in range(0, settings.width, _TILE):
         right, is_set_up = min(left + _TILE, settings.width), False
         for y in range(bottom, end):
@@ -54,8 +57,14 @@ def judge_band(
                     sharpness[y, 1] += is_sharp(job, scratch, frames, x, y)
                 if difference > _ROUNDED:
                     scratch.pixel[0].quick_only = unexplained >= _ENOUGH_UNEXPLAINED
+                    scratch.pixel[0].checks_level = off_level < _ENOUGH_OFF_LEVEL
+                    scratch.pixel[0].probe_batches = _FEW_PROBES if unexplained or off_level > 4 else _MANY_PROBES
                     found[row, x] = _judge_pixel(job, scratch, frames, x, y, difference)
                     unexplained += found[row, x] == causes.UNEXPLAINED
+                    off_level += found[row, x] >= OFF_LEVEL
+                    if unexplained and frames.params[0].stops_early:
+                        counter[0] = CANCELLED
+                        return NO_BAND_LEFT
     return NEXT_BAND
 
 
@@ -65,7 +74,7 @@ def _judge_pixel(job: Job, scratch: Scratch, frames: Frames, x: int, y: int, dif
     scratch.pixel[0].needs_color = difference == _DIFFERENT
     cause = find_cause(job, scratch, frames, x, y)
     if difference == _DIFFERENT or cause == causes.UNEXPLAINED:
-        return cause
+        return cause | OFF_LEVEL * scratch.pixel[0].is_off_level
     return causes.ROUNDING if _color_error(frames, job.settings[0].height - 1 - y, x) else causes.SAME
 
 

@@ -9,7 +9,7 @@ from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, Mask, broadcast, select
 
 OUTSIDE, INSIDE, UNCERTAIN = range(3)
-_NUDGE = 1e-4  # pixels: enough to break a tie, and far less than a subpixel
+_NUDGE = 1e-8  # pixels: enough to break a tie, and far less than a subpixel
 
 
 @kernel(inline=True)
@@ -84,17 +84,33 @@ def winding(setup: Setup, settings: Settings, x: float, y: float, trials: Lanes,
 
     An edge's sign depends on its two corners alone, so neighbours agree about it in every trial.
     `includes_edge` cannot decide ties here: it needs a known interior side, and a perturbed polygon may be concave or
-    flipped. Instead `_corner` nudges the sample by the tiny step that defines the same fill rule.
+    flipped. Instead the sample takes the tiny step that defines the same fill rule.
     """
-    windings = broadcast(0)
-    ax, ay = _corner(setup, settings, setup.corners - 1, x, y, trials, moves)
+    windings, last = broadcast(0), setup.corners - 1
+    ax, ay = _corner(setup, settings, last, x, y, trials, moves)
     for corner in range(setup.corners):
         bx, by = _corner(setup, settings, corner, x, y, trials, moves)
         side = ax * by - ay * bx
+        if not moves or setup.error[last] + setup.error[corner] == 0:
+            side = broadcast(_exact_side(setup, settings, last, corner, x, y))
         windings += select((ay <= 0.0) & (by > 0.0) & (side > 0.0), 1, 0)
         windings -= select((by <= 0.0) & (ay > 0.0) & (side < 0.0), 1, 0)
-        ax, ay = bx, by
+        ax, ay, last = bx, by, corner
     return windings
+
+
+@kernel(inline=True)
+def _exact_side(setup: Setup, settings: Settings, start: int, end: int, x: float, y: float) -> float:
+    """The edge function between two corners on the grid, which double precision holds exactly."""
+    (ax, ay), (bx, by) = _on_grid(setup, settings, start), _on_grid(setup, settings, end)
+    side = (ax - x) * (by - y) - (ay - y) * (bx - x)
+    return side if side != 0 else settings.fill_x * (ay - by)
+
+
+@kernel(inline=True)
+def _on_grid(setup: Setup, settings: Settings, corner: int) -> tuple[float, float]:
+    step = settings.snap_step / PIXEL
+    return np.rint(setup.x[corner] / step) * step, np.rint(setup.y[corner] / step) * step
 
 
 @kernel(inline=True)
@@ -102,12 +118,16 @@ def _corner(
     setup: Setup, settings: Settings, corner: int, x: float, y: float, trials: Lanes, moves: bool
 ) -> tuple[Lanes, Lanes]:
     """A corner as seen from the sample: moved at random, or else snapped as the reference snaps it."""
-    if moves:
-        key, error = setup.keys[corner], setup.xy_error
-        return jitter(key, trials) * error + (setup.x[corner] - x), jitter(~key, trials) * error + (setup.y[corner] - y)
-    step = settings.snap_step / PIXEL
-    snapped_x, snapped_y = np.rint(setup.x[corner] / step) * step, np.rint(setup.y[corner] / step) * step
-    return broadcast(snapped_x - x - _NUDGE * settings.fill_x), broadcast(snapped_y - y - _NUDGE**2 * settings.fill_y)
+    key, error = setup.keys[corner], setup.error[corner]
+    if not moves or error == 0:
+        snapped_x, snapped_y = _on_grid(setup, settings, corner)
+        return broadcast(snapped_x - x), broadcast(snapped_y - y - _NUDGE * settings.fill_y)
+    moved_x, moved_y = jitter(key, trials) * error, jitter(~key, trials) * error
+    if setup.either_x[corner] + setup.either_y[corner] > 0:
+        ways = hashed(key + 1, trials)
+        moved_x += select(ways & 1 == 0, -1.0, 1.0) * setup.either_x[corner]
+        moved_y += select(ways & 2 == 0, -1.0, 1.0) * setup.either_y[corner]
+    return moved_x + (setup.x[corner] - x), moved_y + (setup.y[corner] - y)
 
 
 @kernel(inline=True)

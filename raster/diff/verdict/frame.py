@@ -1,6 +1,5 @@
 """The verdict on a frame of a resolved scene: draws the reference, and gives each differing pixel its cause."""
 
-import contextlib
 import dataclasses
 import math
 from typing import NamedTuple
@@ -8,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from raster.diff.causes import UNEXPLAINED
+from raster.diff.reference import Reference
 from raster.diff.verdict import records as verdict
 from raster.diff.verdict import tolerances
 from raster.diff.verdict.bands import NEXT_BAND, NO_BAND_LEFT, judge_band
-from raster.diff.verdict.records import SETUPS_PER_PRIMITIVE, UNKNOWN_PRIMITIVE, Frames, Scratch
+from raster.diff.verdict.records import OFF_LEVEL, SETUPS_PER_PRIMITIVE, UNKNOWN_PRIMITIVE, Frames, Scratch
 from raster.diff.verdict.shading import probing_shader
 from raster.pipeline import inspection
-from raster.pipeline.inspection import NO_PRIMITIVE, PIXEL, BinnedScene, CpuBackend, Job, ShaderRecord, records
-from raster.renderer import Renderer
+from raster.pipeline.inspection import NO_PRIMITIVE, PIXEL, BinnedScene, Job, ShaderRecord, records
 from raster.runtime.pointers import lane_rows
+from raster.runtime.records import Table
 from raster.scene.frame import Frame, array_of
-from raster.scene.profile import Profile
-from raster.scene.scene import Scene
+from raster.scene.profile import Profile, choice_of, rounding_bias
 from raster.scene.values import Array
 
 _SURVEYED_PIXELS = 40_000  # `unsharp` is measured at about this many, or at all if there are fewer.
@@ -30,24 +29,29 @@ class Judgement(NamedTuple):
     reference: Frame  # with colour, depth and ids
     causes: Array  # (H, W) uint8, as in `raster.diff.causes`
     unsharp: float  # the share of the picture where a wide range of colours would pass
+    off_level: Array  # (H, W) bool: explained, but not at a mip level close to the profile's
 
 
-def judge_readings(scene: Scene, readings: list[Frame], profile: Profile, channels: int) -> Judgement:
+def judge_readings(
+    reference: Reference, readings: list[Frame], profile: Profile, stops_early: bool = False
+) -> Judgement:
     """Judge a frame that has one reading of its object ids, or two, of which each pixel may take either.
 
     Each pixel first takes the reference's id, and the other only if that fails. Judged whole, each reading would be
     wrong at many pixels, and the search is shortened in a band that has many unexplained ones.
+
+    stops_early: it may return at the first unexplained pixel, with the other pixels not judged.
     """
     if len(readings) == 1:
-        return _judge_frame(scene, readings[0], profile, channels)
+        return _judge_frame(reference, readings[0], profile, stops_early)
     first, second = (array_of(reading, "object_ids") for reading in readings)
 
     def judged(takes_second: Array) -> Judgement:
         frame = dataclasses.replace(readings[0], object_ids=np.where(takes_second, second, first))
-        return _judge_frame(scene, frame, profile, channels)
+        return _judge_frame(reference, frame, profile, stops_early=False)
 
-    with Renderer(profile=profile) as renderer:
-        takes_second = second == renderer.render(scene, "ids").object_ids
+    binned = reference.bin(profile)
+    takes_second = second == binned.ids(binned.rasterize(visibility=True).visibility)[0]
     result = judged(takes_second)
     retry = (result.causes == UNEXPLAINED) & (first != second)
     if retry.any():
@@ -55,27 +59,27 @@ def judge_readings(scene: Scene, readings: list[Frame], profile: Profile, channe
     return result
 
 
-def _judge_frame(scene: Scene, observed: Frame, profile: Profile, channels: int) -> Judgement:
-    """Judge the first `channels` of the observed colour, and its depth and ids if it has them."""
-    with contextlib.closing(CpuBackend(profile=profile)) as cpu:
-        return _judge_binned(cpu.bin(scene), observed, profile, channels)
-
-
-def _judge_binned(binned: BinnedScene, observed: Frame, profile: Profile, channels: int) -> Judgement:
+def _judge_frame(source: Reference, observed: Frame, profile: Profile, stops_early: bool) -> Judgement:
+    """Judge the observed colour, and its depth and ids if it has them."""
+    binned = source.bin(profile)
     reference = binned.rasterize(color=True, depth=True, visibility=True)
     frame = Frame(reference.rgba, reference.depth, *binned.ids(reference.visibility))
     height, width = reference.color.shape
-    params = verdict.Params.zeros(1)
-    params["step"], params["depth_step"] = 2.0**-profile.subpixel_bits, 2.0**-profile.depth_bits
-    params["mip_error"], params["channels"], params["margin"] = profile.mip_error, channels, _margin(binned.job)
-    params["survey_step"] = max(1, round(math.sqrt(width * height / _SURVEYED_PIXELS)))
     samplers = [linked.program.samplers for linked in binned.tables.programs]
     programs = [(bool(each), any(sampler.needs_level for sampler in each)) for each in samplers]
+    params = _params(profile)
+    params["channels"], params["margin"], params["stops_early"] = (
+        source.channels,
+        _margin(source, binned.job),
+        stops_early,
+    )
+    params["survey_step"] = max(1, round(math.sqrt(width * height / _SURVEYED_PIXELS)))
+    params["has_mipmap"] = any(has_mipmap for _, has_mipmap in programs)
     frames = Frames(
         params,
         verdict.ProgramTraits.table(programs),
         *reference,
-        color=np.array(array_of(observed, "color"), order="C").view(np.int32).reshape(height, width),
+        color=source.observed.view(np.int32).reshape(height, width),
         depth=np.zeros((0, 0), np.float32) if observed.depth is None else np.array(observed.depth, order="C"),
         primitives=_frame_primitives(binned.job, observed),
     )
@@ -91,14 +95,23 @@ def _judge_binned(binned: BinnedScene, observed: Frame, profile: Profile, channe
 
     inspection.share(binned.schedule.workers, 8 * width * height, judge_share)
     surveyed, sharp = sharpness.sum(axis=0)
-    return Judgement(frame, found, float(1 - sharp / max(surveyed, 1)))
+    return Judgement(frame, found % OFF_LEVEL, float(1 - sharp / max(surveyed, 1)), found >= OFF_LEVEL)
 
 
-def _margin(job: Job) -> int:
+def _params(profile: Profile) -> Table[verdict.Params]:
+    params = verdict.Params.zeros(1)
+    for name in ("vertex_error", "interpolates_snapped", "offscreen_points"):
+        params[name] = choice_of(profile, name)
+    params["step"] = max(2.0**-profile.subpixel_bits, choice_of(profile, "vertex_error"))
+    params["rounding_x"], params["rounding_y"] = rounding_bias(choice_of(profile, "snap_rounding"))
+    params["depth_step"], params["mip_error"] = 2.0**-profile.depth_bits, profile.mip_error
+    params["texel_error"] = max(tolerances.TEXEL_POSITION, 2.0 ** -choice_of(profile, "filter_bits"))
+    return params
+
+
+def _margin(reference: Reference, job: Job) -> int:
     """How many pixels around the one that is judged may have to be looked at, to follow a shifted line."""
-    states = job.states[job.draws["state"]]
-    has_lines = (job.draws["corners"] == 2) | ((job.draws["corners"] == 3) & (states["polygon_mode"] == records.LINE))
-    return int(states["line_width"][has_lines].max(initial=0)) // PIXEL + 1
+    return int(job.states["line_width"][job.draws["state"][reference.is_line]].max(initial=0)) // PIXEL + 1
 
 
 def _probing_job(binned: BinnedScene, margin: int) -> Job:

@@ -9,6 +9,7 @@ MAX_CORNERS = records.MAX_FAN_TRIANGLES + 2
 MAX_BOUNDS = 12
 PROBES = LANES  # evaluations of a shader in one batch
 SETUPS_PER_PRIMITIVE = 3 + MAX_CORNERS
+OFF_LEVEL = 128  # a flag in the map of causes
 UNKNOWN_PRIMITIVE = -2  # for ids that name no primitive of the scene
 
 # Whether an aliased line may shift sideways at a pixel: freely, not at all, or so that it has or lacks the pixel.
@@ -20,13 +21,19 @@ class Setup(records.Bounded):
 
     x: Annotated[Array, Float64, MAX_CORNERS]
     y: Annotated[Array, Float64, MAX_CORNERS]
+    # A corner lies at (x, y) plus or minus its `either`, and within its `error` of there. On a coarse grid, `either`
+    # is half a step if the corner may snap both ways, and `error` is 0.
+    either_x: Annotated[Array, Float64, MAX_CORNERS]
+    either_y: Annotated[Array, Float64, MAX_CORNERS]
+    error: Annotated[Array, Float64, MAX_CORNERS]
+    vertex_errors: Annotated[Array, Float64, 3]  # of its triangle's snapped vertices, if varyings come from those
     z: Float64  # the depth plane
     dzdx: Float64
     dzdy: Float64
     depth_error: Float64
     offset: Float64
     offset_error: Float64
-    xy_error: Float64  # how far its corners may move
+    xy_error: Float64  # the farthest that any corner may move
     height: Float64  # of its triangle, across the longest side
     half_width: Float64
     keys: Annotated[Array, Int64, MAX_CORNERS]  # equal keys get equal perturbations
@@ -41,6 +48,7 @@ class Setup(records.Bounded):
     is_sliver: Bool  # its triangle may face either way
     is_optional: Bool  # it may not be drawn at all
     is_pinned: Bool
+    interpolates_snapped: Bool
 
 
 class ColorBounds(Record):
@@ -73,8 +81,11 @@ class Pixel(Record):
     primitive: Int32
     needs_color: Bool
     quick_only: Bool  # Skip the long search.
+    probe_batches: Int32  # the most in a long search
+    checks_level: Bool  # Look for a single mip level at which all channels match.
     level_low: Float32  # the errors of the mip level that are being tried
     level_high: Float32
+    is_off_level: Bool  # It is explained, but not at a mip level close to the profile's.
     uncertain_edges: Int32
     has_close_depths: Bool
     has_line_or_point: Bool
@@ -89,7 +100,15 @@ class Pixel(Record):
 
 
 class Params(Record):
-    step: Float64  # of the subpixel grid, in pixels
+    step: Float64  # of the subpixel grid, in pixels, or `vertex_error` if that is larger
+    vertex_error: Float64
+    rounding_x: Float64  # added before snapping, in steps
+    rounding_y: Float64
+    interpolates_snapped: Bool
+    offscreen_points: Bool
+    stops_early: Bool  # at the first unexplained pixel
+    has_mipmap: Bool
+    texel_error: Float64
     depth_step: Float64
     mip_error: Float64
     channels: Int32

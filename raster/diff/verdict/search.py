@@ -5,14 +5,13 @@ from raster.diff.verdict import coverage, trials
 from raster.diff.verdict.coverage import OUTSIDE, UNCERTAIN, classify, line_distances, may_shift_here
 from raster.diff.verdict.records import ABSENT, FREE, PINNED, PRESENT, Frames, Pixel, Scratch, Setup
 from raster.diff.verdict.shading import probe_shader
-from raster.diff.verdict.tolerances import LINE_SHIFT, SHARP_SPAN
+from raster.diff.verdict.tolerances import CLOSE_LEVEL, LINE_SHIFT, SHARP_SPAN
 from raster.diff.verdict.trials import any_trial_matches
 from raster.pipeline.inspection import PIXEL, Job
 from raster.runtime.jit import kernel
 
 # A batch is 16 trials, or 16 probes. Most matches come in the first; these limits bound the search for the rest.
 _MAX_BATCHES = 512
-_PROBE_BATCHES = 24
 _QUICK_BATCHES = 2
 _LEVEL_SLICES = 7
 _SHIFTS_LINES = -1  # not yet a cause: the neighbouring pixels must confirm the shift
@@ -20,16 +19,42 @@ _SHIFTS_LINES = -1  # not yet a cause: the neighbouring pixels must confirm the 
 
 @kernel(inline=True)
 def find_cause(job: Job, scratch: Scratch, frames: Frames, x: int, y: int) -> int:
+    """A quick search at the profile's own mip level comes first, and nearly always settles it."""
+    pixel, error, quick_only = (
+        scratch.pixel[0],
+        min(frames.params[0].mip_error, CLOSE_LEVEL),
+        scratch.pixel[0].quick_only,
+    )
+    pixel.is_off_level = False
+    if frames.params[0].has_mipmap:
+        pixel.level_low, pixel.level_high, pixel.quick_only = -error, error, True
+        cause = _search(job, scratch, frames, x, y)
+        pixel.quick_only = quick_only
+        if cause not in (causes.UNEXPLAINED, _SHIFTS_LINES):
+            return cause
+    cause = _cause_at_any_level(job, scratch, frames, x, y)
+    pixel.is_off_level = cause == causes.TEXTURE_FILTERING and pixel.has_mipmap
+    return cause
+
+
+@kernel(inline=True)
+def _cause_at_any_level(job: Job, scratch: Scratch, frames: Frames, x: int, y: int) -> int:
     pixel, error = scratch.pixel[0], frames.params[0].mip_error
     pixel.level_low, pixel.level_high = -error, error
     cause = _search(job, scratch, frames, x, y)
     if cause == _SHIFTS_LINES:
         return causes.LINE_OR_POINT if _confirm_shifts(job, scratch, frames, x, y) else causes.UNEXPLAINED
     is_single = job.settings[0].samples == 1 and not pixel.blends
-    if cause != causes.TEXTURE_FILTERING or pixel.quick_only or not (pixel.has_mipmap and is_single):
+    if (
+        cause != causes.TEXTURE_FILTERING
+        or pixel.quick_only
+        or not pixel.checks_level
+        or not (pixel.has_mipmap and is_single)
+    ):
         return cause
     # All mip levels together make a box of colours, but only a thin path through that box can really be drawn.
-    for number in range(_LEVEL_SLICES):
+    for attempt in range(2 * _LEVEL_SLICES):
+        number, pixel.quick_only = attempt % _LEVEL_SLICES, attempt < _LEVEL_SLICES
         middle = (number + 1) // 2 * (2 if number % 2 else -2) * error / _LEVEL_SLICES
         pixel.level_low, pixel.level_high = middle - error / _LEVEL_SLICES, middle + error / _LEVEL_SLICES
         if _search(job, scratch, frames, x, y) not in (causes.UNEXPLAINED, _SHIFTS_LINES):
@@ -59,8 +84,8 @@ def _search(job: Job, scratch: Scratch, frames: Frames, x: int, y: int) -> int:
             if not _matters(pixel, scope, may_shift):
                 continue
             for batch in range(0 if is_quick else _QUICK_BATCHES, _batch_count(scratch, scope, is_quick)):
-                if not is_quick and probed < _PROBE_BATCHES:
-                    _probe(job, scratch, probed)
+                if not is_quick and probed < pixel.probe_batches:
+                    _probe(job, scratch, frames, probed)
                     probed += 1
                 if any_trial_matches(job, scratch, frames, scope, batch):
                     return _cause(pixel, scope, job.settings[0].samples)
@@ -83,7 +108,7 @@ def _batch_count(scratch: Scratch, scope: int, is_quick: bool) -> int:
         choices += scratch.candidates[number].bounds_count > 2
     if is_quick:
         return 1 if scope == trials.ROUNDING or (scope == trials.SHADING and not choices) else _QUICK_BATCHES
-    return _PROBE_BATCHES + _QUICK_BATCHES if scope == trials.SHADING and choices < 2 else _MAX_BATCHES
+    return pixel.probe_batches + _QUICK_BATCHES if scope == trials.SHADING and choices < 2 else _MAX_BATCHES
 
 
 @kernel(inline=True)
@@ -131,16 +156,16 @@ def _gather(job: Job, scratch: Scratch, frames: Frames, x: int, y: int) -> bool:
             pixel.has_mipmap |= frames.programs[draw.shader].has_mipmap
             pixel.blends |= job.states[draw.state].blends or job.states[draw.state].channel_mask != -1
             may_shift |= shifts
-    _probe(job, scratch, 0)
+    _probe(job, scratch, frames, 0)
     return may_shift
 
 
 @kernel(inline=True)
-def _probe(job: Job, scratch: Scratch, batch: int) -> None:
+def _probe(job: Job, scratch: Scratch, frames: Frames, batch: int) -> None:
     for number in range(scratch.pixel[0].candidate_count):
         candidate = scratch.candidates[number]
         if scratch.pixel[0].needs_color or job.shaders[job.draws[scratch.setups[candidate.setup].draw].shader].discards:
-            probe_shader(job, scratch, candidate, batch)
+            probe_shader(job, scratch, frames.params[0], candidate, batch)
 
 
 @kernel(inline=True)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from raster.diff.verdict import tolerances
+from raster.diff.verdict import snapping, tolerances
 from raster.diff.verdict.records import FREE, Params, Scratch, Setup
 from raster.diff.verdict.tolerances import FLOAT_ERROR, hash_combine
 from raster.pipeline import inspection
 from raster.pipeline.inspection import PIXEL, DrawState, Job, Point, corners_of, edge, records, visibility_id
 from raster.runtime.jit import kernel
-from raster.runtime.records import f32, i64
+from raster.runtime.records import f32, f64, i64
 from raster.scene.values import Array
 
 # Filled triangles are clipped a little outside the view volume. Each trial then clips per sample, by depth.
@@ -29,7 +29,7 @@ def set_up_primitive(job: Job, scratch: Scratch, params: Params, primitive: int)
     whole = scratch.setups[pixel.setup_count] if is_filled else whole
     whole.draw, whole.id = number, visibility_id(primitive, True, 0)
     whole.is_filled, whole.is_aliased_line, whole.is_sliver, whole.is_optional = is_filled, False, False, False
-    whole.offset, whole.offset_error, whole.depth_key = 0.0, 0.0, 0
+    whole.offset, whole.offset_error, whole.depth_key, whole.interpolates_snapped = 0.0, 0.0, 0, False
     if draw.corners == 3 and not _set_up_triangle(job, pixel.polygons, params, state, corners, whole):
         return
     if is_filled:
@@ -38,7 +38,8 @@ def set_up_primitive(job: Job, scratch: Scratch, params: Params, primitive: int)
     is_line = draw.corners == 2 or (draw.corners == 3 and state.polygon_mode == records.LINE)
     for part in range(3 if draw.corners == 3 else 1):
         ends = corners[part], corners[(part + 1) % 3], corners[part]
-        count, error, key = _project(job.vertices, pixel.polygons, state, ends, 1 + is_line, False)
+        sides = f64(state.guard_band) if draw.corners == 1 and params.offscreen_points else 1.0
+        count, error, key = _project(job.positions, pixel.polygons, ends, 1 + is_line, state, (sides, 1.0))
         if count == 1 + is_line:
             id = whole.id + (part + 1 if draw.corners == 3 else 0)
             projected = pixel.polygons[0, :count]
@@ -49,9 +50,12 @@ def set_up_primitive(job: Job, scratch: Scratch, params: Params, primitive: int)
 
 @kernel(separate=True)
 def _project(
-    vertices: Array, polygons: Array, state: DrawState, corners: tuple[int, int, int], count: int, loosely: bool
-) -> tuple[int, float, int]:
+    vertices: Array, polygons: Array, corners: tuple[int, int, int], count: int, state: DrawState,
+    volume: tuple[float, float],
+) -> tuple[int, float, int]:  # fmt: skip
     """Clip a primitive, and leave its corners in `polygons[0]` as window x, y and z.
+
+    volume: the sides and the ends to clip at, as multiples of the view's.
 
     Returns their number, how far float arithmetic may have moved a clipped corner, and a hash of the positions.
     """
@@ -62,8 +66,7 @@ def _project(
             largest, key = max(largest, abs(coordinate)), hash_combine(key, coordinate)
             is_outside |= not abs(coordinate) <= vertices[corners[corner], records.CLIP_W]
     if is_outside:
-        sides = 1.0 + loosely * _BEYOND_THE_SIDES / min(state.half_width, state.half_height)
-        count = inspection.clip_polygon(polygons, count, sides, _BEYOND_THE_ENDS if loosely else 1.0)
+        count = inspection.clip_polygon(polygons, count, volume[0], volume[1])
     error = 0.0
     for corner in range(count):
         w = polygon[corner, records.CLIP_W]
@@ -81,7 +84,9 @@ def _set_up_triangle(
     job: Job, polygons: Array, params: Params, state: DrawState, corners: tuple[int, int, int], setup: Setup
 ) -> bool:
     """Set up a triangle. False if nothing of it can be drawn."""
-    count, error, key = _project(job.vertices, polygons, state, corners, len(corners), setup.is_filled)
+    loose = 1.0 + _BEYOND_THE_SIDES / min(state.half_width, state.half_height), _BEYOND_THE_ENDS
+    volume = loose if setup.is_filled else (1.0, 1.0)
+    count, error, key = _project(job.positions, polygons, corners, len(corners), state, volume)
     if count < 3:
         return False
     polygon, area, widest = polygons[0], 0.0, 2
@@ -92,6 +97,7 @@ def _set_up_triangle(
         setup.x[corner], setup.y[corner] = polygon[corner, _X], polygon[corner, _Y]
     setup.corners, setup.xy_error = count, params.step + error
     extent = _set_bounding_box(setup, state, 0.0)
+    magnification = _snap_triangle(job, polygon, params, state, corners, setup) if snapping.is_coarse(params) else 1.0
     setup.height = max(abs(area) / max(extent, 1e-9), 1e-9)
     setup.is_sliver = setup.height < tolerances.SLIVER * setup.xy_error
     front = inspection.faces_front(area, state)
@@ -106,7 +112,7 @@ def _set_up_triangle(
     dzdx, dzdy = inspection.depth_slopes(_point(a), _point(b), _point(c), largest if abs(largest) > 1e-12 else 1e-12)
     # Moving the corners of a thin triangle tilts its plane.
     tilt = 2 * setup.xy_error / setup.height
-    _set_plane(job, params, setup, a, dzdx, dzdy, setup.xy_error * (1 + tilt), key)
+    _set_plane(job, params, setup, a, dzdx, dzdy, setup.xy_error * (magnification + tilt), key)
     if count > 3 or setup.is_clipped:  # Clipping rounds a new corner's depth like its position.
         setup.depth_error += error / max(state.half_width, state.half_height)
     least, most = tolerances.OFFSET_UNIT
@@ -122,6 +128,27 @@ def _set_up_triangle(
         excess = max(excess, abs(polygon[corner, _Z] + setup.offset - 0.5) + setup.offset_error - 0.5)
     setup.offset_error += excess
     return True
+
+
+@kernel(inline=True)
+def _snap_triangle(
+    job: Job, polygon: Array, params: Params, state: DrawState, corners: tuple[int, int, int], setup: Setup
+) -> float:
+    """Corners out of view stay free, since rasterizers clip at different places before they snap.
+
+    Returns how many times the movement of a vertex may be magnified in its depths.
+    """
+    setup.interpolates_snapped, magnification = params.interpolates_snapped, 1.0
+    if params.interpolates_snapped:
+        snapping.set_vertex_errors(job.positions, params, state, corners, setup)
+    for corner in range(setup.corners):
+        x, y = polygon[corner, _X], polygon[corner, _Y]
+        if snapping.is_in_view(state, x, y, polygon[corner, _Z]):
+            snapping.snap_corner(params, setup, corner)
+        elif params.interpolates_snapped:
+            magnified = snapping.movement_at(job.positions, state, corners, setup.vertex_errors, x, y)[1]
+            magnification = max(magnification, min(magnified, tolerances.FARTHEST_PROBE / params.step))
+    return magnification
 
 
 @kernel(inline=True)
@@ -151,12 +178,13 @@ def _set_plane(
 
 @kernel(inline=True)
 def _set_bounding_box(setup: Setup, state: DrawState, margin: float) -> float:
-    """Set the corners' keys, and the box of pixels that it may touch. Returns the diagonal of its corners."""
+    """Set the corners' keys and tolerances, and the box of pixels that it may touch. Returns its diagonal."""
     left = right = setup.x[0]
     bottom = top = setup.y[0]
     for corner in range(setup.corners):
         x, y = setup.x[corner], setup.y[corner]
         setup.keys[corner] = hash_combine(hash_combine(0, f32(x)), f32(y))
+        snapping.free_corner(setup, corner)
         left, right, bottom, top = min(left, x), max(right, x), min(bottom, y), max(top, y)
     margin += setup.xy_error
     setup.left, setup.right = max(math.floor(left - margin), state.left), min(math.floor(right + margin), state.right)
@@ -171,7 +199,7 @@ def _add_clip_edges(
 ) -> None:
     """Clipping gives a polygon new edges and corners. OpenGL draws them in its polygon modes; many drivers do not."""
     polygons, state = scratch.pixel[0].polygons, job.states[job.draws[whole.draw].state]
-    count, error, key = _project(job.vertices, polygons, state, corners, len(corners), whole.is_filled)
+    count, error, key = _project(job.positions, polygons, corners, len(corners), state, (1.0, 1.0))
     whole.is_optional = True
     for axis in range(3):
         polygons[0, count, axis] = polygons[0, 0, axis]
@@ -199,10 +227,10 @@ def _add_line_or_point(
     setup, a, b = scratch.setups[pixel.setup_count], ends[0], ends[len(ends) - 1]
     pixel.setup_count += 1
     setup.draw, setup.id, setup.shift = whole.draw, id, FREE
-    setup.is_filled, setup.is_clipped = False, False
+    setup.is_filled, setup.is_clipped, setup.interpolates_snapped = False, False, False
     setup.is_sliver, setup.is_optional = whole.is_sliver, whole.is_optional
     setup.offset, setup.offset_error = whole.offset, whole.offset_error
-    setup.is_aliased_line = len(ends) == 2 and job.settings[0].samples == 1
+    setup.is_aliased_line = len(ends) == 2 and job.settings[0].diamond_lines
     setup.half_width = half = (state.line_width if len(ends) == 2 else state.point_size) / PIXEL / 2
     setup.xy_error = 2 * params.step + error  # The ends are snapped, and then the width.
     run, rise = b[_X] - a[_X], b[_Y] - a[_Y]
@@ -228,3 +256,6 @@ def _add_line_or_point(
         side = 1 if corner >= 2 else -1
         setup.x[corner], setup.y[corner] = end[_X] + forwards * ahead + side * left_x, end[_Y] + side * left_y
     _set_bounding_box(setup, state, 0.0)
+    if len(ends) == 1 and job.settings[0].samples == 1 and snapping.is_coarse(params):
+        for corner in range(4):
+            snapping.snap_corner(params, setup, corner)

@@ -1,7 +1,7 @@
 """How far a conforming rasterizer may differ from the reference.
 
-Positions may move by one step of the profile's subpixel grid, which is twice the error of rounding to it. The
-profile also gives the precision of depth and the error of the mip level.
+The profile gives the rest: the subpixel grid, the error of a vertex, the precision of depth and of filter weights, and
+the error of the mip level.
 """
 
 from raster.runtime.jit import kernel
@@ -12,6 +12,8 @@ DEPTH_STEPS = 4  # of the depth buffer, on top of what moving the vertices does 
 BYTE_ROUNDING = 1  # levels, each time that a colour is stored
 BLEND_SOURCE = 0.5 / 255  # a driver may round a fragment to bytes before it blends
 TEXEL_POSITION = 2 / 256  # texels: filter weights have eight bits, and may be truncated instead of rounded
+CLOSE_LEVEL = 0.12  # mip levels: a logarithm's approximation. A pixel that needs more is marked, for `residue`.
+TIE = 1 / 1024  # pixels: a movement that lets a tie go either way
 TEXEL_VALUE = 2.0  # levels: each of a filter's mixes may be done in bytes
 OFFSET_UNIT = (0.01, 4.0)  # steps of the depth buffer: the least and the most that a unit of polygon offset may be
 SLIVER = 4  # A triangle less high than this many times its vertices' tolerance may face either way.

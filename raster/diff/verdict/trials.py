@@ -26,8 +26,10 @@ def any_trial_matches(job: Job, scratch: Scratch, frames: Frames, scope: int, ba
         _draw_sample(job, scratch, frames, sample, trials, scope)
     low, high = load(pixel.lows, 0), load(pixel.highs, 0)
     if settings.samples > 1:
-        low = _rounded(_average(pixel.lows, settings.srgb, job.srgb_tables), -tolerances.BYTE_ROUNDING)
-        high = _rounded(_average(pixel.highs, settings.srgb, job.srgb_tables), tolerances.BYTE_ROUNDING)
+        is_mixed = _differ(pixel.lows) | _differ(pixel.highs) | settings.srgb  # Equal bytes have an exact mean.
+        levels = select(is_mixed, tolerances.BYTE_ROUNDING, 0)
+        low = _rounded(_average(pixel.lows, settings.srgb, job.srgb_tables), -levels)
+        high = _rounded(_average(pixel.highs, settings.srgb, job.srgb_tables), levels)
     for shift in range(0, 8 * frames.params[0].channels * pixel.needs_color, 8):
         least, most, observed = low >> shift & 255, high >> shift & 255, pixel.color >> shift & 255
         agrees &= bits_of((least <= observed) & (most >= observed))
@@ -201,12 +203,18 @@ def _pick(mask: Mask, a: Color, b: Color) -> Color:
 
 
 @kernel(inline=True)
-def _rounded(word: Lanes, levels: int) -> Lanes:
+def _rounded(word: Lanes, levels: Lanes | int) -> Lanes:
     """Each byte moved by some levels, within 0..255."""
     result = broadcast(0)
     for shift in range(0, 32, 8):
         result |= minimum(maximum((word >> shift & 255) + levels, 0), 255) << shift
     return result
+
+
+@kernel(inline=True)
+def _differ(words: Array) -> Mask:
+    first = load(words, 0)
+    return (load(words, 1) != first) | (load(words, 2) != first) | (load(words, 3) != first)
 
 
 @kernel(inline=True)
