@@ -11,7 +11,7 @@ from raster.scene.frame import Frame, arrays_of
 from raster.scene.profile import Profile
 from raster.scene.scene import Scene
 
-BUILT_IN = ("cpu", "gl")
+BUILT_IN = ("cpu", "gl", "textbook")
 
 
 @runtime_checkable
@@ -79,6 +79,10 @@ def open_backend(name: str | Backend, threads: int | None = None, profile: Profi
         import gl_backend
 
         return gl_backend.GLBackend()
+    if name == "textbook":
+        from raster.textbook.backend import TextbookBackend
+
+        return TextbookBackend()
     if ":" not in name:
         raise RasterError(f"unknown backend {name!r}; {values.suggestion(name, [*BUILT_IN, 'module:Class'])}")
     return _open_foreign(name)

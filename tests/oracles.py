@@ -5,6 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 import raster
+from raster.textbook.coverage import cover_polygon
+from raster.textbook.rasterization import area
+from raster.textbook.window import Viewport, WindowVertex
 
 UNLIT = raster.Material("unlit")
 HALF = Fraction(1, 2)
@@ -18,17 +21,19 @@ def in_window(points, size, **options):
 
 
 def covered_samples(triangle, size, sample=(128, 128), tie_rule="left-bottom"):
-    """(H, W) bool, row 0 on top: the samples that a triangle of whole subpixels covers."""
-    a, b, c = ((int(x), int(y)) for x, y in triangle)
-    area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-    y, x = np.mgrid[: size[1], : size[0]][:, ::-1].astype(np.int64) * 256
-    x, y, inside = x + sample[0], y + sample[1], np.full(x.shape, area != 0)
-    for p, q in ((a, b), (b, c), (c, a)) if area > 0 else ((a, c), (c, b), (b, a)):
-        side = (q[0] - p[0]) * (y - p[1]) - (q[1] - p[1]) * (x - p[0])
-        # Counter-clockwise, a left edge runs down and a bottom edge runs to the right.
-        name = ("left" if q[1] < p[1] else "right") if q[1] != p[1] else ("bottom" if q[0] > p[0] else "top")
-        inside &= (side > 0) | ((side == 0) & (name in tie_rule))
-    return inside
+    """(H, W) bool, row 0 on top: the samples that a triangle of whole subpixels covers, by the textbook backend.
+
+    That knows one fill rule. The others are its mirror images.
+    """
+    mirrored = np.array(["right" in tie_rule, "top" in tie_rule])
+    corners = np.where(mirrored, np.multiply(size, 256) - triangle, triangle).astype(int).tolist()
+    polygon = [WindowVertex(x, y, 0, 1, None) for x, y in corners]
+    samples = np.where(mirrored, np.subtract(256, [sample]), [sample])
+    viewport = Viewport(0, 0, *size, range(size[0]), range(size[1]), samples, 1)
+    covered = np.zeros((*size[::-1], 1), bool)
+    if area(polygon):
+        covered[cover_polygon(polygon if area(polygon) > 0 else polygon[::-1], viewport).place] = True
+    return covered[:: 1 if mirrored[1] else -1, :: -1 if mirrored[0] else 1, 0]
 
 
 def diamond_exits(start, end, size):

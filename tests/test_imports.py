@@ -13,7 +13,7 @@ LAYERS = [
     {"errors"},
     {"limits", "runtime", "glsl"},
     {"compiler", "scene"},
-    {"geometry"},
+    {"geometry", "textbook"},
     {"shading", "shapes", "meshes", "rays"},
     {"planning"},
     {"pipeline", "gl_backend"},
