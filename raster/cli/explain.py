@@ -18,20 +18,23 @@ def command(
     y: Annotated[int, typer.Argument(metavar="Y", help="Its row, from 0 at the top.")],
     *,
     overrides: options.Overrides,
+    full: Annotated[bool, typer.Option("--full", help="Go on to every step of every fragment.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Tell how one pixel came to be.
 
-    Follows every fragment at the pixel, in drawing order, from its vertices to the colour buffer, and the culled
-    triangles that would have covered it. Give it the flags that you gave to `raster render`.
+    Lists the fragments at the pixel, and shows how the visible one was shaded: each light's terms, or each variable of
+    your shader. --full follows all of them from their vertices to the colour buffer. Give it the flags that you gave
+    to `raster render`.
 
     Examples:
       raster explain bunny.obj 400 300
-      raster explain scene.toml 12 34 --samples 4 --json
+      raster explain scene.toml 12 34 --samples 4 --full
+      raster explain scene.toml 12 34 --json
     """
     from raster.formats.loading import load
     from raster.tracing.history import explain
-    from raster.tracing.text_report import text_report
+    from raster.tracing.text_report import summary, text_report
 
     explanation = explain(load(source, **overrides), x, y)
     if as_json:
@@ -39,4 +42,9 @@ def command(
         return
     colored = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     encoding = sys.stdout.encoding or "utf-8"
-    print(text_report(explanation, colored=colored).encode(encoding, "backslashreplace").decode(encoding))
+    text = (text_report if full else summary)(explanation, colored=colored)
+    if not full and (explanation.fragments or explanation.culled):
+        text += (
+            "\n\nAdd --full for every step of every fragment: matrices, clipping, edges, texels, tests and blending."
+        )
+    print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -25,13 +25,12 @@ def command(
       raster view bunny.obj
       raster view scene.toml --size 1280x720 --backend gl
     """
-    from raster.backends import BUILT_IN
     from raster.scene.values import choice
     from raster.viewer.loop import run
     from raster.viewer.source import Source
     from raster.viewer.viewer import Console
 
-    mode = choice("--backend", backend, BUILT_IN)
+    mode = choice("--backend", backend, ("cpu", "gl"))
     run(Source(source, overrides), Console(_say_at_once, print_message), mode=mode)
 
 

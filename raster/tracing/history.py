@@ -18,10 +18,12 @@ from raster.scene.state import State, blend_functions, blend_of, stencils_of, wi
 from raster.scene.values import Array
 from raster.tracing.details import describe_clipping, describe_edges, describe_lookup, describe_vertices, is_moved, rows
 from raster.tracing.kernels import StoredSample
+from raster.tracing.lights import describe_lights
 from raster.tracing.probe import NO_STENCIL, Coverage, Probe, Shaded
+from raster.tracing.recording import describe_variables
 from raster.tracing.records import Fragment, PixelHistory, Sample, Stored, Tests
 from raster.tracing.scenes import resolve_scene, with_states
-from raster.tracing.text_report import text_report
+from raster.tracing.text_report import summary, text_report
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -30,6 +32,10 @@ class Explanation(PixelHistory):
 
     def __str__(self) -> str:
         return text_report(self)
+
+    def summary(self) -> str:
+        """One screen of text: the fragments, and how the visible one got its colour. The whole text begins with it."""
+        return summary(self)
 
     def __repr__(self) -> str:
         counts = f"{len(self.fragments)} fragments, {len(self.culled)} culled"
@@ -116,6 +122,9 @@ class _History:
             on_screen = weights * [vertex.clip[records.CLIP_W] for vertex in vertices]
             on_screen = np.pad(on_screen / on_screen.sum(), (0, 3 - len(vertices)))
             attributes = {name: weights @ array[indices] for name, array in vertex_buffers(draw.mesh).items()}
+            node, front = resolved.nodes[number], bool(is_front(coverage.id))
+            is_built_in = node.material.shader is None
+            lights = describe_lights(self.probe, coverage, node, indices, weights, front) if is_built_in else ()
         lookups = zip(draw.program.lookups, shade.lookups, strict=True)
         return Fragment(
             object=int(self._objects[number]),
@@ -123,10 +132,10 @@ class _History:
             barycentric=tuple((shade.weights + 0.0).tolist()),
             depth=samples[0].depth,
             passed=any(sample.outcome == "passed" for sample in samples),
-            name=resolved.nodes[number].name,
+            name=node.name,
             kind=kind,
             part=part - 1 if part else None,
-            front_facing=bool(is_front(coverage.id)),
+            front_facing=front,
             model=rows(model),
             viewport=rows(viewport(*window_rectangle(draw.state.viewport, resolved.size))),
             vertices=vertices,
@@ -144,6 +153,8 @@ class _History:
             color=tuple(shade.color.tolist()),
             state=_tests(draw.state, is_front(coverage.id)),
             samples=tuple(samples),
+            lights=lights,
+            variables=() if is_built_in else describe_variables(self.probe, coverage, indices),
         )
 
     def _merge(self, coverage: Coverage, shade: Shaded, draw: int, is_culled: bool) -> list[Sample]:

@@ -73,6 +73,38 @@ class Lookup:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LightTerms:
+    """What one light adds to the colour of a built-in material. Vectors are in view space.
+
+    kind: directional, point or spot; or ambient, environment or emissive, which have no `index` and no factors.
+    index: its place among the scene's lights.
+    factors: what went into it, by name, such as `to_light`, `radiance`, `n_dot_l` and `shadow`.
+    """
+
+    kind: str
+    index: int | None
+    factors: dict[str, Numbers]
+    diffuse: Numbers
+    specular: Numbers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable:
+    """The value that a line of a user's shader gave to a variable. A matrix is listed column by column.
+
+    vertex: the corner (0 to 2) for which the vertex stage ran, or None in the fragment stage.
+    """
+
+    name: str
+    type: str
+    value: Numbers
+    file: str
+    line: int
+    function: str
+    vertex: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stored:
     """What the buffers hold for one sample. The ids are -1 until a fragment has passed."""
 
@@ -124,6 +156,7 @@ class Fragment:
     moved_by_shader: the clip positions are not just the three matrices times the mesh's positions.
     attributes: the mesh's, weighted by `barycentric`. varyings: what the fragment shader was given.
     color: what the shader returned, or would have, before it is clamped and blended.
+    lights: the terms of a built-in material. variables: each assignment in a user's shader, in the order of running.
     """
 
     object: int
@@ -148,6 +181,8 @@ class Fragment:
     color: Numbers
     state: Tests
     samples: tuple[Sample, ...]
+    lights: tuple[LightTerms, ...] = ()
+    variables: tuple[Variable, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

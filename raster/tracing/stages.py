@@ -128,7 +128,8 @@ class Stages:
         edges = np.where(is_front[..., None], palette.CYAN * self._facing, hidden)
         image = over_backdrop(np.where(is_edge[..., None], edges, (24, 30, 42)), is_edge | np.isfinite(filled))
         return image, [
-            Count("primitives drawn", measured.stats.drawn),
+            Count("primitives rasterized", measured.stats.drawn - measured.stats.missed),
+            Count("others, which reach no sample", measured.stats.missed),
             Count("pixels on edges in front", int((is_edge & is_front).sum()), palette.CYAN),
             Count("on hidden edges", int((is_edge & ~is_front).sum()), hidden),
         ]

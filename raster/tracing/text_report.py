@@ -1,10 +1,12 @@
 """A pixel's history as text for a terminal: first the outcome, then each fragment's way through the pipeline."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from raster.errors import printable
 from raster.scene.texture import FILTERS
-from raster.tracing.records import Fragment, Lookup, Matrix, PixelHistory, Sample, Stored
+from raster.tracing import layout
+from raster.tracing.layout import columns, depth_text, indented, matrix_lines, number_text, shortened, vector_text
+from raster.tracing.records import Fragment, Lookup, PixelHistory, Sample, Stored
 
 OUTCOMES = {
     "passed": "passed",
@@ -14,15 +16,27 @@ OUTCOMES = {
     "failed_stencil": "failed the stencil test",
     "failed_depth": "failed the depth test",
 }
+_SHADING_NOTES = {
+    "gouraud": "The lights were worked out at the corners, and these are the interpolated values.",
+    "flat": "The lights were worked out once, at the provoking vertex.",
+    "pbr": "This is linear light. Sheen, a clear coat, exposure, tone mapping and sRGB encoding come after it.",
+}
 _SIGNS = {"less": "<", "equal": "==", "lequal": "<=", "greater": ">", "notequal": "!=", "gequal": ">="}
 _BOLD, _DIM, _RED, _GREEN, _CYAN = "1", "2", "31", "32", "1;36"
 _CORNERS = "ABC"
 _WIDTH = 100
+SCREEN = 30  # lines in a summary, at most
+_MOST_FRAGMENTS, _MOST_INPUTS = 5, 5  # lines of each in a summary
 
 
 def text_report(explanation: PixelHistory, *, colored: bool = False) -> str:
     """With `colored`, the text has ANSI styles, and a swatch before each colour."""
     return "\n".join(line.rstrip() for line in _Writer(explanation, colored).lines())
+
+
+def summary(explanation: PixelHistory, *, colored: bool = False) -> str:
+    """The start of `text_report`."""
+    return "\n".join(line.rstrip() for line in _Writer(explanation, colored).summary())
 
 
 class _Writer:
@@ -34,21 +48,52 @@ class _Writer:
 
     def lines(self) -> Iterator[str]:
         pixel = self.pixel
-        yield from self._overview()
+        yield from self.summary()
         if not self.numbered:
             return
+        if len(table := self._fragment_table()) > 1 + _MOST_FRAGMENTS:
+            yield from (*self._heading("All fragments"), *indented(table))
         yield from self._heading("Camera")
-        yield from _indented(_matrices({"view matrix": pixel.view, "projection matrix": pixel.projection}))
+        yield from indented(matrix_lines({"view matrix": pixel.view, "projection matrix": pixel.projection}))
         for title, fragment in self.numbered:
             yield from self._heading(f"{title}: {_who(fragment)}")
             for step in (self._vertices, self._clipping, self._coverage, self._weights, self._shading, self._merging):
                 name, *lines = step(fragment)
-                yield from ("", f"  {self._styled(name, _CYAN)}", *_indented(lines, 4))
+                yield from ("", f"  {self._styled(name, _CYAN)}", *indented(lines, 4))
         yield from self._heading("Result")
         if self.is_multisampled:
-            yield from _indented(f"sample {n}  {self._stored(sample)}" for n, sample in enumerate(pixel.samples))
+            yield from indented(f"sample {n}  {self._stored(sample)}" for n, sample in enumerate(pixel.samples))
             yield self._note("  The pixel's colour is the average of the four. Its depth and ids are sample 0's.")
         yield f"  {self._result()}"
+
+    def summary(self) -> list[str]:
+        """The outcome, and the shading of the fragment that is seen."""
+        lines = list(self._overview())
+        if not self.numbered:
+            return lines
+        title, fragment = self.numbered[self._by_importance()[0]]
+        corners = [vector_text(v.window[:2]) if v.window else "clipped away" for v in fragment.vertices]
+        inputs = [
+            ["corners", ", ".join(corners)],
+            ["weights", vector_text(fragment.barycentric[: len(corners)])],
+            *([printable(name), vector_text(numbers)] for name, numbers in fragment.varyings.items()),
+        ]
+        lookups = [
+            f"{printable(each.name)} at {vector_text(each.uv)}{_level(each)} = {vector_text(each.color)}"
+            for each in fragment.textures
+            if not each.name.startswith(("_", "albedo_table"))
+        ]
+        table = columns(inputs)
+        steps = [*table[:2], *shortened(table[2:], _MOST_INPUTS, "varyings"), *shortened(lookups, 3, "look-ups")]
+        lines += ["", self._styled(f"{title}: {_who(fragment)}", _BOLD), *indented(steps)]
+        if fragment.lights:
+            shading, what = layout.light_table(fragment.lights), "lights"
+        else:
+            shading, what = layout.variable_table([v for v in fragment.variables if v.vertex is None]), "assignments"
+        ending = [_returned(fragment)]
+        if fragment.passed and (blend := fragment.state.blend):
+            ending.append(f"It is blended: {_equation(blend['src'], blend['dst'], blend['equation'])}.")
+        return [*lines, *indented([*shortened(shading, SCREEN - len(lines) - len(ending), what), *ending])]
 
     def _overview(self) -> Iterator[str]:
         pixel, (width, height) = self.pixel, self.pixel.size
@@ -60,14 +105,36 @@ class _Writer:
         if not self.numbered:
             yield "  No primitive covers it, so it keeps the colour and the depth that it was cleared to."
             return
-        table = [["Cleared", "", f"depth {_depth(pixel.cleared.depth)}", self._color(pixel.cleared.color)]]
+        cleared, *rows = self._fragment_table()
+        shown = [rows[place] for place in sorted(self._by_importance()[:_MOST_FRAGMENTS])]
+        rest = [f"and {len(rows) - len(shown):,} more"] if len(rows) > len(shown) else []
+        yield from indented([cleared, *shown, *rest])
+
+    def _by_importance(self) -> list[int]:
+        """Places in `numbered`: by the samples that each was the last to colour, then those that passed, last first."""
+        last = {
+            sample.index: place
+            for place, fragment in enumerate(self.pixel.fragments)
+            for sample in fragment.samples
+            if sample.outcome == "passed" and any(fragment.state.color_mask)
+        }
+
+        def importance(place: int) -> tuple[int, ...]:
+            fragment = self.numbered[place][1]
+            return [*last.values()].count(place), fragment.passed, place < len(self.pixel.fragments), place
+
+        return sorted(range(len(self.numbered)), key=importance, reverse=True)
+
+    def _fragment_table(self) -> list[str]:
+        pixel = self.pixel
+        table = [["Cleared", "", f"depth {depth_text(pixel.cleared.depth)}", self._color(pixel.cleared.color)]]
         for title, fragment in self.numbered:
-            table.append([title, _who(fragment), f"depth {_depth(fragment.depth)}", self._verdict(fragment)])
-        yield from _indented(_columns(table))
+            table.append([title, _who(fragment), f"depth {depth_text(fragment.depth)}", self._verdict(fragment)])
+        return columns(table)
 
     def _result(self) -> str:
         pixel = self.pixel
-        return f"colour {self._color(pixel.color)}, depth {_depth(pixel.depth)}, {_ids(pixel.samples[0])}"
+        return f"colour {self._color(pixel.color)}, depth {depth_text(pixel.depth)}, {_ids(pixel.samples[0])}"
 
     def _verdict(self, fragment: Fragment) -> str:
         outcomes = [sample.outcome for sample in fragment.samples]
@@ -81,7 +148,7 @@ class _Writer:
 
     def _vertices(self, fragment: Fragment) -> Iterator[str]:
         yield "Vertices"
-        yield from _matrices({"model matrix": fragment.model, "viewport matrix": fragment.viewport})
+        yield from matrix_lines({"model matrix": fragment.model, "viewport matrix": fragment.viewport})
         yield ""
         steps = {
             "object": "as the mesh holds it",
@@ -95,7 +162,7 @@ class _Writer:
             yield f"{f'{letter}: vertex {vertex.index}':<20}" + "".join(f"{axis:>12}" for axis in "xyzw")
             for space, how in steps.items():
                 numbers = getattr(vertex, space)
-                cells = "none before clipping" if numbers is None else "".join(f"{_number(n):>12}" for n in numbers)
+                cells = "none before clipping" if numbers is None else "".join(f"{number_text(n):>12}" for n in numbers)
                 cells = f"{cells:>36}"
                 yield f"  {space:<18}{cells:<48}  {self._note(how) if letter == 'A' else ''}"
 
@@ -110,7 +177,9 @@ class _Writer:
         if fragment.clipping:
             yield f"Clipping leaves {len(fragment.clipping.clip)} corners:"
             pairs = zip(fragment.clipping.clip, fragment.clipping.window, strict=True)
-            yield from _columns([[f"  clip {_vector(clip)}", f"window {_vector(window)}"] for clip, window in pairs])
+            yield from columns(
+                [[f"  clip {vector_text(clip)}", f"window {vector_text(window)}"] for clip, window in pairs]
+            )
         elif outside:
             yield "Nothing is cut: the rasterizer just stays within the viewport."
         else:
@@ -133,13 +202,13 @@ class _Writer:
             yield self._note(f"It is drawn as {'two triangles' if self.is_multisampled else 'a strip with two edges'}.")
         yield self._note("An edge function is positive inside: twice the area of edge and sample, in square subpixels.")
         for sample in fragment.samples:
-            yield f"sample {sample.index} at {_vector(sample.position)}"
+            yield f"sample {sample.index} at {vector_text(sample.position)}"
             table = []
             for name, edge in zip(("BC", "CA", "AB") if is_whole else "123", sample.edges, strict=False):
                 rule = f"a {edge.side} edge, which {'keeps' if edge.owns_ties else 'gives up'} ties"
                 rule = self._note(f"inside; {rule}") if edge.value else self._styled(f"a tie! It is {rule}", _BOLD)
                 table.append([f"  edge {name}", f"{edge.value:>15,}", rule])
-            yield from _columns(table)
+            yield from columns(table)
 
     def _weights(self, fragment: Fragment) -> Iterator[str]:
         yield "Interpolation, at the pixel's centre"
@@ -157,38 +226,47 @@ class _Writer:
         for title, named in (("the mesh's attributes", fragment.attributes), ("the varyings", fragment.varyings)):
             if named:
                 yield f"{title}:"
-                yield from (f"  {printable(name):<17} {_vector(numbers)}" for name, numbers in named.items())
+                yield from (f"  {printable(name):<17} {vector_text(numbers)}" for name, numbers in named.items())
 
     def _shading(self, fragment: Fragment) -> Iterator[str]:
         yield "Shading"
         for lookup in fragment.textures:
             yield from self._lookup(lookup)
-        is_discarded = fragment.samples[0].outcome == "discarded"
-        result = "discards the fragment" if is_discarded else f"returns {_vector(fragment.color)}"
-        yield f"The shader {printable(fragment.shader)} {result}."
+        for light in fragment.lights:
+            if light.factors:
+                yield f"light {layout.light_name(light)}:"
+                yield from columns([[f"  {name}", vector_text(value)] for name, value in light.factors.items()])
+        if fragment.lights:
+            yield from layout.light_table(fragment.lights)
+            if note := _SHADING_NOTES.get(fragment.shader):
+                yield self._note(note)
+        for corner in (*range(len(fragment.vertices)), None):
+            if own := [variable for variable in fragment.variables if variable.vertex == corner]:
+                yield "the fragment stage:" if corner is None else f"the vertex stage, for {_CORNERS[corner]}:"
+                yield from indented(layout.variable_table(own))
+        yield _returned(fragment)
 
     def _lookup(self, lookup: Lookup) -> Iterator[str]:
-        width, height = lookup.size
-        level = f", mip level {lookup.level:.3f}" if FILTERS[lookup.filter][1] else ""
-        yield f"{printable(lookup.name)} ({width}x{height}, {lookup.filter}) at uv {_vector(lookup.uv)}{level}:"
+        (width, height), place = lookup.size, f"uv {vector_text(lookup.uv)}{_level(lookup)}"
+        yield f"{printable(lookup.name)} ({width}x{height}, {lookup.filter}) at {place}:"
         table = []
         for texel in lookup.texels:
             value = (
-                _depth(texel.value[0])
+                depth_text(texel.value[0])
                 if len(texel.value) == 1
-                else _vector(texel.value)
+                else vector_text(texel.value)
                 if isinstance(texel.value[0], float)
                 else self._color(texel.value)
             )
             table.append([f"  level {texel.level}", f"texel ({texel.x}, {texel.y})", f"{texel.weight:.4f} x {value}"])
-        yield from _columns(table)
-        yield f"  = {_vector(lookup.color)}"
+        yield from columns(table)
+        yield f"  = {vector_text(lookup.color)}"
 
     def _merging(self, fragment: Fragment) -> Iterator[str]:
         yield "Tests and blending"
         for sample in fragment.samples:
             lines = self._tests(fragment, sample)
-            yield from (f"sample {sample.index}", *_indented(lines)) if self.is_multisampled else lines
+            yield from (f"sample {sample.index}", *indented(lines)) if self.is_multisampled else lines
 
     def _tests(self, fragment: Fragment, sample: Sample) -> Iterator[str]:
         state, before, after = fragment.state, sample.before, sample.after
@@ -204,7 +282,9 @@ class _Writer:
         if state.depth_test == "off":
             yield "depth    the test is off, and no depth is written"
         elif sample.depth_passed is not None:
-            question = _question(f"its {_depth(sample.depth)}", state.depth_test, f"stored {_depth(before.depth)}")
+            question = _question(
+                f"its {depth_text(sample.depth)}", state.depth_test, f"stored {depth_text(before.depth)}"
+            )
             written = "; its depth is written" if state.depth_write else "; depth_write is off"
             yield f"depth    {question} {self._answer(sample.depth_passed)}{written if sample.depth_passed else ''}"
         if sample.outcome != "passed":
@@ -232,7 +312,7 @@ class _Writer:
         return self._styled("passes", _GREEN) if passed else self._styled("fails", _RED)
 
     def _stored(self, sample: Stored) -> str:
-        return f"{self._color(sample.color)}, depth {_depth(sample.depth)}, {_ids(sample)}"
+        return f"{self._color(sample.color)}, depth {depth_text(sample.depth)}, {_ids(sample)}"
 
     def _heading(self, title: str) -> list[str]:
         return ["", self._styled(f"-- {title} ".ljust(_WIDTH, "-"), _BOLD)]
@@ -257,6 +337,16 @@ def _who(fragment: Fragment) -> str:
     return f"object {fragment.object}{name}, {what}"
 
 
+def _returned(fragment: Fragment) -> str:
+    is_discarded = fragment.samples[0].outcome == "discarded"
+    result = "discards the fragment" if is_discarded else f"returns {vector_text(fragment.color)}"
+    return f"The shader {printable(fragment.shader)} {result}."
+
+
+def _level(lookup: Lookup) -> str:
+    return f", mip level {lookup.level:.3f}" if FILTERS[lookup.filter][1] else ""
+
+
 def _ids(sample: Stored) -> str:
     return "nothing drawn" if sample.object < 0 else f"object {sample.object}, primitive {sample.primitive}"
 
@@ -269,36 +359,3 @@ def _equation(src: object, dst: object, equation: object) -> str:
     new, old = f"fragment x {src}", f"stored x {dst}"
     sums = {"add": f"{new} + {old}", "subtract": f"{new} - {old}", "reverse_subtract": f"{old} - {new}"}
     return sums.get(str(equation), f"{equation}(fragment, stored)")
-
-
-def _number(number: float, digits: int = 6) -> str:
-    return f"{number + 0.0:.{digits if 1e-2 <= abs(number) < 1e6 else 3}g}"
-
-
-def _depth(depth: float) -> str:
-    """Enough digits to tell neighbouring depths apart."""
-    return f"{depth:.8f}" if depth == 0 or abs(depth) >= 0.125 else f"{depth:.9g}"
-
-
-def _vector(numbers: Sequence[float]) -> str:
-    return f"({', '.join(_number(number, 7 if abs(number) >= 100 else 5) for number in numbers)})"
-
-
-def _matrices(named: dict[str, Matrix]) -> list[str]:
-    """Side by side."""
-    blocks = []
-    for name, matrix in named.items():
-        cells = [[_number(number, 4) for number in row] for row in matrix]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        blocks.append([name, *(f"| {'  '.join(map(str.rjust, row, widths))} |" for row in cells)])
-    return _columns(list(zip(*blocks, strict=True)), gap=6)
-
-
-def _columns(table: Sequence[Sequence[str]], gap: int = 2) -> list[str]:
-    """Only the last column may hold styles."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return [(" " * gap).join([*map(str.ljust, row[:-1], widths), row[-1]]) for row in table]
-
-
-def _indented(lines: Iterable[str], spaces: int = 2) -> list[str]:
-    return [" " * spaces + line for line in lines]

@@ -59,6 +59,7 @@ class Controls:
             Binding({"d": partial(mode, "difference")}, "their difference, coloured by cause"),
             Binding({"f": self._switch_wireframe}, "fill or wireframe"),
             Binding({"n": partial(step, 1), "b": partial(step, -1)}, "the next stage view, the one before"),
+            Binding({"e": viewer.explain_in_full}, "explain the last clicked pixel in full"),
             Binding({"p": viewer.save_screenshot}, "save a screenshot"),
             Binding({"t": viewer.print_camera}, "print the camera as TOML"),
             Binding(dict.fromkeys(("h", "?"), self.print_help), "print this help"),

@@ -9,6 +9,14 @@ from raster.viewer.display import over_checkerboard
 from raster.viewer.source import POLL_SECONDS, Source
 from raster.viewer.viewer import Console, Viewer
 
+USEFUL_SIZE = (1024, 768)
+
+
+def opening_size(size: tuple[int, int], source: Source) -> tuple[int, int]:
+    """The scene's size times the largest whole number that keeps it within `USEFUL_SIZE`, unless --size was given."""
+    factor = max(1, min(most // side for most, side in zip(USEFUL_SIZE, size, strict=True)))
+    return size if source.options.get("size") else (size[0] * factor, size[1] * factor)
+
 
 def run(source: Source, console: Console, *, mode: str = "cpu") -> None:
     """Show the source in a window until the user closes it. An error before the first picture is raised."""
@@ -16,7 +24,7 @@ def run(source: Source, console: Console, *, mode: str = "cpu") -> None:
 
     with closing(Viewer(source, console, mode=mode)) as viewer:
         controls = Controls(viewer)
-        with closing(Window(viewer.view.size, "raster", controls)) as window:
+        with closing(Window(opening_size(viewer.view.size, source), "raster", controls)) as window:
             controls.print_help()
             on_screen, title, size = None, "", (0, 0)
             while not (window.is_closing or controls.wants_to_quit):

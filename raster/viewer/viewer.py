@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from raster.errors import RasterError
 from raster.formats.image.images import write_image
-from raster.tracing.history import explain
+from raster.tracing.history import Explanation, explain
 from raster.viewer import navigation
 from raster.viewer.display import Display, ViewRenderer
 from raster.viewer.source import Source
@@ -37,6 +37,7 @@ class Viewer:
         self._source = source
         self._renderer = ViewRenderer()
         self._shown: Shown | None = None
+        self._explained: Explanation | None = None
         self._problem = ""  # why the file is not what is shown
         scene, options = source.load(), source.options
         self.view = View(loaded=scene, size=scene.size, mode=mode, near=options.get("near"), far=options.get("far"))
@@ -82,8 +83,16 @@ class Viewer:
         if not display.is_frame:
             self.console.print_message("this view does not show the frame's pixels; press C, and click again")
         elif 0 <= x < width and 0 <= y < height:
-            for line in (*str(explain(display.scene, x, y)).splitlines(), *display.remarks(x, y), ""):
+            self._explained = explain(display.scene, x, y)
+            for line in (*self._explained.summary().splitlines(), *display.remarks(x, y), ""):
                 self.console.print_line(line)
+
+    def explain_in_full(self) -> None:
+        if self._explained is None:
+            self.console.print_message("click a pixel first")
+            return
+        for line in (*str(self._explained).splitlines(), ""):
+            self.console.print_line(line)
 
     def print_notes(self) -> None:
         for line in self.shown().display.notes:

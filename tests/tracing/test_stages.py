@@ -127,3 +127,10 @@ def test_the_grid_shows_the_samples_inside_a_triangle():
 def test_an_unknown_stage():
     with pytest.raises(raster.RasterError, match="overdraw"):
         drawn(Scene(), "overdrew")
+
+
+def test_the_counts_of_rasterized_primitives_agree_and_name_those_that_reach_no_sample():
+    scene = Scene([square(0.5), square(0.01)], size=(8, 8))
+    fates, wireframe = (drawn(scene, name)[1] for name in ("fates", "wireframe"))
+    assert wireframe["primitives rasterized"] == fates["drawn whole"] + fates["cut, then drawn"] == 2
+    assert wireframe["others, which reach no sample"] == fates["reach no sample"] == 2

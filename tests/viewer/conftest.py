@@ -102,10 +102,11 @@ class Session:
 
 @pytest.fixture
 def view(display, tmp_path, tmp_path_factory):
-    """Starts `raster view` in `tmp_path`, and returns once its first picture is up."""
+    """Starts `raster view` in `tmp_path`, and returns once its first picture is up. A small scene is not enlarged."""
     sessions = []
 
-    def start(*arguments, prelude="", **variables):
+    def start(*arguments, prelude="", enlarged=False, **variables):
+        prelude += "" if enlarged else "\nimport raster.viewer.loop; raster.viewer.loop.USEFUL_SIZE = (1, 1)"
         logs = tmp_path_factory.mktemp("logs")
         sessions.append(session := Session(display, tmp_path, logs, list(map(str, arguments)), prelude, variables))
         session.attach()

@@ -164,3 +164,12 @@ def test_the_difference_is_that_of_the_comparison_also_with_passes(opened, name)
         display = viewer.shown().display
         assert display.comparison.causes.any()
         assert np.array_equal(display.comparison.causes, raster.compare(display.scene).causes)
+
+
+def test_a_click_gives_one_screen_and_a_key_gives_the_rest(opened):
+    viewer, controls, lines = opened(SCENES / "triangle.toml")
+    viewer.explain_pixel(150, 120)
+    short = len(lines)
+    assert short < 24 and not any("model matrix" in line for line in lines)
+    controls.typed("e")
+    assert any("model matrix" in line for line in lines[short:])

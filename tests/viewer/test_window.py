@@ -172,6 +172,15 @@ def test_a_covered_window_is_restored(view, path):
     session.wait_for_picture(drawn(path))
 
 
+def test_a_small_scene_opens_enlarged(view, path):
+    path.write_text(HEAD.replace("240, 180", "400, 300") + BODY)
+    view(path, enlarged=True).wait_for_picture(drawn(path, size=(800, 600)))
+
+
+def test_a_size_that_is_given_is_kept(view, path):
+    assert "200x150" in view(path, "--size", "200x150", enlarged=True).title
+
+
 def test_a_picture_larger_than_the_screen_is_shrunk_to_fit(view, path):
     assert "800x400" in view(path, "--size", "4000x2000").title
 
