@@ -18,7 +18,7 @@ LACKING = {
 TRUE_FAULTS = {
     "webgl-swiftshader": ["line-behind", "line-continuity", "multisample-depth"],
     "webgpu-lavapipe": [],
-    "webgpu-swiftshader": ["line-colors", "line-behind", "multisample-depth"],
+    "webgpu-swiftshader": ["line-behind", "multisample-depth"],
 }
 each_renderer = pytest.mark.parametrize("renderer", RENDERERS)
 

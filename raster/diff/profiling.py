@@ -27,6 +27,7 @@ _SWIFTSHADER_GRID = _FINE_GRID | {"subpixel_bits": 4, "interpolates_snapped": Tr
 # A choice is kept if it leaves at most this share of the mismatch. Coarse filter weights widen a tolerance, so they
 # need clear evidence.
 _BETTER, _CLEARLY_BETTER = 0.97, 0.7
+_FEWEST_SHIFTED = 10  # wrong pixels. Fewer may happen to fit one of the shifts that are tried.
 _SETTLED = 0.002  # of the first mismatch: the search ends here
 _TRIED_PIXELS = 6_000_000  # The verdict is tried on about so many in all, under at least 3 profiles and at most 16.
 
@@ -58,6 +59,8 @@ def likely_profiles(reference: Reference, given: Profile | None) -> Iterator[Pro
         # of SwiftShader, which is common, may miss by a pixel: a vertex on a rounding boundary can snap either way.
         is_common = all(getattr(profile, name) == value for name, value in _SWIFTSHADER_GRID.items())
         to_beat = max(mismatch(start), 1) + WRONG_PIXEL * is_common
+        if profile.line_shape != start.line_shape:  # Rasterizers snap a rectangle's corners in different ways.
+            to_beat *= 2
         if profile != start and mismatch(profile) < to_beat and not is_rather_shifted(reference, profile):
             yield profile
     if given and given.vertex_error is None and given.subpixel_bits < 8:
@@ -85,7 +88,7 @@ def is_rather_shifted(reference: Reference, profile: Profile) -> bool:
     if profile.subpixel_bits == 8:
         return False
     fine, left = dataclasses.replace(profile, **_FINE_GRID), reference.mismatch(profile)  # type: ignore[arg-type]
-    if left < max(4 * WRONG_PIXEL, 0.35 * reference.mismatch(fine)):
+    if left < max(_FEWEST_SHIFTED * WRONG_PIXEL, 0.35 * reference.mismatch(fine)):
         return False
     shifts = [(x / size, y / size) for size in (64, 32, 16) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y]
     return any(reference.mismatch(fine, Deviation(shift)) < 0.25 * left for shift in shifts)

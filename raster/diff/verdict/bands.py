@@ -17,8 +17,6 @@ _TILE = 8  # columns
 # After this many unexplained pixels in a band the verdict stands, and the rest of the band gets only the quick search.
 _ENOUGH_UNEXPLAINED = 32
 _ENOUGH_OFF_LEVEL = 64  # Likewise: so many pixels at another mip level are judged together, by `residue`.
-# Batches of probes in a long search. A highlight behind a normal map takes many, which are spent until a pixel fails.
-_MANY_PROBES, _FEW_PROBES = 160, 24
 _SAME, _ROUNDED, _ONLY_DEPTH, _DIFFERENT = range(4)
 NEXT_BAND, NO_BAND_LEFT = -1, -2
 
@@ -58,7 +56,7 @@ def judge_band(
                 if difference > _ROUNDED:
                     scratch.pixel[0].quick_only = unexplained >= _ENOUGH_UNEXPLAINED
                     scratch.pixel[0].checks_level = off_level < _ENOUGH_OFF_LEVEL
-                    scratch.pixel[0].probe_batches = _FEW_PROBES if unexplained or off_level > 4 else _MANY_PROBES
+                    scratch.pixel[0].is_thorough = unexplained == 0
                     found[row, x] = _judge_pixel(job, scratch, frames, x, y, difference)
                     unexplained += found[row, x] == causes.UNEXPLAINED
                     off_level += found[row, x] >= OFF_LEVEL

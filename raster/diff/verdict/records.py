@@ -81,6 +81,7 @@ class Pixel(Record):
     primitive: Int32
     needs_color: Bool
     quick_only: Bool  # Skip the long search.
+    is_thorough: Bool  # No pixel of the band has failed yet, so this one may decide the verdict.
     probe_batches: Int32  # the most in a long search
     checks_level: Bool  # Look for a single mip level at which all channels match.
     level_low: Float32  # the errors of the mip level that are being tried

@@ -12,6 +12,7 @@ from raster.runtime.jit import kernel
 
 # A batch is 16 trials, or 16 probes. Most matches come in the first; these limits bound the search for the rest.
 _MAX_BATCHES = 512
+_FEW_PROBES, _MANY_PROBES = 24, 500  # batches. A highlight behind a normal map takes many to find.
 _QUICK_BATCHES = 2
 _LEVEL_SLICES = 7
 _SHIFTS_LINES = -1  # not yet a cause: the neighbouring pixels must confirm the shift
@@ -41,8 +42,10 @@ def find_cause(job: Job, scratch: Scratch, frames: Frames, x: int, y: int) -> in
 def _cause_at_any_level(job: Job, scratch: Scratch, frames: Frames, x: int, y: int) -> int:
     pixel, error = scratch.pixel[0], frames.params[0].mip_error
     pixel.level_low, pixel.level_high = -error, error
+    pixel.probe_batches = _MANY_PROBES if pixel.is_thorough else _FEW_PROBES
     cause = _search(job, scratch, frames, x, y)
     if cause == _SHIFTS_LINES:
+        pixel.probe_batches = _FEW_PROBES
         return causes.LINE_OR_POINT if _confirm_shifts(job, scratch, frames, x, y) else causes.UNEXPLAINED
     is_single = job.settings[0].samples == 1 and not pixel.blends
     if (
@@ -53,7 +56,9 @@ def _cause_at_any_level(job: Job, scratch: Scratch, frames: Frames, x: int, y: i
     ):
         return cause
     # All mip levels together make a box of colours, but only a thin path through that box can really be drawn.
-    for attempt in range(2 * _LEVEL_SLICES):
+    # Each slice of it gets a quick search, then each a long one, and then each a thorough one.
+    for attempt in range((2 + pixel.is_thorough) * _LEVEL_SLICES):
+        pixel.probe_batches = _FEW_PROBES if attempt < 2 * _LEVEL_SLICES else _MANY_PROBES
         number, pixel.quick_only = attempt % _LEVEL_SLICES, attempt < _LEVEL_SLICES
         middle = (number + 1) // 2 * (2 if number % 2 else -2) * error / _LEVEL_SLICES
         pixel.level_low, pixel.level_high = middle - error / _LEVEL_SLICES, middle + error / _LEVEL_SLICES
