@@ -38,7 +38,7 @@ def second_compiler() -> Iterator[None]:
     helpers: list[subprocess.Popen[bytes]] = []
 
     def start() -> None:
-        if available_threads() > 1 and cache.describe()["writable"]:
+        if available_threads() > 1 and cache.is_writable():
             silent = subprocess.DEVNULL
             with contextlib.suppress(OSError):
                 command = [sys.executable, "-P", "-c", _HELPER]

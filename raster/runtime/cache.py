@@ -35,7 +35,7 @@ def read(key: str) -> bytes | None:
         _turn = None
         with contextlib.suppress(OSError):
             root.mkdir(parents=True, exist_ok=True)
-        if os.access(root, os.W_OK):
+        if is_writable():
             turn.enter_context(locked(root, patience=_LONGEST_TURN))
         return _stored(root, key)
     return payload
@@ -81,14 +81,29 @@ def write(key: str, payload: bytes) -> None:
                 entry.unlink()
 
 
+def is_writable() -> bool:
+    """Whether entries can be added. It is tried, since `os.access` says yes to root, and to anyone on Windows."""
+    if (root := folder()) is None:
+        return False
+    nearest = next((path for path in (root, *root.parents) if os.path.exists(path)), root)
+    probe = nearest / f"{uuid.uuid4().hex}.partial"
+    try:
+        probe.write_bytes(b"0")
+        return True
+    except OSError:
+        return False
+    finally:
+        with contextlib.suppress(OSError):
+            probe.unlink()
+
+
 def describe() -> dict[str, object]:
     """The folder, whether entries can be added to it, and how much it holds."""
     root = folder()
     entries = _entries()
-    nearest = next((path for path in (root, *root.parents) if os.path.exists(path)), None) if root else None
     return {
         "folder": str(root) if root else None,
-        "writable": nearest is not None and nearest.is_dir() and os.access(nearest, os.W_OK),
+        "writable": is_writable(),
         "entries": len(entries),
         "bytes": sum(entry.stat().st_size for entry in entries),
     }

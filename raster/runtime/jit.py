@@ -20,6 +20,9 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, overload
 
+from raster.runtime import internals
+
+# isort: split
 import llvmlite.binding
 import numba
 from numba.core import caching, cgutils, codegen, compiler, serialize
@@ -53,9 +56,10 @@ def kernel(function: Any = None, /, *, inline: bool = False, separate: bool = Fa
         return register_jitable(forceinline=True, pipeline_class=_InlineCompiler, **_OPTIONS)(function)
     if variant:  # Numba links by name, and numbers its functions anew in each process.
         function.__qualname__ += f"_{variant}"
-    compiled = numba.njit(nogil=True, no_cpython_wrapper=separate, **_OPTIONS)(function)
+    with internals.compiling():
+        compiled = numba.njit(nogil=True, no_cpython_wrapper=separate, **_OPTIONS)(function)
     compiled._cache = _KernelCache(function, variant)
-    compiled.compile = interrupts.deferred()(compiled.compile)
+    compiled.compile = interrupts.deferred()(internals.compiling()(compiled.compile))
     return _callable_by_name(compiled) if separate else compiled
 
 
@@ -168,7 +172,11 @@ class _KernelCache(caching.NullCache):
 
 @functools.cache
 def _announce_compiling() -> None:
-    logging.getLogger("raster").info("compiling kernels for this machine; later runs will load them from the cache")
+    outlook = "later runs will load them from the cache"
+    if not cache.is_writable():
+        reason = f"{root} cannot be written" if (root := cache.folder()) else "there is no home folder"
+        outlook = f"{reason}, so every run will do so again. Set RASTER_CACHE_DIR to a writable folder"
+    logging.getLogger("raster").info("compiling kernels for this machine; %s", outlook)
     for listener in when_compiling_starts:
         listener()
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from raster.errors import BackendUnavailableError
+
 __all__ = ["kernel"]
 
 
@@ -11,6 +13,6 @@ def _uncompiled(function: Any = None, /, **options: Any) -> Any:
 
 try:
     from raster.runtime.jit import kernel
-except ImportError:
+except BackendUnavailableError:
     if not TYPE_CHECKING:
         kernel = _uncompiled

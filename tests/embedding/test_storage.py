@@ -134,6 +134,17 @@ def test_a_cache_that_is_a_file_or_is_full_costs_only_time(tiny, tmp_path):
     assert tiny("in turn") == ["42 compiled"] and (tmp_path / "cache").read_text() == "mine"
 
 
+def test_the_notice_promises_a_cache_only_if_there_is_one(tmp_path):
+    def notice(folder):
+        script = "import logging; logging.basicConfig(level='INFO'); import tiny"
+        return finish([sys.executable, "-c", script], cwd=tmp_path, input="", env={"RASTER_CACHE_DIR": folder}).stderr
+
+    (tmp_path / "tiny.py").write_text(TINY)
+    assert "later runs will load them" in notice(tmp_path / "new" / "cache")
+    refused = notice(tmp_path / "tiny.py" / "cache")
+    assert "later runs" not in refused and "cannot be written" in refused and "RASTER_CACHE_DIR" in refused
+
+
 def test_processes_that_take_turns_compile_once(tiny):
     assert tiny("in turn", count=3) == ["42 compiled", "42 loaded", "42 loaded"]
 
