@@ -113,7 +113,7 @@ class Generator:
         if kind == "part":
             vector = self.expression("vec3", scope)
             return choice([
-                f"table[{number} & 7] -= y;", f"items[{number} & 3].at.zx = {vector}.xy;", f"table[x++ & 7] += {depth};",
+                f"table[{number} & 7] -= y;", f"items[{number} & 3].at.zx = {vector}.xy;", "table[x++ & 7] += 2;",
                 f"if ({test} && note(uint(--y))) x++;", f"y = {test} ? x++ : (x += 2, y - 1);",
             ])  # fmt: skip
         if kind == "call" and self.functions:

@@ -184,6 +184,7 @@ class DeclarationChecker(ExpressionChecker):
             self._adapt(written, qualifiers)
         elif instance is not None:
             unit.replace(written, "struct")
+            unit.replace(token, f"out_block_{name}")  # A uniform block may have the same name.
         else:
             unit.edits += Edit(span(node)[0], span(members)[0] + 1, ""), Edit(span(members)[1] - 1, span(node)[1], "")
         if instance is None:

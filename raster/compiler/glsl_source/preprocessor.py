@@ -61,11 +61,21 @@ def preprocess(source: str, filename: str, constants: Mapping[str, float]) -> Pr
     return Preprocessed(filename, original, text, version, is_es, texts, (*texts, *processor.defined))
 
 
+def _shift_left(operands: Any) -> None:
+    """pcpp shifts before it truncates to 64 bits, which for a large count takes all memory."""
+    if int(operands[3]) >= 64:
+        raise OverflowError("a shift by 64 or more")
+    operands[0] = operands[1] << operands[3]
+
+
 class _Processor(pcpp.Preprocessor):
     def __init__(self, filename: str, version: int, is_es: bool, has_version: bool) -> None:
         super().__init__()
         self.macros.clear()
         self.expand_filemacro = self.expand_countermacro = self.auto_pragma_once_enabled = False
+        for production in self.evaluator.parser.productions:
+            if "CPP_LSHIFT" in production.str:
+                production.callable = _shift_left
         self.defined: dict[str, None] = {}
         self._filename, self._version, self._is_es, self._expects_version = filename, version, is_es, has_version
         self._line, self._work, self._is_renumbered = 1, 0, False

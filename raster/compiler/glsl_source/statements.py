@@ -70,7 +70,8 @@ class _Checker(DeclarationChecker):
             case "compound", inner:
                 return list(self._scoped(*inner))
             case "evaluate", [expression]:
-                return [] if expression is None else [tree.Evaluate(self.expression(expression), self.unit.where(node))]
+                is_empty = expression is None or (expression.data == "name" and expression.children[0] in types.TYPES)
+                return [] if is_empty else [tree.Evaluate(self.expression(expression), self.unit.where(node))]
             case "if", [condition, then, otherwise]:
                 return [
                     tree.If(self.typed(condition, BOOL1, "a condition"), self._scoped(then), self._scoped(otherwise))
