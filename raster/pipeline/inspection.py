@@ -17,6 +17,7 @@ from raster.pipeline.visibility import visibility_id, with_other_facing
 from raster.pipeline.clipping import clip, clip_polygon
 from raster.pipeline.coverage import Point, block_pixels, edge, includes_edge
 from raster.pipeline.culling import culls, faces_front
+from raster.pipeline.point_sprites import point_size
 from raster.pipeline.triangles import depth_slopes, polygon_offset
 from raster.pipeline.viewport import viewport_transform
 

@@ -8,6 +8,7 @@ cross product of the other two. This form also holds for a corner behind the eye
 import numpy as np
 
 from raster.pipeline import records
+from raster.pipeline.point_sprites import point_size
 from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, DrawCall, DrawState, Job, Scratch, ShaderRecord
 from raster.pipeline.viewport import to_ndc
 from raster.pipeline.visibility import corners_of, is_front, part_of, primitive_of
@@ -49,6 +50,8 @@ def interpolate(
             _store_weights(job, draw, state, scratch, number, inputs, extrapolate, shader.differentiated > 0)
         for number in range(parts):
             _put_varyings(job.vertices, state, shader, scratch, number, inputs)
+        for number in range(parts if shader.point_row else 0):
+            _put_point(job, draw, shader, scratch, number, inputs)
 
 
 @kernel(inline=True)
@@ -112,6 +115,16 @@ def _put_varyings(
         _put(inputs, first, keep, _quad_origin(value))
         _put(inputs, first + 1, keep, _quad_right(value))
         _put(inputs, first + 2, keep, _quad_above(value))
+
+
+@kernel(inline=True)
+def _put_point(job: Job, draw: DrawCall, shader: ShaderRecord, scratch: Scratch, number: int, inputs: Array) -> None:
+    part = scratch.parts[u32(number)]
+    vertex, keep = part.corners[max(part_of(part.id) - 1, 0)], lanes.mask_of(part.lanes)
+    row, window = part.row + shader.point_row, job.windows[vertex]
+    _put(inputs, row, keep, broadcast(window.x / records.PIXEL))
+    _put(inputs, row + 1, keep, broadcast(window.y / records.PIXEL))
+    _put(inputs, row + 2, keep, broadcast(point_size(job, draw, vertex) / records.PIXEL))
 
 
 @kernel(inline=True)

@@ -2,7 +2,8 @@
 
 from raster.pipeline import records
 from raster.pipeline.coverage import pixels_within, snapped_vertex
-from raster.pipeline.records import Band, DrawState, Job, WindowVertex
+from raster.pipeline.point_sprites import point_size
+from raster.pipeline.records import Band, Job, WindowVertex
 from raster.pipeline.setup import SetupOutput, add_primitive, add_rectangle, begin_setup, moved, plane_through
 from raster.pipeline.visibility import corners_of, visibility_id
 from raster.runtime.dispatch import on_demand
@@ -13,18 +14,19 @@ from raster.runtime.jit import kernel
 def set_up_points(job: Job, band: Band) -> None:
     """Set up the batch's points."""
     draw, scratch = job.draws[band.cursor[0].draw], band.scratch[0]
-    state, out = job.states[draw.state], begin_setup(job, band)
+    out = begin_setup(job, band)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]
-        add_point(out, state, job.windows[corners_of(draw, primitive)[0]], 0.0, visibility_id(primitive, True, 0))
+        vertex = corners_of(draw, primitive)[0]
+        add_point(out, point_size(job, draw, vertex), job.windows[vertex], 0.0, visibility_id(primitive, True, 0))
 
 
 @kernel(inline=True)
-def add_point(out: SetupOutput, state: DrawState, window: WindowVertex, offset: float, id: int) -> None:
+def add_point(out: SetupOutput, size: int, window: WindowVertex, offset: float, id: int) -> None:
     """A point is never clipped: it is drawn if its centre is in view."""
     if window.outcode & records.VIEW_VOLUME:
         return
-    centre, half = snapped_vertex(window), state.point_size // 2
+    centre, half = snapped_vertex(window), size // 2
     plane = plane_through(centre, 0.0, 0.0, offset)
     if out.samples > 1:
         add_rectangle(out, moved(centre, -half, 0), moved(centre, half, 0), 0, half, plane, id)

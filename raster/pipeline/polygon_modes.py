@@ -33,7 +33,7 @@ def set_up_unfilled(job: Job, band: Band) -> None:
             if state.polygon_mode == records.LINE:
                 add_line(out, job, state, scratch, (corners[corner], corners[(corner + 1) % 3]), offset, id)
             else:
-                add_point(out, state, job.windows[corners[corner]], offset, id)
+                add_point(out, state.point_size, job.windows[corners[corner]], offset, id)
 
 
 @kernel(inline=True)

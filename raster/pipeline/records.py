@@ -118,6 +118,8 @@ class ShaderRecord(Record):
     smooth: Int32  # The smooth varyings come first, then the flat ones.
     differentiated: Int32  # how many of the smooth ones, from the first on, are needed for derivatives
     flat: Int32
+    point_size_column: Int32  # of gl_PointSize in a transformed vertex, or 0
+    point_row: Int32  # the first of three inputs for gl_PointCoord: the point's centre and size in pixels; or 0
     input_rows: Int32
     output_rows: Int32
     discards: Bool

@@ -8,7 +8,7 @@ from glsl_probes import glsl_scene, main
 from shader_probes import picture, sheet
 
 import raster
-from raster import Camera, CubeMap, Material, Node, Scene, Shader, Texture
+from raster import Camera, CubeMap, Material, Node, Scene, Shader, State, Texture, shapes
 from raster.planning.listing import program_of
 
 GRID = np.arange(64, dtype=np.uint8).reshape(4, 4, 4) * 4  # row 0 on top
@@ -174,6 +174,21 @@ def test_files_pair_by_name_and_the_default_vertex_shader_fills_in(tmp_path, bac
     assert paired == Shader.from_file(tmp_path / "a.vert") != alone
     for shader, expected in ((alone, [51, 102, 153, 255]), (paired, [255, 255, 0, 255])):
         assert color_of(Scene([Node(mesh, Material(shader=shader))], size=(4, 4)), backend) == expected
+
+
+@pytest.mark.parametrize("state", [State(), State(polygon_mode="line", line_width=3)], ids=["filled", "wide lines"])
+def test_the_backends_agree_on_depth_and_ids_too(state):
+    vertex = """#version 150
+        in vec4 position; uniform mat4 model_view_projection; noperspective out vec2 line_a; flat out int surface;
+        void main() { line_a = position.xy; surface = gl_VertexID; gl_Position = model_view_projection * position; }"""
+    fragment = """#version 150
+        noperspective in vec2 line_a; flat in int surface; out vec4 out_color;
+        void main() { out_color = vec4(line_a + 0.5, surface / 24.0, gl_FrontFacing); }"""
+    node = Node(shapes.cube(), Material(shader=Shader.from_glsl(vertex, fragment)), state)
+    result = raster.compare(
+        Scene([node], Camera(raster.look_at((2, 1.5, 3)), raster.perspective(40, 1, 1, 9)), (48, 48))
+    )
+    assert result.ok and result.checked == ("color", "depth", "ids") and len(np.unique(result.reference)) > 50
 
 
 def test_the_driver_gets_the_shaders_own_lines():

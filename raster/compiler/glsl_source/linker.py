@@ -19,7 +19,6 @@ from raster.compiler.tree import FLOAT1, VEC4, VOID, Expression, Function, Scala
 from raster.compiler.vector import graph
 from raster.compiler.vector.graph import Value
 from raster.compiler.vector.lowering import Lowering
-from raster.errors import RasterError
 
 _ATTRIBUTES, _VARYING_COMPONENTS = 16, 128  # what drivers commonly have; one that has fewer says so
 _DEFAULT_FILENAME = "<default vertex shader>"
@@ -115,12 +114,7 @@ class _Linker:
         read = _inputs_of([*color, discard], "varying")
         varyings = self._varyings(read, outputs)
         size = vertex.unit.predefined.get("gl_PointSize")
-        point_size = outputs[size][0] if size in vertex.written else None
-        if (
-            point_size is not None and self.specialization.get("points")
-        ) or "gl_PointCoord" in fragment.unit.predefined:
-            unsupported = fragment.unit.predefined.get("gl_PointCoord") or vertex.unit.predefined["gl_PointSize"]
-            raise RasterError(f"{unsupported.where}: {unsupported.name} is not supported")
+        point_size = outputs[size][0] if size in vertex.written and self.specialization.get("points") else None
         roots = [*outputs[None], *(x for each in varyings for x in each.components), *outputs.get(size, ())]
         attributes = self._attributes(slots, _inputs_of(roots, "attribute"))
         vertex.after.append("return gl_Position;")

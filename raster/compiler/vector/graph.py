@@ -25,8 +25,8 @@ HERE, ORIGIN, RIGHT, ABOVE = range(4)
 class Input(NamedTuple):
     """A number that differs from one vertex or fragment to the next.
 
-    kind: "attribute" or "varying", with its name and component; "frag_coord", with a component; or "front_facing".
-        A caller that supplies inputs itself may use other kinds.
+    kind: "attribute" or "varying", with its name and component; "frag_coord" or "point_coord", with a component; or
+        "front_facing". A caller that supplies inputs itself may use other kinds.
     """
 
     kind: str
@@ -310,7 +310,7 @@ def at_corner(root: Value, corner: int) -> Value:
             value.corners[corner] = moved(value.arguments[1])
         elif value.operation != "input":
             value.corners[corner] = rebuilt(value, [moved(argument) for argument in value.arguments])
-        elif value.detail.corner == HERE and value.detail.kind in ("varying", "frag_coord"):
+        elif value.detail.corner == HERE and value.detail.kind in ("varying", "frag_coord", "point_coord"):
             value.corners[corner] = source(value.detail._replace(corner=corner), value.type)
     return moved(root)
 

@@ -6,7 +6,17 @@ from raster.diff.verdict.records import OFF_LEVEL, SETUPS_PER_PRIMITIVE, Frames,
 from raster.diff.verdict.search import find_cause, is_sharp
 from raster.diff.verdict.setup import set_up_primitive
 from raster.diff.verdict.tolerances import hash_combine
-from raster.pipeline.inspection import CANCELLED, LANES, Bins, Job, corners_of, overlapping, primitive_of, records
+from raster.pipeline.inspection import (
+    CANCELLED,
+    LANES,
+    Bins,
+    Job,
+    corners_of,
+    overlapping,
+    point_size,
+    primitive_of,
+    records,
+)
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import first_lane
 from raster.runtime.pointers import take_next
@@ -132,7 +142,7 @@ def _columns(job: Job, primitive: int, margin: int) -> tuple[int, int]:
     if (a.outcode | b.outcode | c.outcode) & records.NEEDS_CLIPPING:
         return 0, i64(job.settings[0].width)
     if draw.corners < 3 or state.polygon_mode != records.FILL:
-        margin += (max(state.line_width, state.point_size) >> records.SUBPIXEL_BITS + 1) + 4
+        margin += (max(state.line_width, point_size(job, draw, corners[0])) >> records.SUBPIXEL_BITS + 1) + 4
     left, right = min(a.x, b.x, c.x) >> records.SUBPIXEL_BITS, max(a.x, b.x, c.x) >> records.SUBPIXEL_BITS
     return left - margin, right + margin
 

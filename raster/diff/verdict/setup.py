@@ -231,7 +231,9 @@ def _add_line_or_point(
     setup.is_sliver, setup.is_optional = whole.is_sliver, whole.is_optional
     setup.offset, setup.offset_error = whole.offset, whole.offset_error
     setup.is_aliased_line = len(ends) == 2 and job.settings[0].diamond_lines
-    setup.half_width = half = (state.line_width if len(ends) == 2 else state.point_size) / PIXEL / 2
+    draw = job.draws[whole.draw]
+    size = inspection.point_size(job, draw, corners_of(draw, inspection.primitive_of(id))[0])
+    setup.half_width = half = (state.line_width if len(ends) == 2 else size) / PIXEL / 2
     setup.xy_error = 2 * params.step + error  # The ends are snapped, and then the width.
     run, rise = b[_X] - a[_X], b[_Y] - a[_Y]
     setup.height = length = max(math.hypot(run, rise), 1e-9)

@@ -11,6 +11,7 @@ from raster.pipeline import records
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Box, box_of, edge, is_empty, overlap, pixels_around, pixels_within, snapped_vertex
 from raster.pipeline.culling import clipped_area, culls, faces_front, rejection
+from raster.pipeline.point_sprites import point_size
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawCall, DrawState, Job, Scratch, Settings
 from raster.pipeline.visibility import corners_of
 from raster.runtime.jit import kernel
@@ -58,6 +59,8 @@ def _bin_group(job: Job, draw: DrawCall, group: int, bins: Bins, scratch: Scratc
     end = min((group + 1) * LANES, draw.first_primitive + draw.primitive_count)
     lowest, highest = NO_BANDS, 0
     for primitive in range(group * LANES, end):
+        if draw.corners == 1:
+            radius = point_size(job, draw, corners_of(draw, primitive)[0]) // 2 + settings.sample_radius
         outcome, box = _classify(job, draw, state, primitive, radius, scratch)
         box = overlap(box, allowed)
         outcome = records.MISSED if (outcome <= records.CLIPPED) & is_empty(box) else outcome

@@ -19,6 +19,7 @@ from raster.scene.values import Array
 from raster.shading.sampling import expand_lookups
 
 _X, _Y, _FRONT = Input("frag_coord", component=0), Input("frag_coord", component=1), Input("front_facing")
+_POINT = [Input("point", name) for name in ("x", "y", "size")]
 
 
 class _Column(NamedTuple):
@@ -51,7 +52,12 @@ class LinkedProgram:
             for corner in (ORIGIN, RIGHT, ABOVE):
                 self._rows[input._replace(corner=corner)] = len(self._rows)
 
+        point_row = len(self._rows) if _POINT[-1] in inputs else 0
+        self._rows |= {input: point_row + number for number, input in enumerate(_POINT) if point_row}
+
         outputs = [*program.clip, *(self._columns[input].value for input in order)]
+        point_size_column = 0 if program.point_size is None else len(outputs)
+        outputs += [] if program.point_size is None else [program.point_size]
         outputs += [graph.constant(0)] * (-len(outputs) % 4)
         attributes = [Input("attribute", name, axis) for name, width, _ in program.attributes for axis in range(width)]
         self._vertex_stage = self._lowered(outputs, {}), {input: row for row, input in enumerate(attributes)}
@@ -60,6 +66,7 @@ class LinkedProgram:
         self._record = record = ShaderRecord.zeros(1)[0]
         record.attribute_rows, record.columns, record.discards = len(attributes), len(outputs), self.discards
         record.smooth, record.differentiated, record.flat = len(order) - flat, len(differentiated), flat
+        record.point_size_column, record.point_row = point_size_column, point_row
 
     def varying(self, name: str) -> list[Value]:
         """A varying's components as the fragment stage reads them."""
@@ -106,6 +113,12 @@ class LinkedProgram:
             return self._column(input._replace(kind="clip"), clip[2]) / self._clip_w(input.corner) * 0.5 + 0.5
         if input.kind == "frag_coord" and input.component == 3:
             return 1 / self._clip_w(input.corner)
+        if input.kind == "point_coord":  # from the upper left corner
+            pixel = input._replace(kind="frag_coord")
+            position = graph.source(pixel) if input.corner == HERE else self._lowered_input(pixel)
+            assert position is not None
+            centre, size = graph.source(_POINT[input.component]), graph.source(_POINT[-1])
+            return (position - centre) / size * (1, -1)[input.component] + 0.5
         if input.kind != "varying":
             return None
         varying = self._varyings[input.name]
