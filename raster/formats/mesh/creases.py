@@ -50,7 +50,7 @@ def implied_normals(positions: Array, corners: Array, *, has_seams: bool) -> Att
     triangles = corners.reshape(-1, 3)
     if len(triangles) == 0:
         return None
-    if _has_duplicates(positions, len(triangles)) or find_doubled([(positions, triangles)]):
+    if _has_duplicates(positions, len(triangles)) or find_doubled([(positions, triangles)], seek_large=False):
         return _creased(positions, triangles)
     if len(triangles) > sampling.WHOLE and not _may_be_faceted(positions, triangles):
         return Attribute(vertex_normals(positions, triangles)) if has_seams else None

@@ -30,12 +30,15 @@ def place_keys(positions: Array) -> Array:
     return keys
 
 
-def find_doubled(parts: Sequence[Part]) -> list[Array] | None:
-    """For each part, (T,) flags of the triangles whose reverse is in any of the parts; or None if there are none."""
+def find_doubled(parts: Sequence[Part], *, seek_large: bool = True) -> list[Array] | None:
+    """For each part, (T,) flags of the triangles whose reverse is in any of the parts; or None if there are none.
+
+    seek_large: whether the sample of a large mesh includes its largest triangles, which takes most of the time.
+    """
     rate = sampling.pair_rate(sum(len(triangles) for _, triangles in parts))
     if rate < 1:
         corners = np.concatenate(
-            [part[0].take(part[1].take(_sample(part, rate), axis=0).ravel(), axis=0) for part in parts]
+            [part[0].take(part[1].take(_sample(part, rate, seek_large), axis=0).ravel(), axis=0) for part in parts]
         )
         if not _has_reverse(place_keys(corners).reshape(-1, 3)).any():
             return None
@@ -64,10 +67,10 @@ def cull_doubled(nodes: list[Node]) -> list[Node]:
     return [part for node in nodes for part in replaced.get(node, (node,))]
 
 
-def _sample(part: Part, rate: float) -> Array:
+def _sample(part: Part, rate: float, seek_large: bool) -> Array:
     positions, triangles = part
     chosen = sampling.scattered(len(triangles), rate)
-    if len(triangles) > sampling.WHOLE and len(large := sampling.outsized(positions, triangles)):
+    if seek_large and len(triangles) > sampling.WHOLE and len(large := sampling.outsized(positions, triangles)):
         return sampling.distinct(chosen, sampling.with_neighbours(large, len(triangles)))
     return chosen
 

@@ -1,6 +1,7 @@
 """The text of a mesh file as arrays of tokens, a chunk at a time, so that memory stays near the file's size."""
 
 import codecs
+import functools
 import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -53,6 +54,10 @@ class Tokens:
         return len(self.offsets)
 
     def lengths(self) -> Array:
+        return self._lengths
+
+    @functools.cached_property
+    def _lengths(self) -> Array:
         return np.diff(self.starts)
 
     def keywords(self) -> Array:
@@ -78,9 +83,11 @@ class Tokens:
 
     def rows(self, lines: Array, count: int, what: str, *, skip: int = 0, finite: bool = True) -> Array:
         """`count` numbers from each of the given lines, after `skip` tokens: (len(lines), count) float64."""
+        if len(lines) == 0:  # Most chunks hold lines of one kind.
+            return np.empty((0, count))
         first = self.starts[lines] + skip
         found = self.starts[lines + 1] - first
-        if len(lines) and found.min() < count:
+        if found.min() < count:
             line = lines[np.argmax(found < count)]
             raise self.error(line, f"{what} needs {count} numbers, but the line is {quoted(self.line(line))}")
         return self.numbers((first + np.arange(count)[:, None]).T, finite=finite)
