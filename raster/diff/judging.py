@@ -56,8 +56,8 @@ def _explaining_profile(
     if first and not residue.has_mip_residue(first):
         if given is None and np.count_nonzero(first.causes == causes.EDGE) >= _FEWEST_TIES:
             profile = profiling.best_tie_rule(reference, start)
-            if profile != start and (judgement := passing(profile)):
-                return profile, judgement
+            if profile != start and passing(profile):
+                return profile, first  # The ties still count as differences from the reference.
         return start, first
     closest = start
     for profile in profiling.likely_profiles(reference, given):
