@@ -14,7 +14,8 @@ import raster
 ROOT = Path(__file__).parents[1]
 GUIDE = ROOT / "docs" / "guide"
 CHAPTERS = sorted(GUIDE.glob("[0-9]*.md"))
-STEPS = [chapter for chapter in CHAPTERS if "shaders" not in chapter.name]  # The tests of shading run that one.
+# The tests of shading and of capturing run the other two.
+STEPS = [chapter for chapter in CHAPTERS if chapter.stem[3:] not in ("shaders", "capture")]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 

@@ -20,6 +20,7 @@ LAYERS = [
     {"backends"},
     {"renderer"},
     {"formats"},
+    {"capture"},
     {"diff", "tracing"},
     {"batch", "viewer", "conformance"},
     {"cli"},

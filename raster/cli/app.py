@@ -22,6 +22,7 @@ COMMANDS = (
     "animate",
     "batch",
     "compare",
+    "capture",
     "conform",
     "info",
     "explain",
@@ -90,6 +91,7 @@ def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
     for name in names:
         command = import_module(f"raster.cli.{name}").command
         settings = {"ignore_unknown_options": name == "explain"}  # There, -1 is a pixel's place and not a flag.
+        settings["allow_interspersed_args"] = name != "capture"  # There, the flags after the program are its own.
         text = _with_verbatim_examples(inspect.getdoc(command) or "")
         app.command(name, cls=_GroupedCommand, help=text, context_settings=settings)(command)
     return app

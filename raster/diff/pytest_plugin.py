@@ -1,10 +1,11 @@
 """Fixtures for image tests. pytest loads this file on every run, so heavy modules are imported on first use."""
 
+import contextlib
 import hashlib
 import os
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -76,6 +77,36 @@ def assert_matches_baseline(request: pytest.FixtureRequest) -> Callable[..., "Co
         if is_new and not is_updating:
             pytest.fail(f"There was no baseline, so {path} was written. Look at it, and commit it if it is right.")
         return _check_baseline(request, subject, path, options)
+
+    return check
+
+
+@pytest.fixture
+def assert_drawing_conforms(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Any:
+    """`with assert_drawing_conforms(**options):` captures the OpenGL calls in the block, and judges what they drew.
+
+    The options are those of `raster.compare`.
+    """
+
+    @contextlib.contextmanager
+    def check(**options: Any) -> Iterator[None]:
+        __tracebackhide__ = True
+        from raster.capture.running import record_block
+        from raster.capture.writing import OBSERVED, write_folder
+        from raster.diff.compare import compare
+        from raster.formats.loading import load
+        from raster.scene.captured import omissions
+
+        with record_block() as recordings:
+            yield
+        if not (frames := [recording for recording in recordings if recording.has_draws]):
+            pytest.fail("The block drew nothing with OpenGL.")
+        for recording in frames:
+            path = write_folder(recording, tmp_path_factory.mktemp("capture"), request.node.name)
+            if sentence := omissions(recording.scene):
+                pytest.fail(f"No verdict is given, since {sentence}.\nThe capture: {path}")
+            if not (result := compare(load(path), image=path.with_name(OBSERVED), **options)).ok:
+                pytest.fail(f"{result}\n{_write_report(request, result)}\nThe capture: {path}")
 
     return check
 

@@ -1,0 +1,1 @@
+"""Recording what another program draws. `session.py` is the place to start."""
