@@ -24,7 +24,7 @@ from raster.scene.scene import Scene, matte_of
 class Renderer:
     """Draws scenes on one backend, and keeps buffers from one frame to the next.
 
-    backend: "cpu", "gl", "textbook", "module:Class", or an object that is a `Backend`, which stays the caller's to close.
+    backend: "cpu", "gl", "textbook", "module:Class", or a `Backend` object, which stays the caller's to close.
     threads: for the CPU backend; the default is the number of processors that this process may use.
     profile: the rasterizer whose coverage and interpolation the CPU backend mimics.
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 import raster
+from raster.textbook.clipping import Viewport, WindowVertex
 from raster.textbook.coverage import cover_polygon
 from raster.textbook.rasterization import area
-from raster.textbook.window import Viewport, WindowVertex
 
 UNLIT = raster.Material("unlit")
 HALF = Fraction(1, 2)

@@ -7,6 +7,7 @@ import numpy as np
 from raster.errors import BackendUnavailableError, RasterError, shown
 from raster.scene.frame import Frame
 from raster.scene.light import EnvironmentLight
+from raster.scene.material import Material
 from raster.scene.scene import Scene
 from raster.textbook import pipeline
 from raster.textbook.framebuffer import resolve
@@ -24,14 +25,12 @@ class TextbookBackend:
 
 
 def beyond_the_textbook(scene: Scene) -> Iterator[str]:
-    is_lit = any(node.material.shading != "unlit" for node in scene.nodes)
-    if is_lit and any(isinstance(light, EnvironmentLight) for light in scene.lights):
-        yield "the light of an environment"
-    if is_lit and any(getattr(light, "shadows", False) for light in scene.lights):
-        yield "shadows"
+    for light in scene.lights if any(node.material.shading != "unlit" for node in scene.nodes) else ():
+        if isinstance(light, EnvironmentLight) or getattr(light, "shadows", False):
+            yield "the light of an environment" if isinstance(light, EnvironmentLight) else "shadows"
     for number, node in enumerate(scene.nodes):
         material, whose = node.material, f"(node {shown(node.name) if node.name else number})"
-        if material.shader is not None:
+        if material.shader and not is_plain_cube_map(material):
             yield f"with a shader {whose}"
         if material.shading == "pbr":
             yield f'the shading "pbr" {whose}'
@@ -40,3 +39,10 @@ def beyond_the_textbook(scene: Scene) -> Iterator[str]:
                 yield f"a material's {name} {whose}"
         if (uvs := material.uv_sets.get("texture")) and np.shape(node.mesh.attributes.get(f"uv{uvs}", ()))[1:] < (2,):
             raise RasterError(f"the material's uv_sets need the attribute uv{uvs}, with u and v, in the mesh {whose}")
+
+
+def is_plain_cube_map(material: Material) -> bool:
+    if material.shader is None or material.shader.filename != "raster/shading/shaders/cube_map.py":
+        return False
+    cube = material.uniforms["cube"]
+    return cube.filter in ("nearest", "linear") and cube.mag_filter is None and material.alpha_cutoff is None

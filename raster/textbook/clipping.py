@@ -1,10 +1,15 @@
-"""Clipping in homogeneous space, before the divide by w can turn a primitive inside out (OpenGL 3.3, section 2.19)."""
+"""From clip space to the window: clipping, and only then the divide by w (OpenGL 3.3, sections 2.19 and 2.13)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from raster.scene.scene import SAMPLE_POSITIONS, Scene
+from raster.scene.state import State, window_rectangle
 from raster.scene.values import Array
+
+PIXEL = 256  # subpixels
 
 
 class ClipVertex(NamedTuple):
@@ -15,15 +20,12 @@ class ClipVertex(NamedTuple):
 
 
 def clip(corners: Array, guard_band: float = 1.0, part: list[int] | None = None) -> list[ClipVertex]:
-    """What is in view of a primitive with (N, 4) corners, or of the `part` that joins some of them.
-
-    A triangle may stick out at the sides as far as the guard band, since the rasterizer stays within the viewport.
-    """
+    """What is in view of a primitive with (N, 4) corners, or of the `part` that joins some of them."""
     if not np.isfinite(corners).all():
         return []
     polygon = [ClipVertex(*pair) for pair in zip(corners.astype(float), np.eye(len(corners)), strict=True)]
     polygon = polygon if part is None else [polygon[corner] for corner in part]
-    g = guard_band if len(polygon) == 3 else 1.0
+    g = guard_band if len(polygon) == 3 else 1.0  # A triangle may stick out: the rasterizer stays in the viewport.
     # A point is inside a plane if their dot product is not negative. These are near, far, bottom, top, left and right.
     planes = np.array([(0, 0, 1, 1), (0, 0, -1, 1), (0, 1, 0, g), (0, -1, 0, g), (1, 0, 0, g), (-1, 0, 0, g)])
     if (corners @ planes.T < 0).any():  # Most primitives are wholly inside.
@@ -49,3 +51,53 @@ def crossing(plane: Array, inner: ClipVertex, outer: ClipVertex) -> ClipVertex:
     """Where an edge crosses a plane. Two neighbours both start at its inner end, so they round alike: no cracks."""
     t = plane @ inner.position / (plane @ inner.position - plane @ outer.position)
     return ClipVertex((1 - t) * inner.position + t * outer.position, (1 - t) * inner.weights + t * outer.weights)
+
+
+class Viewport(NamedTuple):
+    """Where a draw goes, in pixels from the bottom left corner of the picture."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    columns: range  # the pixels that are in the picture, the viewport and the scissor rectangle at once
+    rows: range
+    samples: Array  # (S, 2): where a pixel's samples lie within it, in subpixels
+    guard_band: float  # so many viewports wide, a float32 still resolves a subpixel
+
+
+class WindowVertex(NamedTuple):
+    """x and y in whole subpixels, with y up; depth in 0..1; and the w and the weights of its `ClipVertex`."""
+
+    x: int
+    y: int
+    depth: float
+    w: float
+    weights: Array
+
+    def moved(self, x: int, y: int) -> "WindowVertex":
+        return self._replace(x=self.x + x, y=self.y + y)
+
+
+def viewport_of(scene: Scene, state: State) -> Viewport:
+    x, y, width, height = window_rectangle(state.viewport, scene.size)
+    boxes = np.array([window_rectangle(box, scene.size) for box in (None, state.viewport, state.scissor)])
+    (left, bottom), (right, top) = boxes[:, :2].max(axis=0), (boxes[:, :2] + boxes[:, 2:]).min(axis=0)
+    samples = (np.array(SAMPLE_POSITIONS[scene.samples]) * PIXEL).astype(int)
+    guard_band = 2.0 ** math.floor(math.log2(32_768 / max(width, height)))
+    return Viewport(x, y, width, height, range(left, right), range(bottom, top), samples, guard_band)
+
+
+def to_window(polygon: list[ClipVertex], viewport: Viewport) -> list[WindowVertex]:
+    """Divide by w, stretch -1..1 over the viewport, and snap to whole subpixels."""
+    half_width, half_height, vertices = viewport.width / 2, viewport.height / 2, []
+    for position, weights in polygon:
+        x, y, z, w = position.astype(np.float32)
+        ndc_x, ndc_y, ndc_z = x * (1 / w), y * (1 / w), z * (1 / w)
+        if not max(abs(ndc_x), abs(ndc_y)) < 2 * viewport.guard_band:  # Its numbers were beyond a float's precision.
+            return []
+        window_x = ndc_x * half_width + (viewport.x + half_width)
+        window_y = ndc_y * half_height + (viewport.y + half_height)
+        depth = float(ndc_z * 0.5 + 0.5)
+        vertices.append(WindowVertex(round(window_x * PIXEL), round(window_y * PIXEL), depth, float(w), weights))
+    return vertices

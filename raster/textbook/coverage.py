@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raster.scene.values import Array
-from raster.textbook.window import PIXEL, Viewport, WindowVertex
+from raster.textbook.clipping import PIXEL, Viewport, WindowVertex
 
 HALF = PIXEL // 2
 

@@ -6,19 +6,16 @@ import numpy as np
 
 from raster.scene.scene import Node
 from raster.scene.values import Array
+from raster.textbook.clipping import PIXEL, WindowVertex
 from raster.textbook.coverage import Samples, edge
-from raster.textbook.window import PIXEL, WindowVertex
 
 
 class Fragments(NamedTuple):
-    """The samples that one triangle, line or point covers, and what is needed to interpolate there.
-
-    gradient: (2, corners), by how much each corner's weight grows with a step of one pixel to the right, and upwards.
-    """
+    """The samples that one triangle, line or point covers, and what is needed to interpolate there."""
 
     samples: Samples
     corners: list[WindowVertex]
-    gradient: Array
+    gradient: Array  # (2, corners): how each corner's weight grows with a step of a pixel to the right, and upwards
     depth_offset: float
 
 

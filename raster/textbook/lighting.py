@@ -14,8 +14,7 @@ def normalize(vectors: Array) -> Array:
 
 
 def dot(a: Array, b: Array) -> Array:
-    """Row by row, as a column."""
-    return (a * b).sum(axis=-1, keepdims=True)
+    return (a * b).sum(axis=-1, keepdims=True)  # row by row, as a column
 
 
 def face_normal(a: Array, b: Array, c: Array) -> Array:
@@ -47,8 +46,7 @@ def normal_matrix(matrix: Array) -> Array:
 
 
 def handedness(matrix: Array) -> int:
-    """-1 for a matrix that mirrors, and else 1."""
-    return -1 if np.linalg.det(matrix) < 0 else 1
+    return -1 if np.linalg.det(matrix) < 0 else 1  # A matrix with a negative determinant mirrors.
 
 
 def blinn_phong(position: Array, n: Array, v: Array, material: Material, scene: Scene) -> tuple[Array, Array]:

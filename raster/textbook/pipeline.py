@@ -1,13 +1,12 @@
 """The whole pipeline. Each stage that it calls is in a file beside this one."""
 
 from raster.scene.scene import Scene
-from raster.textbook.clipping import clip
+from raster.textbook.clipping import clip, to_window, viewport_of
 from raster.textbook.framebuffer import Framebuffer, clear, depth_stencil_test, write_color
 from raster.textbook.interpolation import interpolate_depth
 from raster.textbook.rasterization import is_culled, is_front_facing, rasterize
 from raster.textbook.shading import shade
 from raster.textbook.vertices import assemble, transform_vertices
-from raster.textbook.window import to_window, viewport_of
 
 
 def render(scene: Scene) -> Framebuffer:

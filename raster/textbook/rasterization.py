@@ -7,10 +7,9 @@ import numpy as np
 
 from raster.scene.state import State
 from raster.scene.values import Array
-from raster.textbook.clipping import clip
+from raster.textbook.clipping import PIXEL, Viewport, WindowVertex, clip, to_window
 from raster.textbook.coverage import cover_line, cover_point, cover_polygon, edge, is_steep
 from raster.textbook.interpolation import Fragments, depth_slopes, triangle_gradient
-from raster.textbook.window import PIXEL, Viewport, WindowVertex, to_window
 
 Polygon = list[WindowVertex]
 PARTS = {"line": [[2, 0], [0, 1], [1, 2]], "point": [[0], [1], [2]]}  # of a triangle, by its polygon mode
@@ -27,8 +26,7 @@ def area(polygon: Polygon) -> int:
 
 
 def is_front_facing(polygon: Polygon, state: State) -> bool:
-    """Lines and points always are."""
-    return len(polygon) < 3 or (area(polygon) > 0) == (state.front_face == "ccw")
+    return len(polygon) < 3 or (area(polygon) > 0) == (state.front_face == "ccw")  # Lines and points always are.
 
 
 def is_culled(polygon: Polygon, state: State) -> bool:

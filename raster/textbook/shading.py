@@ -8,7 +8,7 @@ from raster.scene.texture import Texture
 from raster.scene.values import Array
 from raster.textbook.interpolation import Fragments, interpolate, perspective_weights
 from raster.textbook.lighting import blinn_phong, dot, face_normal, handedness, normalize
-from raster.textbook.textures import sample
+from raster.textbook.textures import sample, sample_cube
 from raster.textbook.vertices import Vertices
 
 
@@ -16,6 +16,8 @@ def shade(fragments: Fragments, corners: Vertices, front: bool, node: Node, scen
     """The (N, 4) colours at the centres of the fragments' pixels, and which of the fragments are not discarded."""
     material, (row, column, _) = node.material, fragments.samples.place
     weights = perspective_weights(fragments, column, row)
+    if cube := material.uniforms.get("cube"):  # shading/shaders/cube_map.py, the only shader that is drawn here
+        return sample_cube(cube, weights @ corners.uv, scene.srgb, cube.filter), np.ones(len(weights), bool)
     vertex_color = interpolate(corners.color, weights, corners.clip[:, 3], node)
     tint = texture_color(fragments, corners, node, scene.srgb or material.linear) * material.color
     color = tint * vertex_color
@@ -45,7 +47,7 @@ def texture_color(fragments: Fragments, corners: Vertices, node: Node, srgb: boo
         return np.ones((len(row), 4))
 
     def uv_at(column: Array, row: Array) -> Array:
-        return interpolate(corners.uv, perspective_weights(fragments, column, row), corners.clip[:, 3], node)
+        return interpolate(corners.uv[:, :2], perspective_weights(fragments, column, row), corners.clip[:, 3], node)
 
     left, bottom = column - column % 2, row - row % 2
     duv_dx, duv_dy = uv_at(left + 1, bottom) - uv_at(left, bottom), uv_at(left, bottom + 1) - uv_at(left, bottom)

@@ -6,6 +6,10 @@ from raster.scene.color import decode_srgb
 from raster.scene.texture import FILTERS, Texture, filters_of, wraps_of
 from raster.scene.values import Array, derived
 
+# For a cube map's faces +x, -x, +y, -y, +z, -z: the directions in which its columns and its rows count, and its own.
+X, Y, Z = np.eye(3)
+FACES = np.array([(-Z, -Y, X), (Z, -Y, -X), (X, Z, Y), (X, -Z, -Y), (X, -Y, Z), (-X, -Y, -Z)])
+
 
 def sample(texture: Texture, uv: Array, duv_dx: Array, duv_dy: Array, srgb: bool = False) -> Array:
     """(N, 4) colours at (N, 2) coordinates, given how these change from one pixel to the next."""
@@ -59,6 +63,22 @@ def wrap(index: Array, size: int, mode: str) -> Array:
     elif mode == "mirror":
         index = np.minimum(index % (2 * size), (-1 - index) % (2 * size))
     return np.nan_to_num(index).clip(0, size - 1).astype(int)
+
+
+def sample_cube(cube: Texture, directions: Array, srgb: bool, filter: str) -> Array:
+    """A direction's largest component picks the face. The linear filter mixes four texels, across the seams too."""
+    side, face = len(cube.image[0]), (directions @ FACES[:, 2].T).argmax(axis=1)
+    across, down, ahead = np.einsum("nij,nj->in", FACES[face], directions)
+    place = (np.column_stack([across, down]) / ahead[:, None] + 1) / 2 * side
+    if filter == "nearest":
+        i, j = wrap(place, side, "clamp").T
+        return as_floats(cube.image[face, j, i][None], srgb and cube.is_color)[0]
+    color = np.zeros((len(face), 4))
+    for step in ((0, 0), (1, 0), (0, 1), (1, 1)):
+        centre = np.floor(place - 0.5) + 0.5 + step
+        towards = np.einsum("ni,nij->nj", centre / side * 2 - 1, FACES[face, :2]) + FACES[face, 2]
+        color += (1 - abs(place - centre)).prod(axis=1, keepdims=True) * sample_cube(cube, towards, srgb, "nearest")
+    return color
 
 
 @derived  # They are made once for each texture.

@@ -19,7 +19,7 @@ class Vertices(NamedTuple):
     clip: Array  # (N, 4) positions in clip space
     view: Array  # and in view space
     normal: Array | None  # (N, 3) in view space; None for lines or points that have none
-    uv: Array
+    uv: Array  # or a direction, for a cube map
     color: Array
     winding: int  # 1 if the normals point to the side from which the triangles run counter-clockwise, else -1
 
@@ -58,8 +58,7 @@ def join(run: list[int], mode: str, provoking_vertex: str = "last") -> list[list
 
 def transform_vertices(node: Node, camera: Camera, primitives: list[list[int]]) -> Vertices:
     mesh, count = node.mesh, len(node.mesh.positions)
-    positions = four_columns(mesh.positions)
-    model_view = camera.view @ node.transform
+    positions, model_view = four_columns(mesh.positions), camera.view @ node.transform
     normals, winding = mesh.normals, 1 if node.state.front_face == "ccw" else -1
     if primitives and len(primitives[0]) == 3:
         points = positions[:, :3].astype(float) / positions[:, 3:]
@@ -67,11 +66,12 @@ def transform_vertices(node: Node, camera: Camera, primitives: list[list[int]]) 
             normals = winding * vertex_normals(points, np.array(primitives))
         else:
             winding = winding_of(points, np.array(primitives), normals)
+    uv_name = "direction" if node.material.shader else UV_SETS[node.material.uv_sets.get("texture", 0)]
     return Vertices(
         clip=transform(camera.projection @ camera.view @ node.transform, positions),
         view=positions @ model_view.T,
         normal=None if normals is None else normals @ normal_matrix(model_view).T,
-        uv=vertex_buffers(mesh).get(UV_SETS[node.material.uv_sets.get("texture", 0)], np.zeros((count, 2)))[:, :2],
+        uv=vertex_buffers(mesh).get(uv_name, np.zeros((count, 2))),
         color=np.ones((count, 4)) if mesh.colors is None else four_columns(mesh.colors),
         winding=winding * handedness(model_view[:3, :3]),
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from raster.errors import BackendUnavailableError
 from raster.scene.color import encode_srgb
 from raster.scene.frame import Frame, Stats, array_of
 from raster.scene.scene import Scene
@@ -15,7 +16,10 @@ def explain_blank(scene: Scene, frame: Frame, render: Callable[[Scene, tuple[str
     """The likely reason why the frame is empty, or None if it is not. Only an empty one is rendered again."""
     if _shows_something(scene, frame):
         return None
-    evidence = render(scene, ("mask", "stats"))
+    try:
+        evidence = render(scene, ("mask", "stats"))
+    except (BackendUnavailableError, ImportError):  # The backend gives no ids, or Numba is not there to count.
+        return "the picture has only the background's colour"
     if array_of(evidence, "mask").any():
         return None if frame.color is None else _why_unseen(scene)
     assert evidence.stats is not None

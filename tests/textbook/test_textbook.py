@@ -14,6 +14,7 @@ from random_scenes import random_scene
 
 import raster
 from raster import Material, Mesh, Node, Scene, Texture, shapes
+from raster.shading.materials import shipped
 from raster.textbook.backend import beyond_the_textbook
 
 SOURCES = sorted((Path(raster.__file__).parent / "textbook").glob("*.py"))
@@ -88,7 +89,10 @@ def noise(*shape):
 
 
 SPOT = raster.SpotLight((1, 2, 3), (-1, -2, -3), inner_angle=5, outer_angle=15, range=6)
+DIRECTIONS = replace(shapes.sphere(segments=8), attributes={"direction": shapes.sphere(segments=8).normals})
+CUBE = raster.CubeMap(noise(6, 16, 16, 3) // 4, "linear")
 RARE = {
+    "a cube map": ball(Material(shader=shipped("cube_map"), uniforms={"cube": CUBE}), mesh=DIRECTIONS),
     "spot light": ball(lights=[SPOT]),
     "lights that follow the camera": ball(lights=[replace(SPOT, position=(0, 0, 0), follow_camera=True)]),
     "emissive and opaque": ball(Material(color=(1, 0, 0, 0.5), emissive=0.2, emissive_strength=2, opaque=True)),
@@ -166,6 +170,15 @@ def test_the_command_draws_a_file_without_numba(source, tmp_path):
     assert (result.returncode, result.stderr) == (0, "")
     with Image.open(tmp_path / "a.png") as image:
         assert raster.compare(raster.load(SCENES / source, size=(64, 48)), image=np.array(image)).ok
+
+
+def test_an_empty_picture_is_a_warning_without_numba_too(tmp_path):
+    (tmp_path / "empty.toml").write_text("size = [8, 8]")
+    arguments = ["render", "empty.toml", "-o", "a.png", "--backend", "textbook"]
+    result = finish(
+        python(f"{WITHOUT_NUMBA}; from raster.cli.app import run; sys.exit(run({arguments}))"), cwd=tmp_path
+    )
+    assert result.returncode == 0 and "nothing is visible" in result.stderr, result.stderr
 
 
 def test_it_draws_the_teapot_without_numba(corpus, tmp_path):

@@ -10,23 +10,15 @@ import numpy as np
 from raster.conformance.case import Case, box, case, draw
 from raster.scene.material import Material
 from raster.scene.scene import Node
-from raster.scene.shader import Shader
 from raster.scene.texture import CubeMap, Texture
 from raster.scene.values import Array
+from raster.shading.materials import shipped
 
 Swatch = tuple[dict[str, Any], Material, Sequence[float]]  # a mesh's fields, its material, and its colour in 0..255
 
 _SIDE = 8  # pixels
 _LEVELS = 10  # A tenth of a mip level changes a swatch by so many.
-_CUBE_SHADER = Shader("""
-from raster.glsl import SamplerCube, texture, vec3, vec4, mat4, Uniform, VertexOutput
-
-def vertex(position: vec4, direction: vec3, model_view_projection: Uniform[mat4]) -> VertexOutput:
-    return model_view_projection * position, {"direction": direction}
-
-def fragment(direction: vec3, cube: SamplerCube) -> vec4:
-    return texture(cube, direction)
-""")
+_CUBE_SHADER = shipped("cube_map")
 # Table 3.19: the direction of (s, t), in -1..1 with t down the image, on each face.
 _FACES = (
     lambda s, t: (1, -t, -s), lambda s, t: (-1, -t, s), lambda s, t: (s, 1, t),
