@@ -50,16 +50,30 @@ def test_a_chapters_code_runs_and_its_assertions_hold(chapter, tmp_path, monkeyp
 @pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.stem)
 def test_a_chapter_is_in_the_contents_and_names_only_what_is_public_and_exists(chapter):
     assert chapter.name in links_of(GUIDE / "README.md")
-    assert set(re.findall(r"\braster\.(\w+)", text_of(chapter))) <= {*raster.__all__, "glsl"}
+    assert set(re.findall(r"\braster\.(\w+)", text_of(chapter))) <= {*raster.__all__, "glsl", "textbook"}
     assert [name for name in re.findall(r"scenes/[\w-]+\.toml", text_of(chapter)) if not (ROOT / name).exists()] == []
 
 
-@pytest.mark.parametrize("chapter", STEPS, ids=lambda chapter: chapter.stem)
-def test_the_functions_that_a_chapter_points_to_are_in_its_file(chapter):
-    section = text_of(chapter).split("## In the code")[1].split("##")[0]
-    (link,) = re.findall(r"\]\((\S+\.py)\)", section)
-    defined = re.findall(r"(?:def|class) (\w+)", text_of(GUIDE / link))
-    assert set(re.findall(r"`(\w+)`", section)) <= set(defined)
+@pytest.mark.parametrize("page", [*CHAPTERS, GUIDE / "README.md"], ids=lambda page: page.stem)
+def test_each_listing_is_the_source_as_it_stands(page):
+    """python docs/scripts/update_listings.py brings them up to date."""
+    script = runpy.run_path(str(ROOT / "docs/scripts/update_listings.py"))
+    assert script["with_listings"](text_of(page)) == text_of(page)
+    assert len(script["LISTING"].findall(text_of(page))) == text_of(page).count("```py\n")
+
+
+@pytest.mark.parametrize("chapter", [*CHAPTERS[:8], GUIDE / "13-lighting.md"], ids=lambda chapter: chapter.stem)
+def test_each_stage_shows_its_function_of_the_textbook_backend(chapter):
+    assert "<!-- listing: raster/textbook/" in text_of(chapter)
+
+
+@pytest.mark.parametrize(
+    "chapter", [each for each in STEPS if "## In the code" in text_of(each)], ids=lambda chapter: chapter.stem
+)
+def test_the_names_that_a_chapter_points_to_are_in_its_files(chapter):
+    section = FENCED.sub("", text_of(chapter)).split("## In the code")[1].split("##")[0].split("<!--")[0]
+    source = "".join(text_of(GUIDE / link) for link in re.findall(r"\]\((\S+\.py)\)", section))
+    assert source and set(re.findall(r"`(\w+)`", section)) <= set(re.findall(r"\w+", source))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())

@@ -13,6 +13,7 @@ from figure_tools import BLUE, GREY, INK, ORANGE, PAPER, Sketch, legend, row, wr
 
 import raster
 from raster import Camera, Material, Mesh, Node, Scene, State, Texture, shapes
+from raster.conformance.course import cases_of
 from raster.diff.report.pictures import CAUSE_COLORS, difference_picture
 from raster.formats.image.previews import picture
 from raster.tracing.stages import Stages
@@ -349,9 +350,69 @@ def disagreement():
     return row(panels)
 
 
+def lighting():
+    ambient, sun = raster.AmbientLight(intensity=0.2), raster.DirectionalLight((0.5, -0.6, -0.6), intensity=0.8)
+    terms = {
+        "ambient": ([ambient], ORANGE, 0),
+        "diffuse": ([sun], ORANGE, 0),
+        "specular": ([sun], (0, 0, 0), 0.7),
+        "their sum": ([ambient, sun], ORANGE, 0.7),
+    }
+    panels = {}
+    for label, (lights, color, specular) in terms.items():
+        scene = scene_of([Node(shapes.sphere(), paint(color, specular=specular))], size=(212, 159))
+        panels[label] = raster.render(dataclasses.replace(scene, lights=lights)).color
+    return row(panels)
+
+
+def surfaces():
+    heights = np.linspace(0, 2, 24)
+    meshes = {
+        "parametric": shapes.parametric(lambda u, v: (v, 0.5 * u * v, u), u=(-1, 1), v=(-1, 1), segments=12),
+        "revolved": shapes.revolve(np.column_stack([0.6 + 0.3 * np.sin(3.2 * heights), heights])[::2], segments=20),
+        "implicit": shapes.implicit(lambda x, y, z: x**4 + y**4 + z**4 - x**2 - y**2 - z**2 + 0.4, segments=22),
+    }
+    return row({label: drawn(with_edges(mesh)) for label, mesh in meshes.items()})
+
+
+def with_edges(mesh, **placement):
+    filled = Node(mesh, paint(ORANGE), State(polygon_offset=(1, 1)), **placement)
+    return [filled, Node(mesh, paint((120, 65, 15), "unlit"), State(polygon_mode="line"), **placement)]
+
+
+def detail():
+    levels = [raster.Level(shapes.sphere(segments=segments), below) for segments, below in ((16, 90), (8, 45))]
+    places, fine = [(-0.95, 0, -5), (1.9, 0, -10), (7.5, 0, -20)], shapes.sphere(segments=32)
+    balls = [with_edges(fine, transform=raster.translate(at), detail=raster.Detail(levels)) for at in places]
+    camera = Camera(projection=raster.perspective(36, ASPECT, 1, 30))
+    solid, both = [ball[0] for ball in balls], [node for ball in balls for node in ball]
+    return row({"three balls of one size": drawn(solid, camera), "their triangles": drawn(both, camera)})
+
+
+def pbr():
+    panels, ball = {}, shapes.sphere()
+    for label, color, metallic in (("plastic", (0.6, 0.03, 0.02), 0), ("gold", (1, 0.72, 0.29), 1)):
+        materials = [Material("pbr", color, metallic=metallic, roughness=each) for each in (0.1, 0.35, 0.7)]
+        nodes = [Node(ball, each, transform=raster.translate(2.2 * n - 2.2, 0, 0)) for n, each in enumerate(materials)]
+        camera = Camera(raster.look_at((0, 0, 14)), raster.perspective(10.5, 420 / 159, 10, 20))
+        scene = dataclasses.replace(scene_of(nodes, camera, (420, 159)), lights=[raster.EnvironmentLight()])
+        panels[f"{label}: roughness 0.1, 0.35 and 0.7"] = raster.render(scene).color
+    return row(panels)
+
+
+def course():
+    names = {1: "basic-orientation", 5: "interpolate-perspective", 8: "texture-perspective", 10: "light-textured-mesh"}
+    scenes = {
+        number: next(case for case in cases_of(number) if case.name == name).scene for number, name in names.items()
+    }
+    pictures = {number: raster.render(scene, "textbook").color for number, scene in scenes.items()}
+    return row({f"step {number}": picture.repeat(3, 0).repeat(3, 1) for number, picture in pictures.items()})
+
+
 FIGURES = (
     pipeline, tessellation, representations, order, projection, clipping, coverage, interpolation, shading, depth,
     depth_curve, z_fighting, magnification, minification, blending, blend_order, buffers, retained_mode, disagreement,
+    lighting, surfaces, detail, pbr, course,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ COMMANDS = (
     "compare",
     "capture",
     "conform",
+    "starter",
     "info",
     "explain",
     "stages",

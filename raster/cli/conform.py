@@ -1,10 +1,11 @@
 """`raster conform`."""
 
 import contextlib
+import functools
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,7 +19,7 @@ def command(
     *,
     backend: Annotated[
         str | None,
-        typer.Option("--backend", metavar="NAME", help="What is judged: gl (the default), cpu or module:Class."),
+        typer.Option("--backend", metavar="NAME", help="What is judged: gl (default), cpu, textbook, module:Class."),
     ] = None,
     images: Annotated[
         Path | None, typer.Option("--images", metavar="DIR", help="Judge a folder with a PNG for each case instead.")
@@ -43,6 +44,10 @@ def command(
         list[str] | None,
         typer.Option("--only", metavar="LIST", help="Just the cases whose names hold one of these, by commas."),
     ] = None,
+    step: Annotated[
+        str | None,
+        typer.Option("--step", metavar="N", help="Check one step of the course, 1 to 10; or next, the first to fail."),
+    ] = None,
     as_json: options.Json = False,
     junit: Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML there.")] = None,
     report: Annotated[
@@ -60,6 +65,7 @@ def command(
 
     Examples:
       raster conform --backend my_module:MyBackend --report report
+      raster conform --backend my_rasterizer:Rasterizer --step next
       raster conform --export cases.json
       raster conform --images pictures --unsupported lines,stencil --junit conform.xml
     """
@@ -67,7 +73,7 @@ def command(
 
     patterns = options.parse_names(",".join(only)) if only else None
     for_runs = {"backend": backend, "images": images, "unsupported": unsupported, "junit": junit, "report": report}
-    for_runs |= {"tie-rule": tie_rule, "device": device, "save-profile": save_profile}
+    for_runs |= {"tie-rule": tie_rule, "device": device, "save-profile": save_profile, "step": step}
     having = options.parse_names(",".join(supported or ()))
     if export is not None:
         _refuse("export", for_runs | {"list": as_list, "json": as_json, "require-gpu": require_gpu})
@@ -78,10 +84,16 @@ def command(
         _list(patterns, as_json)
         return 0
 
+    from raster.conformance import course
     from raster.conformance.results import summary
-    from raster.conformance.running import conform
+    from raster.conformance.running import conform, run_cases
     from raster.diff.report import prepare_folder
 
+    if step is not None:
+        chosen = {"images": images, "only": only, "unsupported": unsupported, "supported": supported}
+        _refuse("step", chosen | {"tie-rule": tie_rule}, "has its own cases")
+        if backend is None:
+            raise RasterError("--step checks your rasterizer: name it, as in --backend my_rasterizer:Rasterizer")
     if report is not None:
         options.check_writable(prepare_folder(report))
     for path in filter(None, (junit, save_profile)):
@@ -89,7 +101,13 @@ def command(
     lacking = options.parse_names(",".join(unsupported or ()))
     driver = drivers.chosen_driver(device, require_gpu, backend in (None, "gl") and images is None)
     with driver, contextlib.redirect_stdout(sys.stderr):  # What a backend prints is no part of the result.
-        run = conform(backend, images=images, unsupported=lacking, only=patterns, supported=having, tie_rule=tie_rule)
+        if step is not None and backend is not None:
+            number, run = course.check(step, functools.partial(run_cases, backend))
+            lines, is_passed = course.feedback(number, run, step == course.NEXT, backend), course.is_passed(run)
+        else:
+            declared: dict[str, Any] = {"unsupported": lacking, "supported": having, "tie_rule": tie_rule}
+            run = conform(backend, images=images, only=patterns, **declared)
+            lines, is_passed = [*summary(run), *course.invitation(run, backend)], run.ok
     if save_profile is not None:
         run.save_profile(save_profile)
     if junit is not None:
@@ -99,14 +117,14 @@ def command(
     if as_json:
         print_json(run.to_dict())
     else:
-        for line in summary(run):
+        for line in lines:
             print_line(line)
-    return 0 if run.ok else DIFFERENT
+    return 0 if is_passed else DIFFERENT
 
 
-def _refuse(flag: str, others: Mapping[str, object]) -> None:
+def _refuse(flag: str, others: Mapping[str, object], reason: str = "runs no case") -> None:
     if given := [name for name, value in others.items() if value]:
-        raise RasterError(f"--{flag} runs no case, so it cannot go with --{given[0]}")
+        raise RasterError(f"--{flag} {reason}, so it cannot go with --{given[0]}")
 
 
 def _list(patterns: tuple[str, ...] | None, as_json: bool) -> None:

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import math
 import os
+import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
@@ -81,6 +82,12 @@ def conform(
             unsupported=rasterizer.unsupported | lacking, supported=rasterizer.supported | having
         )
         return _Run(declared, wanted).finish(cases)
+
+
+def run_cases(backend: str, cases: list[Case]) -> Conformance:
+    """These cases, none of which is multisampled, whatever features the backend declares."""
+    with _from_backend(backend) as rasterizer:
+        return _Run(rasterizer._replace(unsupported={MULTISAMPLING}, supported=set(OPT_IN)), None).finish(cases)
 
 
 class _Run:
@@ -284,7 +291,9 @@ def _from_folder(images: PathLike) -> Rasterizer:
 
 
 def _described(error: Exception) -> str:
-    """The error on one line, with the place where it was raised."""
-    place = traceback.extract_tb(error.__traceback__)[-1]
+    """The error on one line, with the last place that it passed outside NumPy and this package, if there is one."""
+    places, libraries = traceback.extract_tb(error.__traceback__), ("raster", "numpy")
+    folders = tuple(os.path.dirname(sys.modules[name].__file__ or "") + os.sep for name in libraries)
+    place = ([each for each in places if not each.filename.startswith(folders)] or places)[-1]
     text = " ".join(str(error).split())
     return f"{type(error).__name__}{': ' * bool(text)}{text} ({os.path.basename(place.filename)}:{place.lineno})"
