@@ -92,7 +92,9 @@ class Generator:
         scope = dict(scope)
         lines = [self.statement(scope, depth, jumps) for _ in range(self.random.randint(1, 3))]
         if self.random.random() < 0.4:
-            lines.insert(self.random.randrange(len(lines)), f"if (note(uint(x)) && note(uint(y))) {self.random.choice(jumps)};")
+            lines.insert(
+                self.random.randrange(len(lines)), f"if (note(uint(x)) && note(uint(y))) {self.random.choice(jumps)};"
+            )
         name = self.random.choice(list(scope))
         return "{\n" + "\n".join(lines) + f"\nnote({HASHES[scope[name]].format(name)});\n}}"
 
