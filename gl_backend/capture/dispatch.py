@@ -77,7 +77,8 @@ class Interceptor:
         original = _address(_glvnd()["__glDispatchMakeCurrent"])
 
         def make_current(*arguments: Any) -> int:
-            result: int = _MakeCurrent(original)(*arguments)
+            # The last argument would let a driver, as NVIDIA's does, rewrite the stubs so that they bypass the table.
+            result: int = _MakeCurrent(original)(*arguments[:-1], None)
             self._patch_current_table()
             return result
 

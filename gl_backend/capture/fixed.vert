@@ -107,6 +107,6 @@ void main() {
     coordinates = texture_matrix * texcoord;
 #endif
 #if FOG
-    fog_distance = eye.z;
+    fog_distance = abs(eye.z);  // at each vertex, as Mesa does, even for one behind the eye
 #endif
 }

@@ -2,65 +2,73 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 
 from gl_backend.capture.polygons import QuadMesh
 from raster.renderer import Renderer
-from raster.scene.frame import Frame, array_of
+from raster.scene.frame import array_of
 from raster.scene.mesh import Mesh
 from raster.scene.scene import Scene, replace_unchecked
 from raster.scene.values import Array
 
+_BLENDED_GROUPS = 8  # Blended quads show through each other, so they are fitted in turn, in up to so many groups.
+
 
 def fitted_meshes(scene: Scene, observed: Array) -> list[Mesh]:
     """Each node's mesh. The scene is drawn with both diagonals, and each pixel votes for the nearer colour."""
-    meshes = [node.mesh for node in scene.nodes]
-    quads = {index: mesh for index, mesh in enumerate(meshes) if isinstance(mesh, QuadMesh)}
+    quads = {index: node.mesh for index, node in enumerate(scene.nodes) if isinstance(node.mesh, QuadMesh)}
     if not quads:
-        return meshes
-
-    @functools.cache
-    def split(mesh: QuadMesh, choices: bytes) -> Mesh:
-        is_other = np.frombuffer(choices, bool).repeat(3)
-        return dataclasses.replace(mesh, indices=np.where(is_other, mesh.other_indices, _indices(mesh)))
-
-    counts = [len(_indices(mesh)) // 3 if index in quads else 0 for index, mesh in enumerate(meshes)]
-    others = [split(quads[at], bytes([1]) * count) if count else meshes[at] for at, count in enumerate(counts)]
-    starts = np.cumsum([0, *counts])
-    votes = _votes(scene, (meshes, others), observed, starts)
-    for index, mesh in quads.items():
-        own = votes[starts[index] : starts[index + 1]]
-        pairs = np.flatnonzero((_indices(mesh) != mesh.other_indices).reshape(-1, 3).any(axis=1)).reshape(-1, 2)
-        by_quad, choices = own[pairs].sum(axis=1, keepdims=True), np.zeros(len(own), bool)
-        choices[pairs] = np.where(by_quad, by_quad, by_quad.sum()) > 0  # One that is hidden goes with the rest.
-        meshes[index] = split(mesh, choices.tobytes())
-    return meshes
-
-
-def _votes(scene: Scene, variants: tuple[list[Mesh], list[Mesh]], observed: Array, starts: Array) -> Array:
-    """For each triangle, by how much the second variant is nearer. `starts` numbers each node's first one."""
-    every = list(range(len(scene.nodes)))
-    opaque = [index for index in every if scene.nodes[index].state.blend == "off"]
+        return [node.mesh for node in scene.nodes]
+    opaque = {index for index, node in enumerate(scene.nodes) if node.state.blend == "off"}
+    blended = sorted(quads.keys() - opaque)
+    groups = [opaque, *({*blended[start::_BLENDED_GROUPS]} for start in range(_BLENDED_GROUPS))]
+    groups = [group for group in groups if group & quads.keys()]
     with Renderer() as renderer:
-
-        def draw(meshes: list[Mesh], chosen: list[int]) -> Frame:
-            nodes = [replace_unchecked(scene.nodes[index], mesh=meshes[index]) for index in chosen]
-            return renderer.render(dataclasses.replace(scene, nodes=nodes), ("color", "ids"))
-
-        layers = [(every, draw(meshes, every)) for meshes in variants]
-        first, second = (np.abs(array_of(each, "color")[..., :3] - observed[..., :3].astype(int)) for _, each in layers)
-        if opaque and opaque != every:  # What lies behind a blended surface shows too.
-            layers += [(opaque, draw(meshes, opaque)) for meshes in variants]
-    gain, votes = (first - second).sum(axis=2), np.zeros(starts[-1])
-    for chosen, frame in layers:
-        objects, primitives = array_of(frame, "object_ids"), array_of(frame, "primitive_ids")
-        nodes = np.array(chosen)[objects]
-        counts = (objects >= 0) & (primitives < np.diff(starts)[nodes])
-        votes += np.bincount((starts[nodes] + primitives)[counts], gain[counts], len(votes))
-    return votes
+        fitting = _Fitting(scene, observed, renderer)
+        for group in groups * min(len(groups), 2):  # The second time, the other groups are nearly right.
+            fitting.fit({index: quads[index] for index in group & quads.keys()}, group)
+    return fitting.meshes
 
 
-def _indices(mesh: Mesh) -> Array:
+class _Fitting:
+    def __init__(self, scene: Scene, observed: Array, renderer: Renderer) -> None:
+        self.meshes = [node.mesh for node in scene.nodes]
+        self._scene, self._observed, self._renderer = scene, observed[..., :3].astype(np.int16), renderer
+        self._split = functools.cache(_split)  # Nodes that choose alike go on sharing their mesh.
+
+    def fit(self, quads: dict[int, QuadMesh], layer: set[int]) -> None:
+        """A pixel votes for the triangle that it shows when only the nodes of `layer` are drawn."""
+        everything, shown = range(len(self.meshes)), np.array(sorted(layer))
+        counts = np.array([quads[index].other_indices.size // 3 if index in quads else 0 for index in everything])
+        starts = np.cumsum(counts) - counts
+        errors, ids = [], []
+        for is_other in (False, True):
+            for index, mesh in quads.items():
+                self.meshes[index] = self._split(mesh, np.full(counts[index], is_other).tobytes())
+            color = array_of(self._renderer.render(self._with_nodes(everything)), "color")
+            errors.append(np.abs(color[..., :3] - self._observed).sum(axis=2))
+            ids.append(self._renderer.render(self._with_nodes(shown), "ids"))
+        votes = np.zeros(counts.sum())
+        for frame in ids:
+            objects, primitives = array_of(frame, "object_ids"), array_of(frame, "primitive_ids")
+            is_quad = (objects >= 0) & (counts[shown[objects]] > 0)
+            triangles = starts[shown[objects]] + primitives
+            votes += np.bincount(triangles[is_quad], (errors[0] - errors[1])[is_quad], len(votes))
+        for index, mesh in quads.items():
+            pairs = np.flatnonzero((mesh.other_indices != mesh.indices).reshape(-1, 3).any(axis=1)).reshape(-1, 2)
+            by_quad, choices = votes[starts[index] + pairs].sum(axis=1, keepdims=True), np.zeros(counts[index], bool)
+            choices[pairs] = np.where(by_quad, by_quad, by_quad.sum()) > 0  # One that is hidden goes with the rest.
+            self.meshes[index] = self._split(mesh, choices.tobytes())
+
+    def _with_nodes(self, indices: Iterable[int]) -> Scene:
+        nodes = [replace_unchecked(self._scene.nodes[index], mesh=self.meshes[index]) for index in indices]
+        return dataclasses.replace(self._scene, nodes=nodes)
+
+
+def _split(mesh: QuadMesh, choices: bytes) -> Mesh:
+    """choices: for each triangle, whether it takes the other diagonal."""
     assert mesh.indices is not None
-    return mesh.indices
+    is_other = np.frombuffer(choices, bool).repeat(3)
+    return dataclasses.replace(mesh, indices=np.where(is_other, mesh.other_indices, mesh.indices))

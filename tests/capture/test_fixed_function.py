@@ -87,6 +87,24 @@ def test_each_quad_is_split_as_the_driver_split_it(tmp_path):
     check_conforms(record(draw), tmp_path)
 
 
+def test_blended_quads_over_others_in_fog_that_reaches_behind_the_eye(tmp_path):
+    def draw():
+        gl.glMatrixMode(gl.GL_PROJECTION)
+        glu.gluPerspective(60, 1.5, 0.1, 50)
+        gl.glMatrixMode(gl.GL_MODELVIEW)
+        gl.glTranslatef(0, 0, -3)
+        gl.glRotatef(-50, 1, 0, 0)
+        gl.glEnable(gl.GL_FOG)
+        gl.glFogf(gl.GL_FOG_DENSITY, 0.2)
+        gl.glBlendFunc(gl.GL_CONSTANT_ALPHA, gl.GL_ONE_MINUS_CONSTANT_ALPHA)
+        gl.glBlendColor(0, 0, 0, 0.5)
+        for scale in (1.2, 9, 1, 4):
+            shape(gl.GL_QUADS, scale * np.array([RING[index] for index in (0, 2, 3, 5)]))
+            gl.glEnable(gl.GL_BLEND)
+
+    check_conforms(record(draw), tmp_path)
+
+
 def test_quads_in_line_mode_have_no_diagonals(tmp_path):
     gl.glPolygonMode(gl.GL_FRONT_AND_BACK, gl.GL_LINE)
     check_conforms(record(every_mode), tmp_path)
