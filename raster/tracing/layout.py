@@ -75,5 +75,6 @@ def variable_table(variables: Sequence[Variable]) -> list[str]:
         numbers = [str(each).lower() if isinstance(each, int) else number_text(each, 5) for each in variable.value]
         value = numbers[0] if len(numbers) == 1 else f"({', '.join(numbers)})"
         place = f"{printable(PurePath(variable.file).name)}:{variable.line}"
-        table.append([place, printable(variable.name), f"= {value}"])
+        remark = {"first": "  (the first time in the loop)", "after": "  (after the loop)"}.get(variable.loop or "", "")
+        table.append([place, printable(variable.name), f"= {value}{remark}"])
     return columns(table)

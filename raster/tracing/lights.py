@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from raster.compiler import tree
 from raster.compiler.tree import Function, Scalars
 from raster.compiler.vector.paths import Variables
 from raster.planning.uniforms import Lights
@@ -36,13 +35,9 @@ Notes = dict[int | None, dict[str, list[Array]]]  # by light and by name, in ord
 
 class _LightRecorder(Recorder):
     _UNROLLED_STEPS = 10**6  # Each light needs notes of its own.
-    _light: int | None = None
 
     def wants(self, name: str) -> bool:
         return name in _WATCHED.get(self._caller, ())
-
-    def note(self, name: str, type: tree.Type, value: Scalars, light: int | None = None) -> None:
-        super().note(name, type, value, self._light)
 
     def _call(self, function: Function, arguments: list[Scalars], caller: Variables) -> Variables:
         if function.name in ("to_light", "unshadowed_lights"):

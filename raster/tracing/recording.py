@@ -35,7 +35,8 @@ class Site(NamedTuple):
     type: tree.Type
     function: str
     where: str
-    light: int | None = None
+    loop: str | None
+    light: int | None
 
 
 Recording = list[tuple[Site, Numbers]]
@@ -49,13 +50,15 @@ class Recorder(Lowering):
     """
 
     _line, _caller = "", ""
+    _light: int | None = None
 
     def wants(self, name: str) -> bool:
         return bool(self._line) and not self._line.startswith(_SHIPPED)
 
-    def note(self, name: str, type: tree.Type, value: Scalars, light: int | None = None) -> None:
+    def note(self, name: str, type: tree.Type, value: Scalars, loop: str | None = None) -> None:
         if self.wants(name):
-            site: Any = Site(name, type, self._caller, self._line, light)
+            loop = loop or ("first" if self._depth else None)
+            site: Any = Site(name, type, self._caller, self._line, loop, self._light)
             self.lookups.append(Lookup(site, self._active, value[:4], value[4:]))
 
     def run(self, arguments: list[Scalars], globals: Variables | None = None) -> Variables:
@@ -88,7 +91,7 @@ class Recorder(Lowering):
             self._active &= exits[NEXT].taken
             for variable in changed:
                 if variable.name.isidentifier() and not variable.name.startswith("_"):
-                    self.note(variable.name, variable.type, exits[NEXT].variables[variable])
+                    self.note(variable.name, variable.type, exits[NEXT].variables[variable], "after")
         self._active = active
         return exits
 
@@ -170,8 +173,8 @@ def describe_variables(probe: Probe, coverage: Coverage, vertices: Sequence[int]
     """Each assignment in a user's shader: in the vertex stage for each corner, and then in the fragment stage."""
     variables = []
     for corner, vertex in [*enumerate(vertices), (None, None)]:
-        for (name, type, function, where, _), value in record(probe, coverage, Recorder, vertex):
+        for (name, type, function, where, loop, _), value in record(probe, coverage, Recorder, vertex):
             file, _, line = where.rpartition(":")
             place: dict[str, Any] = {"file": file, "line": int(line), "function": function, "vertex": corner}
-            variables.append(Variable(name=name, type=str(type), value=value, **place))
+            variables.append(Variable(name=name, type=str(type), value=value, loop=loop, **place))
     return tuple(variables)

@@ -93,6 +93,7 @@ class Variable:
     """The value that a line of a user's shader gave to a variable. A matrix is listed column by column.
 
     vertex: the corner (0 to 2) for which the vertex stage ran, or None in the fragment stage.
+    loop: of a loop that is not unrolled, "first" is the first value that a line gave, and "after" what the loop left.
     """
 
     name: str
@@ -102,6 +103,7 @@ class Variable:
     line: int
     function: str
     vertex: int | None
+    loop: str | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -129,6 +129,7 @@ def test_a_glsl_shader_shows_both_stages_and_what_a_loop_leaves():
     assert found[:3] == [(4, "large", (4_000_000_005,)), (5, "is_high", (True,)), (7, "total", (0,))]
     assert [each for each in found if each[1] == "total"][1:] == [(9, "total", (0.125,)), (8, "total", (0.625,))]
     assert found[-1][:2] == (11, "color")
+    assert [each.loop for each in fragment.variables if each.name == "total"] == [None, "first", "after"]
     for corner, vertex in enumerate(fragment.vertices):
         assert variables_of(shader, corner, rounds=5)[0][0] == (4, "moved", tuple(2 * x for x in vertex.object[:2]))
 
