@@ -2,9 +2,6 @@
 
 Kernels run without Numba's reference counting. They cannot allocate, and in return passing an array costs no atomic
 operation. None uses `fastmath`, so their arithmetic is IEEE's on every processor.
-
-By default, Numba optimises and compiles a function again for each caller above it. Here that happens
-once: an inline helper is optimised only within its caller, and a separate kernel is called by its address.
 """
 
 import functools
@@ -17,7 +14,6 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, overload
 
 from raster.runtime import internals
@@ -25,10 +21,11 @@ from raster.runtime import internals
 # isort: split
 import llvmlite.binding
 import numba
-from numba.core import caching, cgutils, codegen, compiler, serialize
+from numba.core import caching, cgutils, compiler, serialize
 from numba.extending import intrinsic, register_jitable
 
 from raster.runtime import cache, interrupts
+from raster.runtime.compilation import InlineCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Types = tuple[Any, ...]
@@ -53,11 +50,13 @@ def kernel(function: Any = None, /, *, inline: bool = False, separate: bool = Fa
     if function is None:
         return functools.partial(kernel, inline=inline, separate=separate, variant=variant)
     if inline:
-        return register_jitable(forceinline=True, pipeline_class=_InlineCompiler, **_OPTIONS)(function)
+        return register_jitable(forceinline=True, pipeline_class=InlineCompiler, **_OPTIONS)(function)
     if variant:  # Numba links by name, and numbers its functions anew in each process.
         function.__qualname__ += f"_{variant}"
     with internals.compiling():
-        compiled = numba.njit(nogil=True, no_cpython_wrapper=separate, **_OPTIONS)(function)
+        compiled = numba.njit(nogil=True, no_cpython_wrapper=separate, pipeline_class=KernelCompiler, **_OPTIONS)(
+            function
+        )
     compiled._cache = _KernelCache(function, variant)
     compiled.compile = interrupts.deferred()(internals.compiling()(compiled.compile))
     return _callable_by_name(compiled) if separate else compiled
@@ -109,31 +108,6 @@ def _publish(callee: Any, types: Types) -> str:
     llvmlite.binding.add_symbol(symbol, code_address(callee, types))
     _called_by_name[symbol] = callee.compiled.py_func.__module__, callee.compiled.py_func.__name__, types
     return symbol
-
-
-class _InlineLibrary(codegen.JITCodeLibrary):
-    """Code that is only ever linked into other code."""
-
-    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # `save_overload` does this instead.
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0
-
-
-class _InlineCompiler(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        interrupts.checkpoint()
-        self.state.library = _InlineLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
 
 
 class _KernelCache(caching.NullCache):
