@@ -1,7 +1,9 @@
 """The CPU backend: it plans a scene, runs `stages.py` on it, and hands the images back as a `Frame`."""
 
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,12 +16,13 @@ from raster.pipeline.scheduling.memory import Buffers, Memory
 from raster.pipeline.scheduling.tables import DrawTables, build_tables, scene_settings
 from raster.pipeline.scheduling.threads import Schedule, share
 from raster.planning.plan import Plan, Planner
+from raster.runtime.pointers import aligned_empty
 from raster.runtime.records import Array, Table
 from raster.runtime.workers import Workers, available_threads
 from raster.scene import values
 from raster.scene.frame import ARRAYS, Frame
 from raster.scene.profile import Profile
-from raster.scene.scene import Scene
+from raster.scene.scene import Node, Scene
 
 
 class BinnedScene(NamedTuple):
@@ -49,7 +52,7 @@ class BinnedScene(NamedTuple):
         """Draw the images that are asked for."""
         width, height = self.job.settings[["width", "height"]].item()
         wanted = ((color, np.int32), (depth, np.float32), (visibility, np.int32))
-        images = Images(*(np.empty((height * is_wanted, width), dtype) for is_wanted, dtype in wanted))
+        images = Images(*(aligned_empty((height * is_wanted, width), dtype) for is_wanted, dtype in wanted))
         if color or depth or visibility:
             stages.rasterize(self.schedule, images)
         return images
@@ -73,6 +76,22 @@ class BinnedScene(NamedTuple):
         return {name: getattr(out, name) for name in names}
 
 
+@dataclass
+class _Retained:
+    """What one frame leaves for the next."""
+
+    planner: Planner = field(default_factory=Planner)
+    memory: Memory = field(default_factory=Memory)
+    key: tuple[object, ...] = ()
+    tables: tuple[DrawTables, Table[Settings], Buffers] | None = None
+
+
+# For a program that calls `raster.render` for each small frame, planning and allocating would take longer than drawing.
+# So the backend that closed last leaves its state to the next one, for as long as the scene's first node lives.
+_handed_down: WeakKeyDictionary[Node, _Retained] = WeakKeyDictionary()
+_MOST_HANDED_DOWN = 16 << 20  # bytes of buffers
+
+
 class CpuBackend:
     counts_primitives = True  # It gives the output "stats" itself.
     driver = "rastertwin's CPU backend"
@@ -81,12 +100,13 @@ class CpuBackend:
         threads = available_threads() if threads is None else values.integer("threads", threads, 1, limits.THREADS)
         self._workers = Workers(threads)
         self._profile, self._mimics = profile or Profile(), profile is not None
-        self._planner = Planner()
-        self._memory = Memory()
-        self._retained: tuple[tuple[object, ...], DrawTables, Table[Settings], Buffers] | None = None
+        self._retained = _Retained()
+        self._first_node: Node | None = None
 
     def render(self, scene: Scene, outputs: Collection[str]) -> Frame:
-        binned = self.bin(scene, outputs)
+        if scene.nodes and self._first_node is None:
+            self._retained = _handed_down.pop(scene.nodes[0], self._retained)
+        binned, self._first_node = self.bin(scene, outputs), scene.nodes[0] if scene.nodes else None
         derived = [name for name in ("barycentric", "view_depth", "normals") if name in outputs]
         needs_ids = "ids" in outputs or bool(derived)
         images = binned.rasterize(color="color" in outputs, depth="depth" in outputs, visibility=needs_ids)
@@ -103,10 +123,15 @@ class CpuBackend:
 
     def close(self) -> None:
         self._workers.close()
+        retained, node, self._retained, self._first_node = self._retained, self._first_node, _Retained(), None
+        if node is not None and retained.memory.size <= _MOST_HANDED_DOWN:
+            retained.planner.release_nodes()
+            _handed_down.clear()
+            _handed_down[node] = retained
 
     def bin(self, scene: Scene, outputs: Collection[str] = ("color",)) -> BinnedScene:
         """Plan the draws, transform their vertices, then clip, cull and bin their primitives."""
-        plan = self._planner.plan(scene, normals="normals" in outputs)
+        plan = self._retained.planner.plan(scene, normals="normals" in outputs)
         tables, settings, (vertices, windows, bins, bands) = self._tables(scene, plan, "color" in outputs)
         job = Job(
             settings=settings, uniforms=plan.uniforms, vertices=vertices, positions=vertices, windows=windows,
@@ -121,9 +146,13 @@ class CpuBackend:
 
     def _tables(self, scene: Scene, plan: Plan, with_color: bool) -> tuple[DrawTables, Table[Settings], Buffers]:
         clear = scene.background, scene.clear_depth, scene.clear_stencil
-        key = (id(plan.draws), scene.size, scene.samples, scene.srgb, clear, with_color)
-        if self._retained is None or self._retained[0] != key:
+        retained, threads = self._retained, self._workers.count
+        key = (id(plan.draws), scene.size, scene.samples, scene.srgb, clear, with_color, self._profile, threads)
+        if retained.tables is None or retained.key != key:
             tables = build_tables(plan.draws, scene.size, scene.samples, with_color)
             settings = scene_settings(scene, with_color, self._profile)
-            self._retained = key, tables, settings, self._memory.buffers(tables, settings[0], self._workers.count)
-        return self._retained[1:]
+            retained.key, retained.tables = (
+                key,
+                (tables, settings, retained.memory.buffers(tables, settings[0], threads)),
+            )
+        return retained.tables

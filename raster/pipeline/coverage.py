@@ -1,13 +1,15 @@
-"""Which samples a primitive covers, decided in exact integers (OpenGL 3.3, section 3.6.1)."""
+"""Which samples a primitive covers, decided in exact integers (OpenGL 3.3, section 3.6.1).
+
+A `Point` or a `Box` holds single numbers, or lanes for 16 primitives at once.
+"""
 
 from typing import NamedTuple
 
-from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, Bounded, Scratch, SetupPrimitive, WindowVertex
+from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, TILE, Bounded, Scratch, SetupPrimitive, WindowVertex
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, lane_numbers
-from raster.runtime.records import i64
+from raster.runtime.lanes import Lanes, as_type, floor, lane_numbers, truncate
+from raster.runtime.records import f64, i64
 
-TILE_WIDTH = 64  # pixels; a band has fewer rows than this
 _FAR_FROM_ZERO = 1 << 30
 
 
@@ -28,6 +30,14 @@ class Box(NamedTuple):
     top: int
 
 
+class Edge(NamedTuple):
+    """The function a x + b y + c of a position in subpixels. It is negative outside the primitive."""
+
+    a: int
+    b: int
+    c: float
+
+
 @kernel(inline=True)
 def snapped_vertex(window: WindowVertex) -> Point:
     """64 bits wide, which the product of two coordinates needs."""
@@ -38,6 +48,12 @@ def snapped_vertex(window: WindowVertex) -> Point:
 def snapped_corner(scratch: Scratch, corner: int) -> Point:
     """A vertex of the clipped polygon."""
     return Point(i64(scratch.corner_x[corner]), i64(scratch.corner_y[corner]), scratch.corner_z[corner])
+
+
+@kernel(inline=True)
+def in_doubles(point: Point) -> Point:
+    """Doubles hold the product of two coordinates exactly, and every processor can multiply lanes of them."""
+    return Point(as_type(point.x, f64), as_type(point.y, f64), as_type(point.z, f64))
 
 
 @kernel(inline=True)
@@ -56,14 +72,14 @@ def includes_edge(a: Point, b: Point, fill_rule: tuple[int, int]) -> bool:
     It does if a tiny step along x, or failing that along y, would take it inside. `fill_rule` holds the steps' signs:
     with (1, 1), left and bottom edges are included. The neighbour walks b -> a and gets the other answer.
     """
-    return (a.y - b.y) * fill_rule[0] > 0 if a.y != b.y else (b.x - a.x) * fill_rule[1] > 0
+    return ((a.y - b.y) * fill_rule[0] > 0) | (a.y == b.y) & ((b.x - a.x) * fill_rule[1] > 0)
 
 
 @kernel(inline=True)
-def set_edge(setup: SetupPrimitive, number: int, a: Point, b: Point, fill_rule: tuple[int, int]) -> None:
-    """Store `edge(a, b, p)` as a function of p, minus one if the fill rule excludes the edge, so `>= 0` decides."""
-    setup.a[number], setup.b[number] = a.y - b.y, b.x - a.x
-    setup.c[number] = a.x * b.y - a.y * b.x - (not includes_edge(a, b, fill_rule))
+def edge_function(a: Point, b: Point, fill_rule: tuple[int, int]) -> Edge:
+    """`edge(a, b, p)` as a function of p, minus one if the fill rule excludes the edge, so that `>= 0` decides."""
+    at_origin = as_type(a.x, f64) * as_type(b.y, f64) - as_type(a.y, f64) * as_type(b.x, f64)
+    return Edge(a.y - b.y, b.x - a.x, at_origin - as_type(~includes_edge(a, b, fill_rule), f64))
 
 
 @kernel(inline=True)
@@ -76,7 +92,8 @@ def pixels_within(low_x: int, low_y: int, high_x: int, high_y: int, radius: int)
 
 @kernel(inline=True)
 def pixels_around(a: Point, b: Point, c: Point, radius: int) -> Box:
-    return pixels_within(min(a.x, b.x, c.x), min(a.y, b.y, c.y), max(a.x, b.x, c.x), max(a.y, b.y, c.y), radius)
+    low_x, low_y = min(min(a.x, b.x), c.x), min(min(a.y, b.y), c.y)
+    return pixels_within(low_x, low_y, max(max(a.x, b.x), c.x), max(max(a.y, b.y), c.y), radius)
 
 
 @kernel(inline=True)
@@ -102,38 +119,26 @@ def block_pixels() -> tuple[Lanes, Lanes]:
 
 
 @kernel(inline=True)
-def edges_at(setup: SetupPrimitive, x: int, y: int) -> tuple[int, int, int]:
-    """The three edge functions at a sample, in 32 bits. Add `edge_increments` for the pixels around it.
+def edge_at(function: Edge, x: Lanes, y: Lanes) -> Lanes:
+    """An edge function at a sample, in 32 bits. One pixel to the right it is `a` more, and one pixel up `b` more.
 
-    From one pixel to the next a function changes by a multiple of 256, so its low eight bits cannot change its sign and
-    are dropped. Within a `TILE_WIDTH` it then changes by less than 2**30, so a value further from zero can be clamped.
+    From one pixel to the next the function changes by a multiple of 256, so its low eight bits cannot change its sign
+    and are dropped. Within a tile it then changes by less than 2**30, so a value further from zero can be clamped.
     The result fits a 32-bit lane, and its sign is still exact.
     """
-    return _narrowed(setup, 0, x, y), _narrowed(setup, 1, x, y), _narrowed(setup, 2, x, y)
-
-
-@kernel(inline=True)
-def _narrowed(setup: SetupPrimitive, number: int, x: int, y: int) -> int:
-    value = (setup.a[number] * x + setup.b[number] * y + setup.c[number]) >> SUBPIXEL_BITS
-    return min(max(value, -_FAR_FROM_ZERO), _FAR_FROM_ZERO)
-
-
-@kernel(inline=True)
-def edge_increments(setup: SetupPrimitive, across: Lanes, up: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """By how much the three edge functions change from a pixel to one `across` and `up` from it."""
-    a, b = setup.a, setup.b
-    return across * a[0] + up * b[0], across * a[1] + up * b[1], across * a[2] + up * b[2]
+    value = as_type(function.a, f64) * as_type(x, f64) + as_type(function.b, f64) * as_type(y, f64) + function.c
+    return truncate(min(max(floor(value * (1 / PIXEL)), -_FAR_FROM_ZERO), _FAR_FROM_ZERO))
 
 
 @kernel(inline=True)
 def row_span(setup: SetupPrimitive, y: int, left: int, right: int) -> tuple[int, int]:
-    """Narrow the columns left..right to those where the primitive may overlap the row of blocks that starts at y.
+    """Narrow the columns left..right to those where the primitive may overlap the row of tiles that starts at y.
 
     So a large or a long thin triangle costs its area, not that of its box.
     """
     for number in range(3):
         a, b = setup.a[number], setup.b[number]
-        best_y = (y + BLOCK if b > 0 else y) * PIXEL
+        best_y = (y + TILE if b > 0 else y) * PIXEL
         crossing = -(b * best_y + setup.c[number]) / (a * PIXEL)
         if a > 0:
             left = max(left, int(crossing) - 1)

@@ -4,16 +4,15 @@ from raster.pipeline import records
 from raster.pipeline.coverage import edge, snapped_corner
 from raster.pipeline.records import DrawState, Scratch
 from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, Mask, select
 
 
 @kernel(inline=True)
-def rejection(all_of: int) -> int:
+def rejection(all_of: Lanes) -> Lanes:
     """Why a primitive is trivially rejected, from the AND of its outcodes."""
-    if all_of & records.BEHIND:
-        return records.BEHIND_EYE
-    if all_of & records.NEAR:
-        return records.TOO_NEAR
-    return records.TOO_FAR if all_of & records.FAR else records.OUTSIDE
+    outcome = select(all_of & records.FAR != 0, records.TOO_FAR, records.OUTSIDE)
+    outcome = select(all_of & records.NEAR != 0, records.TOO_NEAR, outcome)
+    return select(all_of & records.BEHIND != 0, records.BEHIND_EYE, outcome)
 
 
 @kernel(inline=True)
@@ -23,8 +22,9 @@ def faces_front(area: float, state: DrawState) -> bool:
 
 
 @kernel(inline=True)
-def culls(state: DrawState, front: bool) -> bool:
-    return state.cull & (records.CULL_FRONT if front else records.CULL_BACK) != 0
+def culls(state: DrawState, front: Mask) -> Mask:
+    """For one triangle, or for lanes of them."""
+    return front & (state.cull & records.CULL_FRONT != 0) | ~front & (state.cull & records.CULL_BACK != 0)
 
 
 @kernel(inline=True)

@@ -3,7 +3,7 @@
 from raster.pipeline.records import Band, DrawState, StencilState
 from raster.pipeline.visibility import is_front
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, Mask, broadcast, load, maximum, minimum, select, store
+from raster.runtime.lanes import Lanes, Mask, broadcast, load, maximum, minimum, select, store, store_where
 from raster.scene.state import COMPARISONS, STENCIL_OPERATIONS
 
 LESS, EQUAL, GREATER = (COMPARISONS.index(name) for name in ("less", "equal", "greater"))
@@ -32,8 +32,8 @@ def test_samples(
             store(band.stencil, row, select(covered, updated, load(band.stencil, row)))
             passed &= passes_stencil
         written = passed & state.depth_write
-    store(band.depth, row, select(written, depth, stored))
-    store(band.visibility, row, select(passed, id, load(band.visibility, row)))
+    store_where(band.depth, row, depth, written)
+    store_where(band.visibility, row, id, passed)
     return passed
 
 

@@ -10,7 +10,19 @@ from raster.pipeline.records import BLOCK, LANES, MAX_SAMPLES, QUEUE_BLOCKS, Ban
 from raster.pipeline.visibility import NO_PRIMITIVE, draw_of, visibility_id
 from raster.runtime.dispatch import call_at, on_demand
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, bits_of, broadcast, first_lane, lane, load, mask_of, select, store, to_float
+from raster.runtime.lanes import (
+    Lanes,
+    bits_of,
+    broadcast,
+    first_lane,
+    lane,
+    load,
+    mask_of,
+    select,
+    store,
+    store_where,
+    to_float,
+)
 from raster.runtime.records import Array, i64, u32
 
 
@@ -23,12 +35,24 @@ def shade_fragments(job: Job, band: Band) -> None:
     draw, count = job.draws[cursor.queued_draw], i64(cursor.queued)
     shader = job.shaders[draw.shader]
     interpolate(job, draw, shader, band.scratch[0], count, band.inputs, job.settings[0].samples > 1)
+    if shader.has_loops:
+        _mark_uncovered(job, band, shader)
     run_fragment_shader(job, draw, shader, band.inputs, band.outputs, count)
     if draw.is_forward:
         blend_colors(job, band)
     else:
         write_colors(job, band)
     cursor.queued = 0
+
+
+@kernel(inline=True)
+def _mark_uncovered(job: Job, band: Band, shader: ShaderRecord) -> None:
+    """A pixel outside its primitive has inputs that the shader may not expect, and could keep a loop from ending."""
+    for entry in range(band.cursor[0].queued):
+        row, covered = entry * shader.input_rows + records.ROW_FRONT, 0
+        for sample in range(job.settings[0].samples):
+            covered |= band.scratch[0].queue_coverage[entry, sample]
+        store(band.inputs, row, select(mask_of(covered), load(band.inputs, row), -1.0))
 
 
 @kernel(inline=True)
@@ -49,7 +73,7 @@ def write_colors(job: Job, band: Band) -> None:
         word = pack(_shaded_color(band.outputs, entry * output_rows), settings.srgb, job.srgb_tables)
         for sample in range(settings.samples):
             row, covered = scratch.queue_rows[entry] + sample, mask_of(scratch.queue_coverage[entry, sample])
-            store(band.color, row, select(covered, word, load(band.color, row)))
+            store_where(band.color, row, word, covered)
 
 
 @on_demand

@@ -5,11 +5,14 @@ from raster.pipeline.records import BLOCK, LANES, MAX_SAMPLES, Band, Cursor, Ima
 from raster.pipeline.visibility import NO_PRIMITIVE
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, lane, load, store, store_run, transpose_quarters
-from raster.runtime.records import i64
+from raster.runtime.lanes import Lanes, lane, load, store, store_run, stream_run
+from raster.runtime.pointers import array_at
+from raster.runtime.records import i32, i64
+from raster.runtime.transposes import transpose_quarters
 from raster.scene.values import Array
 
 _EVEN_BYTES = 0x00FF00FF
+_WORTH_STREAMING = 1 << 20  # pixels; such an image would only push the band out of the cache
 
 
 @kernel(inline=True)
@@ -77,27 +80,42 @@ def _average_linear(words: tuple[Lanes, ...], tables: Array) -> Lanes:
 
 @kernel(inline=True)
 def copy_out(settings: Settings, band: Band, images: Images) -> None:
-    cursor = band.cursor[0]
-    _copy_buffer(settings, cursor, band.color, images.color)
-    _copy_buffer(settings, cursor, band.depth, images.depth)
-    _copy_buffer(settings, cursor, band.visibility, images.visibility)
+    buffers = band.color.ctypes.data, band.depth.ctypes.data, band.visibility.ctypes.data
+    targets = images.color.ctypes.data, images.depth.ctypes.data, images.visibility.ctypes.data
+    sizes = images.color.size, images.depth.size, images.visibility.size
+    for number in range(3):
+        if sizes[number]:
+            buffer, image = (
+                array_at(buffers[number], len(band.depth), i32),
+                array_at(targets[number], sizes[number], i32),
+            )
+            streams = sizes[number] >= _WORTH_STREAMING and targets[number] % 64 == 0 and settings.width % LANES == 0
+            _copy_buffer(settings, band.cursor[0], buffer, image, streams)
 
 
 @kernel(inline=True)
-def _copy_buffer(settings: Settings, cursor: Cursor, buffer: Array, image: Array) -> None:
+def _copy_buffer(settings: Settings, cursor: Cursor, buffer: Array, image: Array, streams: bool) -> None:
     """Sample 0 of each pixel. Four blocks side by side are four runs of 16 pixels."""
-    (height, width), grid = image.shape, grid_of(settings, cursor)
-    step = block_row(grid, BLOCK, cursor.first_row) * settings.samples
+    width, height, samples, grid = (
+        i64(settings.width),
+        i64(settings.height),
+        settings.samples,
+        grid_of(settings, cursor),
+    )
+    step = grid[1] * samples
     for y in range(cursor.first_row, min(cursor.last_row + 1, height), BLOCK):
         for x in range(0, width, LANES):
-            row = block_row(grid, x, y) * settings.samples
+            row = block_row(grid, x, y) * samples
             a, b = load(buffer, row), load(buffer, row + step)
             runs = transpose_quarters(a, b, load(buffer, row + 2 * step), load(buffer, row + 3 * step))
-            top_row = height - 1 - y
-            if x + LANES <= width and top_row >= BLOCK - 1:
-                for up in range(BLOCK):
-                    store_run(image, (top_row - up) * width + x, runs[up])
-            else:
-                for up in range(min(BLOCK, top_row + 1)):
-                    for across in range(min(LANES, width - x)):
-                        image[top_row - up, x + across] = lane(runs[up], across)
+            for up in range(BLOCK):
+                first = (height - 1 - y - up) * width + x
+                if first < 0:  # above the picture
+                    break
+                if streams:
+                    stream_run(image, first, runs[up])
+                elif x + LANES <= width:
+                    store_run(image, first, runs[up])
+                else:
+                    for across in range(width - x):
+                        image[first + across] = lane(runs[up], across)

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from raster.pipeline.interpolation import Corners, Weights, interpolate_column, pixel_weights
+from raster.pipeline.barycentric import Corners, Weights, mix, pixel_weights
 from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, PIXEL, DrawCall, Job
 from raster.pipeline.visibility import NO_PRIMITIVE, corners_of, draw_of, part_of, primitive_of
 from raster.planning.plan import Plan
@@ -83,7 +83,8 @@ def _fill_run(job: Job, source: MeshSource, depth_row: Array, id: int, out: GBuf
     weights = pixel_weights(job, draw, corners, part_of(id), x, y, True)
     depth = zero = broadcast(0.0)
     for column in (CLIP_X, CLIP_Y, CLIP_Z, CLIP_W):
-        depth += interpolate_column(job.vertices, corners, column, weights[1], weights[2]) * depth_row[column]
+        values = job.vertices[corners[0], column], job.vertices[corners[1], column], job.vertices[corners[2], column]
+        depth += mix(values, weights[1], weights[2]) * depth_row[column]
     if source.homogeneous:
         depth /= _attribute(source.homogeneous, 4, 3, draw, corners, weights)
     normal = _world_normal(source, draw, corners, weights) if source.normals else (zero, zero, zero)

@@ -26,7 +26,8 @@ from raster.pipeline.blending import Color, blend, pack, saturate, unpack
 from raster.pipeline.depth_stencil import compare, test_stencil
 from raster.pipeline.fragments import run_fragment_shader
 from raster.pipeline.framebuffer import average, sample_index
-from raster.pipeline.interpolation import interpolate, pixel_weights
+from raster.pipeline.barycentric import pixel_weights
+from raster.pipeline.interpolation import interpolate
 
 # Running single stages.
 from raster.pipeline import stages

@@ -4,9 +4,9 @@ import math
 
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
-from raster.pipeline.coverage import Box, Point, pixels_around, set_edge, snapped_corner, snapped_vertex
+from raster.pipeline.coverage import Box, Point, edge_function, pixels_around, snapped_corner, snapped_vertex
 from raster.pipeline.records import PIXEL, SUBPIXEL_BITS, Band, DrawState, Job, Scratch
-from raster.pipeline.setup import SetupOutput, add_primitive, add_rectangle, begin_setup, moved, plane_through
+from raster.pipeline.setup import NO_EDGE, SetupOutput, add_primitives, add_rectangle, begin_setup, moved, plane_through
 from raster.pipeline.visibility import corners_of, visibility_id
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
@@ -62,10 +62,9 @@ def _add_aliased(out: SetupOutput, a: Point, b: Point, width: int, offset: float
         box = Box(box.left, bottom, box.right, top)
         plane = plane_through(a, 0.0, (b.z - a.z) / (b.y - a.y), offset)
         left_x, left_y = -half if b.y > a.y else half, 0
-    setup = add_primitive(out, box, plane, id)
-    set_edge(setup, 0, moved(a, -left_x, -left_y), moved(b, -left_x, -left_y), out.fill_rule)
-    set_edge(setup, 1, moved(b, left_x, left_y), moved(a, left_x, left_y), out.fill_rule)
-    setup.a[2], setup.b[2], setup.c[2] = 0, 0, 0  # Every sample passes the third edge.
+    right_side = edge_function(moved(a, -left_x, -left_y), moved(b, -left_x, -left_y), out.fill_rule)
+    left_side = edge_function(moved(b, left_x, left_y), moved(a, left_x, left_y), out.fill_rule)
+    add_primitives(out, box, (right_side, left_side, NO_EDGE), plane, id, 1)
 
 
 @kernel(inline=True)

@@ -4,7 +4,7 @@ from raster.pipeline import records
 from raster.pipeline.coverage import pixels_within, snapped_vertex
 from raster.pipeline.point_sprites import point_size
 from raster.pipeline.records import Band, Job, WindowVertex
-from raster.pipeline.setup import SetupOutput, add_primitive, add_rectangle, begin_setup, moved, plane_through
+from raster.pipeline.setup import NO_EDGE, SetupOutput, add_primitives, add_rectangle, begin_setup, moved, plane_through
 from raster.pipeline.visibility import corners_of, visibility_id
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
@@ -33,6 +33,5 @@ def add_point(out: SetupOutput, size: int, window: WindowVertex, offset: float, 
         return
     # With one sample, the box alone is the square. Of two opposite sides, the fill rule keeps one.
     left, bottom = centre.x - half + (out.fill_rule[0] < 0), centre.y - half + (out.fill_rule[1] < 0)
-    setup = add_primitive(out, pixels_within(left, bottom, left + 2 * half - 1, bottom + 2 * half - 1, 0), plane, id)
-    for number in range(3):
-        setup.a[number], setup.b[number], setup.c[number] = 0, 0, 0  # Every sample passes this edge.
+    box = pixels_within(left, bottom, left + 2 * half - 1, bottom + 2 * half - 1, 0)
+    add_primitives(out, box, (NO_EDGE, NO_EDGE, NO_EDGE), plane, id, 1)

@@ -5,16 +5,17 @@ They keep the triangle's facing and its polygon offset. Clipping shortens them, 
 
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
-from raster.pipeline.coverage import edge, snapped_corner, snapped_vertex
+from raster.pipeline.coverage import edge, in_doubles, snapped_corner, snapped_vertex
 from raster.pipeline.culling import clipped_area, faces_front
 from raster.pipeline.lines import add_line
 from raster.pipeline.points import add_point
 from raster.pipeline.records import Band, DrawState, Job, Scratch
 from raster.pipeline.setup import begin_setup
 from raster.pipeline.triangles import depth_slopes, triangle_offset
-from raster.pipeline.visibility import corners_of, prefetch_vertices, visibility_id
+from raster.pipeline.visibility import corners_of, visibility_id
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
+from raster.runtime.lanes import broadcast, lane
 
 
 @on_demand
@@ -22,7 +23,6 @@ def set_up_unfilled(job: Job, band: Band) -> None:
     """Set up the batch's triangles' edges or corners. Part n starts at corner n - 1."""
     draw, scratch = job.draws[band.cursor[0].draw], band.scratch[0]
     state, out = job.states[draw.state], begin_setup(job, band)
-    prefetch_vertices(job, draw, scratch.primitives, band.cursor[0].primitives)
     for index in range(band.cursor[0].primitives):
         primitive = scratch.primitives[index]
         corners = corners_of(draw, primitive)
@@ -53,6 +53,7 @@ def facing_and_offset(
                 b, c = snapped_corner(scratch, corner - 1), snapped_corner(scratch, corner)
     offset = 0.0
     if state.has_offset:
-        dzdx, dzdy = depth_slopes(a, b, c, edge(a, b, c)) if edge(a, b, c) != 0 else (0.0, 0.0)
-        offset = triangle_offset(state, dzdx, dzdy, max(a.z, b.z, c.z))
+        size = edge(a, b, c)
+        dzdx, dzdy = depth_slopes(in_doubles(a), in_doubles(b), in_doubles(c), size) if size else (0.0, 0.0)
+        offset = lane(triangle_offset(state, dzdx, dzdy, broadcast(max(a.z, b.z, c.z))), 0)
     return faces_front(area, state), offset

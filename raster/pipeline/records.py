@@ -1,27 +1,31 @@
 """The data that passes between the stages.
 
 Inside the pipeline, positions are OpenGL's window coordinates: y points up. The picture is drawn in horizontal
-bands, and a band is stored in blocks of 4x4 pixels, one pixel to a SIMD lane.
+bands, and a band is stored in blocks of 4x4 pixels, one pixel to a SIMD lane. 4x4 blocks are a tile.
 """
 
 from typing import Annotated, NamedTuple
 
-from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table, UInt32, bundle
+from raster import limits
+from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table, UInt16, UInt32, bundle
 
 LANES = 16
-ALL_LANES = (1 << LANES) - 1
 BLOCK = 4  # pixels along a block's side
+TILE = 16  # and along a tile's
 SUBPIXEL_BITS = 8
 PIXEL = 1 << SUBPIXEL_BITS  # in subpixels
 MAX_SAMPLES = 4
+MAX_BAND_ROWS = 32
 MAX_FAN_TRIANGLES = 7  # Six planes clip a triangle to at most nine vertices.
 
 # Batch sizes: large enough to amortise a call, and small enough to stay in the cache.
 VERTEX_BLOCKS = 16
 PRIMITIVE_BATCH = 64
 QUEUE_BLOCKS = 16
-PART_BATCH = 24
-WEIGHT_ROWS = 4
+TILE_BATCH = 96
+_MOST_TILES = (
+    TILE_BATCH + LANES + (limits.IMAGE_SIDE // TILE + 1) * (MAX_BAND_ROWS // TILE)
+)  # The last may fill a band.
 
 # An outcode has a bit for each plane that a vertex lies outside of.
 LEFT, RIGHT, BOTTOM, TOP, NEAR, FAR, BEHIND, OUTSIDE_GUARD_BAND, NOT_FINITE = (1 << bit for bit in range(9))
@@ -123,6 +127,7 @@ class ShaderRecord(Record):
     input_rows: Int32
     output_rows: Int32
     discards: Bool
+    has_loops: Bool  # in its fragment stage. They leave out the lanes whose `ROW_FRONT` is negative.
 
 
 class DrawCall(Record):
@@ -139,13 +144,14 @@ class DrawCall(Record):
     first_uniform: Int64
     attributes: Int64  # the addresses of the mesh's arrays
     elements: Int64
+    is_filled: Bool  # whether its primitives are filled triangles
     is_forward: Bool  # shaded as it is rasterized, since it blends, masks channels or discards; else deferred
 
 
 class SetupPrimitive(Bounded):
     """What the rasterizer scans: the samples in a box where three edge functions a x + b y + c are not negative."""
 
-    c: Annotated[Array, Int64, 3]
+    c: Annotated[Array, Float64, 3]  # whole numbers
     a: Annotated[Array, Int32, 3]  # per subpixel
     b: Annotated[Array, Int32, 3]
     id: Int32  # for the visibility buffer
@@ -199,31 +205,51 @@ class Cursor(Bounded):
     cost: Int64  # of the work since Python last had control, roughly in pixels
 
 
-class BlockPart(Record):
-    """The lanes of a queued block that belong to one primitive."""
+class Tiles(Record):
+    """16 tiles, one to a lane. A tile is the part of a set-up primitive in 4x4 blocks, numbered column by column."""
 
-    row: UInt32
-    id: Int32
+    setups: Annotated[Array, UInt32, LANES]
+    left: Annotated[Array, Int32, LANES]
+    bottom: Annotated[Array, Int32, LANES]
+    touched: Annotated[Array, UInt16, 2 * LANES]  # a bit for each block that may be covered, and then padding
+    # By block and tile:
+    rows: Annotated[Array, UInt32, LANES, LANES]  # its place in the band's buffers
+    in_box: Annotated[Array, UInt32, LANES, LANES]  # a bit for each of its pixels in the primitive's box
+    x: Annotated[Array, Float32, LANES, LANES]  # its corner, from the point of the depth plane
+    y: Annotated[Array, Float32, LANES, LANES]
+    highest: Annotated[Array, Int32, 3, LANES, LANES]  # each edge function's highest value in it
+    # What to add to that for a sample, in any block. By tile, sample, edge and pixel; and for the first pixel, by tile.
+    excess: Annotated[Array, Int32, LANES * MAX_SAMPLES * 3, LANES]
+    first_excess: Annotated[Array, Int32, MAX_SAMPLES * 3, LANES]
+
+
+class BlockPart(Record):
+    """The lanes of a queued block that belong to one primitive, and where its vertices start."""
+
     lanes: Int32
-    corners: Annotated[Array, UInt32, 3]
+    a: Int64
+    b: Int64
+    c: Int64
 
 
 class Scratch(Record):
+    tiles: Tiles
     # The fragment queue: for each block, its visibility ids, depths, covered samples and place in the band.
     queue_ids: Annotated[Array, Int32, QUEUE_BLOCKS, LANES]
     queue_depths: Annotated[Array, Float32, QUEUE_BLOCKS * MAX_SAMPLES, LANES]
     queue_coverage: Annotated[Array, Int32, QUEUE_BLOCKS, MAX_SAMPLES]
     queue_rows: Annotated[Array, Int32, QUEUE_BLOCKS]
-    parts: Annotated[Table[BlockPart], BlockPart, PART_BATCH + LANES]
-    weights: Annotated[Array, Float32, PART_BATCH + LANES, WEIGHT_ROWS, LANES]  # barycentric, for each part
-    edges: Annotated[Array, Int32, MAX_SAMPLES, 4]  # the edge functions at the corner of the box being scanned
-    primitives: Annotated[Array, UInt32, PRIMITIVE_BATCH]  # the current batch
+    # The second and the third corner's weight at each pixel, and at three pixels of its quad.
+    weights: Annotated[Array, Float32, 4, QUEUE_BLOCKS, 2, LANES]
+    parts: Annotated[Table[BlockPart], BlockPart, LANES]
+    primitives: Annotated[Array, Int32, PRIMITIVE_BATCH + LANES]  # the current batch
     # The clipper's two polygons; then its result by coordinate, and in window coordinates.
     polygons: Annotated[Array, Float64, 2, LANES, 4]
     clipped: Annotated[Array, Float32, 4, LANES]
     corner_x: Annotated[Array, Int32, LANES]
     corner_y: Annotated[Array, Int32, LANES]
     corner_z: Annotated[Array, Float32, LANES]
+    tile_list: Annotated[Array, Int32, 3, _MOST_TILES]  # for each tile, its set-up primitive, its left and its bottom
 
 
 @bundle

@@ -1,17 +1,19 @@
-"""Scan conversion: visiting a set-up primitive's blocks, to find the samples that it covers and their depths."""
+"""Fine rasterization: the samples that a primitive covers in each block that tiles.py has found, and their depths."""
 
-from raster.pipeline.coverage import TILE_WIDTH, Box, block_pixels, box_of, edge_increments, edges_at, row_span
+import numpy as np
+
+from raster.pipeline.coverage import block_pixels
 from raster.pipeline.depth_stencil import has_default_tests, test_samples
 from raster.pipeline.fragments import enqueue
-from raster.pipeline.framebuffer import block_row, grid_of
-from raster.pipeline.records import BLOCK, MAX_SAMPLES, PIXEL, Band, DrawState, Job, SetupPrimitive
+from raster.pipeline.records import BLOCK, LANES, MAX_SAMPLES, Band, DrawState, Job
 from raster.pipeline.setup import depth_at
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import bits_of, broadcast, store, to_float
-from raster.runtime.records import u32
+from raster.runtime.lanes import bits_of, broadcast, first_lane, load, mask_of, store, to_float
+from raster.runtime.pointers import array_at
+from raster.runtime.records import f32, u32
 
-_WORTH_A_SPAN = 6 * BLOCK  # pixels; in a narrower box, trying every block is faster
+_CENTRE = f32(0.5)
 # What happens to covered samples: they are tested; tested and queued; or queued, and tested after the shader has run.
 _DEFERRED, _EARLY_TESTS, _LATE_TESTS = range(3)
 
@@ -31,55 +33,48 @@ def scan_forward(job: Job, band: Band, samples: int) -> None:
 
 @kernel(inline=True)
 def _scan(job: Job, band: Band, samples: int, mode: int) -> None:
-    cursor = band.cursor[0]
-    state, grid = job.states[job.draws[cursor.draw].state], grid_of(job.settings[0], cursor)
-    for number in range(u32(cursor.setups)):
-        setup = band.setups[number]
-        left, bottom, right, top = whole = box_of(setup)
-        is_wide, row_top = right - left > _WORTH_A_SPAN, top
-        while bottom <= top:  # A narrow primitive is one box. A wide one goes row by row, in tiles.
-            if is_wide:
-                row_top = min(bottom | BLOCK - 1, top)
-                left, right = row_span(setup, bottom & -BLOCK, whole.left, whole.right)
-                cursor.cost += max(right - left, 0)
-            while left <= right:
-                end = min((left & -BLOCK) + TILE_WIDTH - 1, right)
-                _scan_box(job, band, state, setup, Box(left, bottom, end, row_top), grid, samples, mode)
-                left = end + 1
-            bottom = row_top + 1
+    """The common tests get a loop of their own, which then holds no branch."""
+    state = job.states[job.draws[band.cursor[0].draw].state]
+    if has_default_tests(state):
+        _scan_blocks(job, band, state, True, samples, mode)
+    else:
+        _scan_blocks(job, band, state, False, samples, mode)
 
 
 @kernel(inline=True)
-def _scan_box(
-    job: Job, band: Band, state: DrawState, setup: SetupPrimitive, box: Box, grid: tuple[int, int], samples: int,
-    mode: int,
-) -> None:  # fmt: skip
-    """Every block of a box. One flat loop instead of two nested ones avoids a branch misprediction per row."""
-    settings, cursor, scratch = job.settings[0], band.cursor[0], band.scratch[0]
-    id, is_default = setup.id, has_default_tests(state)
-    x, y = left, bottom = box.left & -BLOCK, box.bottom & -BLOCK
+def _scan_blocks(job: Job, band: Band, state: DrawState, is_default: bool, samples: int, mode: int) -> None:
+    """The touched blocks of four tiles are the bits of one word."""
+    words = array_at(band.scratch[0].tiles.touched.ctypes.data, LANES // 4, np.int64)
+    for word in range(len(words)):
+        blocks = words[word]
+        while blocks:
+            tile, block = u32(4 * word + (first_lane(blocks) >> 4)), u32(first_lane(blocks) & LANES - 1)
+            _scan_block(job, band, state, tile, block, is_default, samples, mode)
+            blocks &= blocks - 1
+
+
+@kernel(inline=True)
+def _scan_block(
+    job: Job, band: Band, state: DrawState, tile: int, block: int, is_default: bool, samples: int, mode: int
+) -> None:
+    settings, cursor, scratch, tiles = job.settings[0], band.cursor[0], band.scratch[0], band.scratch[0].tiles
+    setup, row, in_box = band.setups[tiles.setups[tile]], tiles.rows[block, tile], mask_of(tiles.in_box[block, tile])
+    highest = tiles.highest[0, block, tile], tiles.highest[1, block, tile], tiles.highest[2, block, tile]
+    (across, up), x, y, id, anything = block_pixels(), tiles.x[block, tile], tiles.y[block, tile], setup.id, 0
     for sample in range(samples):
-        edges = edges_at(setup, left * PIXEL + settings.sample_x[sample], bottom * PIXEL + settings.sample_y[sample])
-        scratch.edges[sample, 0], scratch.edges[sample, 1], scratch.edges[sample, 2] = edges
-    across, up = block_pixels()
-    while y <= box.top:
-        column, line, row = across + x, up + y, block_row(grid, x, y) * samples
-        in_box = (column - box.left) | (box.right - column) | (line - box.bottom) | (box.top - line)
-        first, second, third = edge_increments(setup, column - left, line - bottom)
-        anything = 0
-        for sample in range(samples):
-            at_corner, offset = scratch.edges[sample], settings.sample_offsets[sample]
-            # Four numbers are all at least zero if none of them has its sign bit set.
-            covered = in_box | (first + at_corner[0]) | (second + at_corner[1]) | (third + at_corner[2]) >= 0
-            depth = depth_at(setup, to_float(column) + offset[0], to_float(line) + offset[1])
-            if mode == _LATE_TESTS:
-                store(scratch.queue_depths, cursor.queued * MAX_SAMPLES + sample, depth)
-            else:
-                covered = test_samples(band, state, is_default, row + sample, covered, depth, id)
-            if mode != _DEFERRED:
-                scratch.queue_coverage[u32(cursor.queued), sample] = bits_of(covered)
-                anything |= bits_of(covered)
-        if anything:
-            enqueue(job, band, x, y, row, broadcast(id))
-        at_end = x + BLOCK > box.right
-        x, y = left if at_end else x + BLOCK, y + BLOCK * at_end
+        signs = broadcast(0)
+        for edge in range(3):
+            signs |= load(tiles.excess, 3 * (samples * tile + sample) + edge) + highest[edge]
+        covered, offset = in_box & (signs >= 0), settings.sample_offsets[sample]
+        right, above = (_CENTRE, _CENTRE) if samples == 1 else (offset[0], offset[1])
+        depth = depth_at(setup, to_float(across) + right + x, to_float(up) + above + y)
+        if mode == _LATE_TESTS:
+            store(scratch.queue_depths, cursor.queued * MAX_SAMPLES + sample, depth)
+        else:
+            covered = test_samples(band, state, is_default, row + sample, covered, depth, id)
+        if mode != _DEFERRED:
+            scratch.queue_coverage[u32(cursor.queued), sample] = bits_of(covered)
+            anything |= bits_of(covered)
+    if anything:
+        left, bottom = tiles.left[tile] + block // BLOCK * BLOCK, tiles.bottom[tile] + block % BLOCK * BLOCK
+        enqueue(job, band, left, bottom, row, broadcast(id))

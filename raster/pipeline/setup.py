@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
-from raster.pipeline.coverage import Box, Point, box_of, is_empty, overlap, pixels_around, set_edge
+from raster.pipeline.coverage import Box, Edge, Point, box_of, edge_function, overlap, pixels_around
 from raster.pipeline.records import PIXEL, Band, Cursor, Job, SetupPrimitive
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, maximum, minimum
-from raster.runtime.records import Table, f32, i64, u32
+from raster.runtime.lanes import Lanes, as_type
+from raster.runtime.records import Table, f32, i64
+from raster.runtime.transposes import put_records
+
+NO_EDGE = Edge(0, 0, 0)  # Every sample passes it.
 
 
 class Plane(NamedTuple):
@@ -44,35 +47,31 @@ def begin_setup(job: Job, band: Band) -> SetupOutput:
 @kernel(inline=True)
 def plane_through(point: Point, dzdx: float, dzdy: float, offset: float) -> Plane:
     """The slopes are given per subpixel."""
-    x, y, pixel = f32(point.x), f32(point.y), f32(PIXEL)
-    return Plane(x / pixel, y / pixel, f32(point.z), f32(dzdx) * pixel, f32(dzdy) * pixel, f32(offset))
+    x, y, pixel = as_type(point.x, f32), as_type(point.y, f32), f32(PIXEL)
+    return Plane(x / pixel, y / pixel, point.z, as_type(dzdx, f32) * pixel, as_type(dzdy, f32) * pixel, offset)
 
 
 @kernel(inline=True)
-def depth_at(setup: SetupPrimitive, x: Lanes, y: Lanes) -> Lanes:
-    """The offset comes last, since it may be as small as the last bit."""
-    depth = (x - setup.x) * setup.dzdx + (y - setup.y) * setup.dzdy + setup.z + setup.offset
-    return minimum(maximum(depth, 0.0), 1.0)
+def depth_at(setup: SetupPrimitive, across: Lanes, up: Lanes) -> Lanes:
+    """At a distance from the plane's point. The offset comes last, since it may be as small as the last bit."""
+    return min(max(across * setup.dzdx + up * setup.dzdy + setup.z + setup.offset, 0.0), 1.0)
 
 
 @kernel(inline=True)
-def add_primitive(out: SetupOutput, box: Box, plane: Plane, id: int) -> SetupPrimitive:
-    """Append a primitive, whose edges the caller sets. If its box is empty, the next one overwrites it."""
-    setup, box = out.setups[u32(out.cursor[0].setups)], overlap(box, out.allowed)
-    setup.left, setup.bottom, setup.right, setup.top = box
-    setup.x, setup.y, setup.z, setup.dzdx, setup.dzdy, setup.offset = plane
-    setup.id = id
-    out.cursor[0].setups += not is_empty(box)
-    return setup
+def add_primitives(
+    out: SetupOutput, box: Box, edges: tuple[Edge, Edge, Edge], plane: Plane, id: int, count: int
+) -> None:
+    """Append one primitive, or the first `count` of those that the lanes hold."""
+    first, second, third = edges
+    functions = (first.c, second.c, third.c), (first.a, second.a, third.a), (first.b, second.b, third.b)
+    put_records(out.setups, out.cursor[0].setups, (overlap(box, out.allowed), functions, id, plane))
+    out.cursor[0].setups += count
 
 
 @kernel(inline=True)
-def add_triangle(out: SetupOutput, a: Point, b: Point, c: Point, plane: Plane, id: int) -> None:
+def triangle_edges(a: Point, b: Point, c: Point, fill_rule: tuple[int, int]) -> tuple[Edge, Edge, Edge]:
     """The corners go counter-clockwise."""
-    setup = add_primitive(out, pixels_around(a, b, c, out.sample_radius), plane, id)
-    set_edge(setup, 0, b, c, out.fill_rule)
-    set_edge(setup, 1, c, a, out.fill_rule)
-    set_edge(setup, 2, a, b, out.fill_rule)
+    return edge_function(b, c, fill_rule), edge_function(c, a, fill_rule), edge_function(a, b, fill_rule)
 
 
 @kernel(inline=True)
@@ -81,7 +80,8 @@ def add_rectangle(out: SetupOutput, a: Point, b: Point, left_x: int, left_y: int
     start_left, start_right = moved(a, left_x, left_y), moved(a, -left_x, -left_y)
     end_left, end_right = moved(b, left_x, left_y), moved(b, -left_x, -left_y)
     for second, third in ((end_right, end_left), (end_left, start_left)):
-        add_triangle(out, start_right, second, third, plane, id)
+        box = pixels_around(start_right, second, third, out.sample_radius)
+        add_primitives(out, box, triangle_edges(start_right, second, third, out.fill_rule), plane, id, 1)
 
 
 @kernel(inline=True)

@@ -4,7 +4,6 @@ Opaque draws are shaded late (deferred shading): rasterizing fills a visibility 
 remain visible are shaded. Draws that blend, mask channels or discard are shaded as they are rasterized (forward).
 """
 
-from raster.pipeline import records
 from raster.pipeline.coverage import box_of, is_empty
 from raster.pipeline.fragments import queue_visible_fragments, shade_fragments, switch_queue
 from raster.pipeline.framebuffer import copy_out, resolve
@@ -12,10 +11,10 @@ from raster.pipeline.lines import set_up_lines
 from raster.pipeline.points import set_up_points
 from raster.pipeline.polygon_modes import set_up_unfilled
 from raster.pipeline.records import Band, Bins, Images, Job
-from raster.pipeline.scan import scan_deferred, scan_forward
 from raster.pipeline.scheduling import bands
 from raster.pipeline.scheduling.binning import clip_cull_and_bin
 from raster.pipeline.scheduling.threads import Schedule
+from raster.pipeline.tiles import scan_tiles
 from raster.pipeline.triangles import set_up_triangles
 from raster.pipeline.vertices import transform_vertices
 from raster.runtime.jit import kernel
@@ -56,7 +55,7 @@ def set_up(job: Job, band: Band) -> None:
         set_up_points(job, band)
     elif draw.corners == 2:
         set_up_lines(job, band)
-    elif job.states[draw.state].polygon_mode == records.FILL:
+    elif draw.is_filled:
         set_up_triangles(job, band)
     else:
         set_up_unfilled(job, band)
@@ -69,12 +68,11 @@ def scan_and_test(job: Job, band: Band) -> None:
     if job.draws[cursor.draw].is_forward:
         shade_deferred(job, band)  # Blending needs the colours beneath.
         switch_queue(job, band, cursor.draw)
-        scan_forward(job, band, samples)
+        scan_tiles(job, band, samples)
         shade_fragments(job, band)  # interpolation, fragment shader, blending
         cursor.first_unshaded = cursor.end_queued
     else:
-        scan_deferred(job, band, samples)
-        bands.mark_unshaded(band)
+        scan_tiles(job, band, samples)
 
 
 @kernel(inline=True)

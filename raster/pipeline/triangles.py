@@ -1,61 +1,89 @@
-"""Triangle set-up: from three corners to edge functions and a depth plane (OpenGL 3.3, section 3.6)."""
+"""Triangle set-up: from three corners to edge functions and a depth plane (OpenGL 3.3, section 3.6).
+
+It takes 16 triangles at once, one to a lane.
+"""
 
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
-from raster.pipeline.coverage import Point, edge, snapped_corner, snapped_vertex
+from raster.pipeline.coverage import Box, Point, edge, in_doubles, pixels_around
 from raster.pipeline.culling import clipped_area, faces_front
-from raster.pipeline.records import PIXEL, Band, DrawState, Job, Scratch
-from raster.pipeline.setup import SetupOutput, add_triangle, begin_setup, plane_through
-from raster.pipeline.visibility import corners_of, prefetch_vertices, visibility_id
+from raster.pipeline.records import LANES, PIXEL, Band, DrawState, Job, Scratch
+from raster.pipeline.setup import SetupOutput, add_primitives, begin_setup, plane_through, triangle_edges
+from raster.pipeline.visibility import corners_of, gather_windows, visibility_id, with_other_facing
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
-from raster.runtime.records import f32, f64, i32
+from raster.runtime.lanes import (
+    Lanes,
+    as_type,
+    bits_float,
+    bits_of,
+    broadcast,
+    first_lane,
+    float_bits,
+    gather,
+    lane_numbers,
+    load_run,
+    select,
+)
+from raster.runtime.records import f64, i64
 
 _EXPONENT_BITS, _LAST_BIT = 0x7F800000, 2.0**-23  # of a float32
 
 
 @on_demand
 def set_up_triangles(job: Job, band: Band) -> None:
-    """Set up the batch's triangles."""
+    """Set up the batch's triangles, in order. The lanes hold a run of whole ones, or the fan of one that is clipped."""
     draw, scratch = job.draws[band.cursor[0].draw], band.scratch[0]
-    state, out = job.states[draw.state], begin_setup(job, band)
-    prefetch_vertices(job, draw, scratch.primitives, band.cursor[0].primitives)
-    for index in range(band.cursor[0].primitives):
-        primitive = scratch.primitives[index]
-        corners = corners_of(draw, primitive)
-        first, second, third = job.windows[corners[0]], job.windows[corners[1]], job.windows[corners[2]]
-        if (first.outcode | second.outcode | third.outcode) & records.NEEDS_CLIPPING:
-            count = clip(job.positions, corners, len(corners), state, out.snap_step, scratch)
-            _fill_fan(out, state, scratch, count, primitive)
-        else:
-            _fill(out, state, snapped_vertex(first), snapped_vertex(second), snapped_vertex(third), primitive)
+    state, out, done = job.states[draw.state], begin_setup(job, band), 0
+    while done < band.cursor[0].primitives:
+        first, left = scratch.primitives[done], band.cursor[0].primitives - done
+        primitives = select(lane_numbers() < left, load_run(scratch.primitives, done), first)
+        a, b, c, _, any_of = gather_windows(job, draw, primitives)
+        count = first_lane(bits_of(any_of & records.NEEDS_CLIPPING != 0) | 1 << min(left, LANES))
+        done, winding = done + max(count, 1), 0
+        if count == 0:
+            corners = clip(job.positions, corners_of(draw, first), i64(3), state, out.snap_step, scratch)
+            a, b, c = _fan(scratch, broadcast(0)), _fan(scratch, lane_numbers() + 1), _fan(scratch, lane_numbers() + 2)
+            primitives, count, winding = broadcast(first), max(corners - 2, 0), clipped_area(scratch, corners) or -1
+        _add_triangles(out, state, (a, b, c), primitives, count, winding)
 
 
 @kernel(inline=True)
-def _fill_fan(out: SetupOutput, state: DrawState, scratch: Scratch, count: int, primitive: int) -> None:
-    """A clipped triangle is a convex polygon. A triangle of its fan whose winding snapping has reversed is skipped."""
-    is_ccw = clipped_area(scratch, count) > 0
-    for corner in range(2, count):
-        a, b, c = snapped_corner(scratch, 0), snapped_corner(scratch, corner - 1), snapped_corner(scratch, corner)
-        if (edge(a, b, c) > 0) == is_ccw:
-            _fill(out, state, a, b, c, primitive)
+def _fan(scratch: Scratch, corners: Lanes) -> Point:
+    corners &= LANES - 1
+    return Point(
+        gather(scratch.corner_x, corners), gather(scratch.corner_y, corners), gather(scratch.corner_z, corners)
+    )
 
 
 @kernel(inline=True)
-def _fill(out: SetupOutput, state: DrawState, a: Point, b: Point, c: Point, primitive: int) -> None:
-    area = edge(a, b, c)
-    if area != 0:
-        dzdx, dzdy = depth_slopes(a, b, c, area)
-        offset = triangle_offset(state, dzdx, dzdy, max(a.z, b.z, c.z)) if state.has_offset else 0.0
-        plane = plane_through(a, dzdx, dzdy, offset)
-        second, third = (b, c) if area > 0 else (c, b)
-        add_triangle(out, a, second, third, plane, visibility_id(primitive, faces_front(area, state), 0))
+def _add_triangles(
+    out: SetupOutput, state: DrawState, corners: tuple[Point, Point, Point], primitives: Lanes, count: int, winding: int
+) -> None:
+    """A triangle without area gets an empty box. So does one of a fan, if snapping has turned it against `winding`."""
+    a, b, c = corners
+    area = edge(in_doubles(a), in_doubles(b), in_doubles(c))
+    dzdx, dzdy = depth_slopes(in_doubles(a), in_doubles(b), in_doubles(c), area)
+    offset = as_type(broadcast(0.0), f64)
+    if state.has_offset:
+        offset = triangle_offset(state, dzdx, dzdy, max(max(a.z, b.z), c.z))
+    left, bottom, right, top = pixels_around(a, b, c, out.sample_radius)
+    box = Box(left, bottom, right, select((area != 0) & (area * winding >= 0), top, -1))
+    edges = triangle_edges(a, _either(area > 0, b, c), _either(area > 0, c, b), out.fill_rule)
+    ids = visibility_id(primitives, True, 0)
+    ids = select(faces_front(area, state), ids, with_other_facing(ids))
+    add_primitives(out, box, edges, plane_through(a, dzdx, dzdy, offset), ids, count)
+
+
+@kernel(inline=True)
+def _either(mask: Lanes, a: Point, b: Point) -> Point:
+    return Point(select(mask, a.x, b.x), select(mask, a.y, b.y), a.z)
 
 
 @kernel(inline=True)
 def depth_slopes(a: Point, b: Point, c: Point, area: float) -> tuple[float, float]:
     """The change of depth per unit of x and of y. After the perspective divide, depth is linear on the screen."""
-    to_b, to_c, scale = f64(b.z) - a.z, f64(c.z) - a.z, 1.0 / area
+    to_b, to_c, scale = b.z - a.z, c.z - a.z, 1.0 / area
     return (to_b * (c.y - a.y) - to_c * (b.y - a.y)) * scale, (to_c * (b.x - a.x) - to_b * (c.x - a.x)) * scale
 
 
@@ -66,7 +94,7 @@ def polygon_offset(state: DrawState, dzdx: float, dzdy: float, resolution: float
 
 
 @kernel(inline=True)
-def triangle_offset(state: DrawState, dzdx: float, dzdy: float, deepest: float) -> float:
+def triangle_offset(state: DrawState, dzdx: float, dzdy: float, deepest: Lanes) -> Lanes:
     """For slopes per subpixel, and a float depth buffer: its resolution is the spacing of floats at `deepest`."""
-    spacing = i32(f32(deepest).view(i32) & _EXPONENT_BITS).view(f32) * _LAST_BIT
+    spacing = as_type(bits_float(float_bits(deepest) & _EXPONENT_BITS), f64) * _LAST_BIT
     return polygon_offset(state, dzdx * PIXEL, dzdy * PIXEL, spacing)

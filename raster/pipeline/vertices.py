@@ -7,8 +7,9 @@ from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, VERTE
 from raster.pipeline.viewport import to_window
 from raster.runtime.dispatch import call_at
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import load, store_columns
+from raster.runtime.lanes import load
 from raster.runtime.pointers import array_at, take_next
+from raster.runtime.transposes import put_records, store_columns
 from raster.scene.values import Array
 
 
@@ -31,14 +32,12 @@ def _transform_blocks(job: Job, draw: DrawCall, first: int, count: int, shaded: 
     uniforms, textures = job.uniforms[draw.first_uniform :], job.textures[draw.first_texture :]
     call_at(shader.vertex_routine, (attributes, shaded, uniforms, textures, count))
 
-    window_words = array_at(job.windows.ctypes.data, 4 * len(job.windows), np.int32)
     stride, columns, step = job.vertices.shape[1], shader.columns, job.settings[0].snap_step
     for block in range(count):
         vertex, row = draw.first_vertex + (first + block) * LANES, block * columns
         x, y = load(shaded, row + CLIP_X), load(shaded, row + CLIP_Y)
         z, w = load(shaded, row + CLIP_Z), load(shaded, row + CLIP_W)
-        window_x, window_y, depth = to_window(x, y, z, w, state, step)
-        store_columns(window_words, 4 * vertex, 4, window_x, window_y, depth, outcodes(x, y, z, w, state.guard_band))
+        put_records(job.windows, vertex, (to_window(x, y, z, w, state, step), outcodes(x, y, z, w, state.guard_band)))
         # Later stages read one vertex at a time, so its numbers go side by side.
         for column in range(0, columns, 4):
             a, b = load(shaded, row + column), load(shaded, row + column + 1)

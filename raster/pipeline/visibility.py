@@ -3,13 +3,17 @@
 That is enough to shade the sample later. Ids increase in drawing order.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from raster.pipeline.coverage import Point
 from raster.pipeline.records import LANES, DrawCall, Job
 from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, gather
 from raster.runtime.pointers import array_at, prefetch
-from raster.runtime.records import u32
-from raster.scene.values import Array
+from raster.runtime.records import Array, i64, u32
+from raster.runtime.transposes import load_records
 
 NO_PRIMITIVE = -1
 # Part 0 is the whole primitive. In the polygon modes "line" and "point", parts 1 to 3 are its edges or corners.
@@ -46,23 +50,43 @@ def draw_of(job: Job, id: int) -> int:
     return job.group_draws[u32(primitive_of(id)) // LANES]
 
 
+class Elements(NamedTuple):
+    """A draw's index buffer, and its first vertex and primitive in the frame."""
+
+    indices: Array
+    corners: int
+    first_vertex: int
+    first_primitive: int
+
+
+@kernel(inline=True)
+def elements_of(draw: DrawCall) -> Elements:
+    indices = array_at(draw.elements, i64(draw.corners) * draw.primitive_count, np.int32)
+    return Elements(indices, i64(draw.corners), i64(draw.first_vertex), i64(draw.first_primitive))
+
+
+@kernel(inline=True)
+def corners_in(elements: Elements, primitive: int) -> tuple[int, int, int]:
+    """The frame's numbers of the vertices of a primitive, or of lanes of them. A line or a point repeats its last."""
+    indices, corners, base, first_primitive = elements
+    first = (primitive - first_primitive) * corners
+    middle, last = first + (corners >> 1), first + (corners - 1)
+    return base + gather(indices, first), base + gather(indices, middle), base + gather(indices, last)
+
+
 @kernel(inline=True)
 def corners_of(draw: DrawCall, primitive: int) -> tuple[int, int, int]:
-    """The frame's numbers of a primitive's vertices. A line or a point repeats its last one."""
-    corners, base = np.uint64(draw.corners), draw.first_vertex
-    elements = array_at(draw.elements, corners * draw.primitive_count, np.uint32)
-    first = u32(primitive - draw.first_primitive) * corners
-    middle, last = first + (corners >> np.uint64(1)), first + corners - np.uint64(1)
-    return base + elements[first], base + elements[middle], base + elements[last]
+    return corners_in(elements_of(draw), primitive)
 
 
 @kernel(inline=True)
-def prefetch_vertices(job: Job, draw: DrawCall, primitives: Array, count: int) -> None:
-    """Prefetch all these primitives' vertices at once, so that their cache misses overlap."""
-    for index in range(count):
-        for vertex in corners_of(draw, primitives[u32(index)]):
-            prefetch(job.windows, vertex)
-            prefetch(job.vertices, vertex * job.vertices.shape[1])
+def gather_windows(job: Job, draw: DrawCall, primitives: Lanes) -> tuple[Point, Point, Point, Lanes, Lanes]:
+    """The corners of 16 primitives in window coordinates, and the AND and the OR of their outcodes."""
+    corners = corners_of(draw, primitives)
+    ax, ay, az, first = load_records(job.windows, corners[0])
+    bx, by, bz, second = load_records(job.windows, corners[1])
+    cx, cy, cz, third = load_records(job.windows, corners[2])
+    return Point(ax, ay, az), Point(bx, by, bz), Point(cx, cy, cz), first & second & third, first | second | third
 
 
 @kernel(inline=True)

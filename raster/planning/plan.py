@@ -39,8 +39,8 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """draws: one for each node, in order. While only the camera, the size or the lights' values change, this is the
-        same tuple object, so a backend can keep what it derives from it.
+    """draws: one for each node, in order. While only the camera, the size, the transforms or the lights' values
+        change, this is the same tuple object, so a backend can keep what it derives from it.
     uniforms: float32 words, with integers stored bit for bit.
     depth_row: dot(depth_row, clip) / position.w is a point's distance along the view axis.
     models: (draws, 4, 4) float64, the nodes' transforms.
@@ -69,42 +69,51 @@ class _Group(NamedTuple):
 
 
 _Key = tuple[Mesh, Material, str, str]
+_Contents = list[tuple[Mesh, Material, State]]  # what the nodes draw, wherever they are
 
 
 class _Layout:
-    """The part of a plan that does not depend on the camera or on the lights' values.
+    """The part of a plan that does not depend on the camera or on the lights' values. Moving the nodes keeps `draws`.
 
     words: the uniforms, without those that change with the frame. extent: the size of typical world coordinates.
     """
 
-    def __init__(self, nodes: Sequence[Node], models: Array, features: SceneFeatures, old: dict[_Key, Binding]) -> None:
-        self.nodes, self.features = nodes, features
+    def __init__(self, contents: _Contents, features: SceneFeatures, old: dict[_Key, Binding]) -> None:
+        self.contents, self.features = contents, features
         numbers: dict[_Key, int] = {}
-        keys = ((node.mesh, node.material, node.state.provoking_vertex, node.state.front_face) for node in nodes)
+        keys = ((mesh, material, state.provoking_vertex, state.front_face) for mesh, material, state in contents)
         indices = [numbers.setdefault(key, len(numbers)) for key in keys]
         self.bindings = {key: old.get(key) or bind(*key, features) for key in numbers}
         bindings = list(self.bindings.values())
         binding_of = np.array(indices, np.intp)
         columns = np.array([(b.outward, b.front_sign, b.extent, b.vertices, b.primitives) for b in bindings])
-        outward, front_signs, extents, vertices, primitives = columns.reshape(-1, 5)[binding_of].T
+        self._outward, self._front_signs, self._extents, vertices, primitives = columns.reshape(-1, 5)[binding_of].T
         limits.check(int(vertices.sum()), limits.VERTICES, "vertices, with each instance of a mesh counted,")
         limits.check(int(primitives.sum()), limits.PRIMITIVES, "primitives, with each instance of a mesh counted,")
-        sizes = np.abs(models[:, :3])
-        self.extent = median_size(np.einsum("nij->n", sizes[..., :3]) / 3 * extents + np.einsum("ni->n", sizes[..., 3]))
 
-        self.groups: list[_Group] = []
-        tables, offsets, end = [], np.zeros(len(nodes), np.int64), 0
+        self._programs: list[tuple[Program, Array, slice]] = []
+        tables, offsets, end = [], np.zeros(len(contents), np.int64), 0
         for program, members, table in _by_program(bindings, binding_of):
-            matrices = ModelMatrices(models[members], outward[members], front_signs[members])
-            self.groups.append(_group(program, table, matrices, end))
+            self._programs.append((program, members, slice(end, end + table.size)))
             offsets[members] = end + np.arange(len(members)) * table.shape[1]
             tables.append(table.ravel())
             end += table.size
         self.words = np.concatenate(tables if end else [np.zeros(UNIFORM_ALIGNMENT, np.float32)])
+        own = map(bindings.__getitem__, indices)
         self.draws = tuple(
-            Draw(binding.mesh, node.state, binding.program, binding.textures, offset)
-            for node, binding, offset in zip(nodes, map(bindings.__getitem__, indices), offsets.tolist(), strict=True)
+            Draw(binding.mesh, state, binding.program, binding.textures, offset)
+            for (_, _, state), binding, offset in zip(contents, own, offsets.tolist(), strict=True)
         )
+        self.models: Array | None = None
+
+    def place(self, models: Array) -> None:
+        """Take the nodes' transforms."""
+        sizes, self.groups = np.abs(models[:, :3]), []
+        reach = np.einsum("nij->n", sizes[..., :3]) / 3 * self._extents + np.einsum("ni->n", sizes[..., 3])
+        for program, members, words in self._programs:
+            matrices = ModelMatrices(models[members], self._outward[members], self._front_signs[members])
+            self.groups.append(_group(program, self.words[words].reshape(len(members), -1), matrices, words))
+        self.models, self.extent = models, median_size(reach)
 
 
 def _by_program(bindings: list[Binding], binding_of: Array) -> Iterator[tuple[Program, Array, Array]]:
@@ -119,7 +128,7 @@ def _by_program(bindings: list[Binding], binding_of: Array) -> Iterator[tuple[Pr
         yield program, members, np.array([bindings[index].words for index in indices])[row_of[binding_of[members]]]
 
 
-def _group(program: Program, table: Array, matrices: ModelMatrices, start: int) -> _Group:
+def _group(program: Program, table: Array, matrices: ModelMatrices, words: slice) -> _Group:
     """Write the uniforms that depend on the nodes alone into their table, and list those that change between frames."""
     per_frame = []
     for name, offset in program.offsets.items():
@@ -128,7 +137,7 @@ def _group(program: Program, table: Array, matrices: ModelMatrices, start: int) 
             table[:, offset : offset + rows.shape[1]] = rows
         elif name in PER_FRAME:
             per_frame.append((offset, PER_FRAME[name]))
-    return _Group(slice(start, start + table.size), len(table), matrices, per_frame)
+    return _Group(words, len(table), matrices, per_frame)
 
 
 class Planner:
@@ -137,7 +146,8 @@ class Planner:
     def __init__(self) -> None:
         self._lights = Lights(())
         self._layout: _Layout | None = None
-        self._nodes: Sequence[Node] = ()
+        self._nodes: Sequence[Node] | None = None
+        self._contents: _Contents = []
         self._models, self._projective = np.zeros((0, 4, 4)), False
 
     def plan(self, scene: Scene, normals: bool = False) -> Plan:
@@ -153,13 +163,19 @@ class Planner:
                     table[:, offset : offset + rows.shape[-1]] = rows
             return Plan(layout.draws, uniforms, view.depth_row(), self._models)
 
+    def release_nodes(self) -> None:
+        """Stop referring to the last scene's nodes. What was derived from them is still reused."""
+        self._nodes = None
+
     def _lay_out(self, scene: Scene, normals: bool) -> _Layout:
         if scene.lights != self._lights.given:
             self._lights = Lights(scene.lights)
         if scene.nodes is not self._nodes and scene.nodes != self._nodes:
-            self._nodes = scene.nodes
-            self._models = np.array([node.transform for node in scene.nodes]).reshape(-1, 4, 4)
-            self._projective = bool((self._models[:, 3] != _AFFINE).any())
+            contents = [(node.mesh, node.material, node.state) for node in scene.nodes]
+            models = np.array([node.transform for node in scene.nodes]).reshape(-1, 4, 4)
+            self._nodes, self._contents = scene.nodes, self._contents if contents == self._contents else contents
+            if models.tobytes() != self._models.tobytes():
+                self._models, self._projective = models, bool((models[:, 3] != _AFFINE).any())
         lights, camera, last = self._lights, scene.camera, self._layout
         perspective = any(camera.projection[3, :3].tolist())
         projective = self._projective or camera.view[3].tolist() != _AFFINE
@@ -167,10 +183,13 @@ class Planner:
             perspective=perspective,
             projective=projective,
             srgb=scene.srgb,
+            multisampled=scene.samples > 1,
             tone_mapping=scene.tone_mapping,
             needs_normals=normals,
         )
-        if last is None or last.nodes is not self._nodes or last.features != features:
+        if last is None or last.contents is not self._contents or last.features != features:
             cached = last.bindings if last is not None and last.features == features else {}
-            last = self._layout = _Layout(self._nodes, self._models, features, cached)
+            last = self._layout = _Layout(self._contents, features, cached)
+        if last.models is not self._models:
+            last.place(self._models)
         return last

@@ -3,11 +3,12 @@
 LLVM maps a vector of 16 lanes onto what the processor has: one AVX-512 register, two of AVX2, four of SSE or NEON.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 
 WIDTH = 16
 Builder: TypeAlias = Any  # llvmlite's IRBuilder
@@ -15,6 +16,7 @@ Code: TypeAlias = Any  # a value that it made
 
 BIT, BYTE, INT32, INT64, FLOAT32 = ir.IntType(1), ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.FloatType()
 MASK, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, INT32, FLOAT32))
+DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
@@ -51,17 +53,49 @@ def store(builder: Builder, base: Code, offset: Code, value: Code) -> None:
     builder.store(value, builder.bitcast(builder.gep(base, [offset]), value.type.as_pointer()), align=4)
 
 
+def stream(builder: Builder, base: Code, offset: Code, value: Code) -> None:
+    stored = builder.store(
+        value, builder.bitcast(builder.gep(base, [offset]), value.type.as_pointer()), align=4 * WIDTH
+    )
+    stored.set_metadata("nontemporal", builder.module.add_metadata([INT32(1)]))
+
+
+def store_where(builder: Builder, base: Code, offset: Code, value: Code, mask: Code) -> None:
+    """AVX-512 has a masked store. Elsewhere it is faster to load, select and store."""
+    if _has_feature("avx512f"):
+        pointer = builder.bitcast(builder.gep(base, [offset]), value.type.as_pointer())
+        name = f"llvm.masked.store.v{WIDTH}{value.type.element.intrinsic_name}.p0"
+        call(builder, name, ir.VoidType(), value, pointer, INT32(4), mask)
+    else:
+        store(builder, base, offset, builder.select(mask, value, load(builder, base, offset, value.type)))
+
+
+def each_lane(builder: Builder, indices: Code) -> Iterator[Code]:
+    """Lanes that are not negative, one by one, in 64 bits."""
+    words = builder.bitcast(cgutils.alloca_once(builder, INTS), INT32.as_pointer())
+    for half in (0, WIDTH // 2):  # Intel's processors stall on a load from the upper half of a 512-bit store.
+        store(builder, words, INT32(half), shuffle(builder, indices, indices, range(half, half + WIDTH // 2)))
+        # An empty instruction hides the pointer, or LLVM would take each index out of the register instead.
+        words = builder.asm(ir.FunctionType(words.type, [words.type]), "", "=r,0", [words], False)
+    return (builder.zext(builder.load(builder.gep(words, [INT32(lane)])), INT64) for lane in range(WIDTH))
+
+
+def _has_feature(name: str) -> bool:
+    return f"+{name}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+
+
 def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:
-    """For each lane, the `element` that lies its index past `base`. Plain loads beat x86's gather instructions."""
+    """For each lane, the `element` that lies its index past `base`."""
     result = ir.Constant(ir.VectorType(element, WIDTH), ir.Undefined)
-    spilled = cgutils.alloca_once(builder, INTS)
-    builder.store(indices, spilled)
-    words = builder.bitcast(spilled, INT32.as_pointer())
-    # An empty instruction hides where the pointer came from. LLVM would take each index out of the register instead.
-    words = builder.asm(ir.FunctionType(words.type, [words.type]), "", "=r,0", [words], False)
-    for lane in range(WIDTH):
-        index = builder.load(builder.gep(words, [INT32(lane)]))
-        result = builder.insert_element(result, load(builder, base, builder.zext(index, INT64), element), INT32(lane))
+    # Plain loads beat x86's gather instructions, but on Intel's servers since Sapphire Rapids, which have AMX.
+    if element.width <= 64 and _has_feature("amx-tile"):
+        start = builder.bitcast(base, INT32.as_pointer())
+        pointers = builder.gep(start, [INT32(0)])  # llvmlite takes no vector here, but LLVM does.
+        pointers.indices, pointers.type = [indices], ir.VectorType(start.type, WIDTH)
+        name = f"llvm.masked.gather.v{WIDTH}{element}.v{WIDTH}p0"
+        return call(builder, name, result.type, pointers, INT32(4), constant(MASK, 1), result)
+    for lane, index in enumerate(each_lane(builder, indices)):
+        result = builder.insert_element(result, load(builder, base, index, element), INT32(lane))
     return result
 
 
@@ -82,7 +116,7 @@ def check_lanes(context: Any, builder: Builder, indices: Code, count: int, lengt
 def emit(builder: Builder, operation: str, *operands: Code) -> Code:
     """One operation on vectors of one type."""
     a = operands[0]
-    floats = a.type == FLOATS
+    floats = a.type in (FLOATS, DOUBLES)
     if operation == "select":
         return builder.select(*operands)
     if operation in _COMPARISONS:
@@ -97,7 +131,7 @@ def emit(builder: Builder, operation: str, *operands: Code) -> Code:
 
 def _on_floats(builder: Builder, operation: str, a: Code, *rest: Code) -> Code:
     if operation in _INTRINSICS:
-        return call(builder, f"llvm.{_INTRINSICS[operation]}.v{WIDTH}f32", FLOATS, a, *rest)
+        return call(builder, f"llvm.{_INTRINSICS[operation]}.v{WIDTH}{a.type.element.intrinsic_name}", a.type, a, *rest)
     if operation == "to_int":  # Out of range, the bare instruction's result is undefined.
         a = builder.select(emit(builder, "eq", a, a), a, constant(FLOATS, 0))
         a = emit(builder, "min", emit(builder, "max", a, constant(FLOATS, -(2**31))), constant(FLOATS, 2**31 - 128))

@@ -1,7 +1,7 @@
-"""Lanes: sixteen float32, int32 or bool as one value in a kernel. They hold 16 vertices, or a block of 4x4 pixels.
+"""Lanes: sixteen numbers or booleans as one value in a kernel. They hold 16 vertices or primitives, or 4x4 pixels.
 
-Python's operators work lane by lane, and a scalar operand is broadcast to all lanes. Arrays of lanes
-are ordinary arrays, read and written in rows of 16 elements.
+Python's operators, `min` and `max` work lane by lane, and a scalar operand is broadcast to all lanes. So an inline
+kernel without branches takes single numbers or lanes alike. Arrays of lanes are ordinary arrays, in rows of 16.
 """
 
 import operator
@@ -20,24 +20,25 @@ Lanes: TypeAlias = Any  # for annotations: lanes of numbers
 Mask: TypeAlias = Any  # and of booleans
 
 
-class _LanesType(types.Type):
+class LanesType(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
         super().__init__(f"lanes({element})")
 
 
-_FLOATS, _INTS, _MASK = (_LanesType(element) for element in (types.float32, types.int32, types.boolean))
+_FLOATS, _INTS, _MASK = (LanesType(element) for element in (types.float32, types.int32, types.boolean))
 _VECTORS = {_FLOATS: instructions.FLOATS, _INTS: instructions.INTS, _MASK: instructions.MASK}
+_VECTORS[LanesType(types.float64)] = instructions.DOUBLES
 
 
-@register_model(_LanesType)
+@register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, type: _LanesType) -> None:
+    def __init__(self, manager: Any, type: LanesType) -> None:
         super().__init__(manager, type, _VECTORS[type])
 
 
-@box(_LanesType)
-def _box(type: _LanesType, lanes: Code, call: Any) -> Any:
+@box(LanesType)
+def _box(type: LanesType, lanes: Code, call: Any) -> Any:
     """Lanes as a tuple, for `print`."""
     kind, items = (
         types.UniTuple(type.element, WIDTH),
@@ -46,18 +47,38 @@ def _box(type: _LanesType, lanes: Code, call: Any) -> Any:
     return call.box(kind, call.context.make_tuple(call.builder, kind, items))
 
 
-def _common(*operands: Any) -> _LanesType:
+def _common(*operands: Any) -> LanesType:
     """The lanes' type among the operands; if all are plain numbers, that which holds the first."""
     plain = _FLOATS if isinstance(operands[0], types.Float) else _INTS
-    return next((operand for operand in operands if isinstance(operand, _LanesType)), plain)
+    return next((operand for operand in operands if isinstance(operand, LanesType)), plain)
 
 
-def _widened(context: Any, builder: Builder, value: Code, given: Any, wanted: _LanesType) -> Code:
-    if isinstance(given, _LanesType):
+def _widened(context: Any, builder: Builder, value: Code, given: Any, wanted: LanesType) -> Code:
+    if isinstance(given, LanesType):
         if given != wanted:
             raise TypeError(f"{given} cannot stand in for {wanted}")
         return value
     return instructions.broadcast(builder, context.cast(builder, value, given, wanted.element))
+
+
+def converted(context: Any, builder: Builder, value: Code, given: Any, wanted: Any) -> Code:
+    """A number as another type, or lanes as floats or doubles."""
+    if not isinstance(wanted, LanesType):
+        return context.cast(builder, value, given, wanted)
+    if not isinstance(given, LanesType) or given == wanted:
+        return _widened(context, builder, value, given, wanted)
+    if isinstance(given.element, types.Float):
+        return (builder.fptrunc if wanted == _FLOATS else builder.fpext)(value, _VECTORS[wanted])
+    return (builder.uitofp if given == _MASK else builder.sitofp)(value, _VECTORS[wanted])
+
+
+@intrinsic
+def as_type(typing: Any, value: Any, element: Any) -> Any:
+    """A number or lanes, with another type of number, such as `f64`."""
+    result = LanesType(element.instance_type) if isinstance(value, LanesType) else element.instance_type
+    return result(value, element), lambda context, builder, _, values: converted(
+        context, builder, values[0], value, result
+    )
 
 
 def _lowering(operation: str) -> Callable[..., Code]:
@@ -71,17 +92,17 @@ def _lowering(operation: str) -> Callable[..., Code]:
     return lower
 
 
-def _define_operator(function: Any, operation: str, result: _LanesType | None = None) -> None:
+def _define_operator(function: Any, operation: str, result: LanesType | None = None) -> None:
     @infer_global(function)
     class _Template(AbstractTemplate):
         def generic(self, operands: Any, keywords: Any) -> Any:
-            if any(isinstance(operand, _LanesType) for operand in operands):
+            if any(isinstance(operand, LanesType) for operand in operands):
                 return (result or _common(*operands))(*operands)
             return None
 
     plain = (types.Number, types.Boolean)
-    pairs = [(_LanesType, _LanesType), *((_LanesType, other) for other in plain), *((x, _LanesType) for x in plain)]
-    for operands in [(_LanesType,)] if operation in ("neg", "not", "abs") else pairs:
+    pairs = [(LanesType, LanesType), *((LanesType, other) for other in plain), *((x, LanesType) for x in plain)]
+    for operands in [(LanesType,)] if operation in ("neg", "not", "abs") else pairs:
         lower_builtin(function, *operands)(_lowering(operation))
 
 
@@ -96,9 +117,11 @@ for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
 _define_operator(operator.neg, "neg")
 _define_operator(operator.invert, "not")
 _define_operator(abs, "abs")
+_define_operator(min, "min")
+_define_operator(max, "max")
 
 
-def _unary(operation: str, result: _LanesType | None = None) -> Any:
+def _unary(operation: str, result: LanesType | None = None) -> Any:
     return intrinsic(lambda typing, a: ((result or _common(a))(a), _lowering(operation)))
 
 
@@ -108,9 +131,12 @@ def _binary(operation: str) -> Any:
 
 broadcast = _unary("broadcast")  # a scalar in every lane
 sqrt = _unary("sqrt")
+floor = _unary("floor")
 rint = _unary("rint")  # to the nearest whole number, halves to even
 truncate = _unary("truncate", _INTS)  # floats that are known to fit, towards zero
 to_float = _unary("to_float", _FLOATS)
+float_bits = _unary("float_bits", _INTS)  # the same 32 bits, as the other type
+bits_float = _unary("bits_float", _FLOATS)
 minimum = _binary("min")  # the second operand where either is NaN
 maximum = _binary("max")
 
@@ -165,6 +191,12 @@ def lane(typing: Any, lanes: Any, number: Any) -> Any:
     return lanes.element(lanes, types.int64), lower
 
 
+@intrinsic
+def largest(typing: Any, integers: Any) -> Any:
+    name = f"llvm.vector.reduce.smax.v{WIDTH}i32"
+    return types.int32(_INTS), lambda context, builder, _, values: instructions.call(builder, name, INT32, *values)
+
+
 def permutation(source: Callable[[int], int]) -> Any:
     """A function of lanes whose result has, in lane i, the operand's lane `source(i)`."""
 
@@ -181,70 +213,50 @@ def _span(context: Any, builder: Builder, signature: Any, values: Any, first: Co
     return array.data
 
 
-@intrinsic
-def load(typing: Any, array: Any, row: Any) -> Any:
-    result = _common(array.dtype)
-
+def _loading(step: int) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        first = builder.mul(values[1], values[1].type(WIDTH))
-        data = _span(context, builder, signature, values, first, WIDTH)
-        return instructions.load(builder, data, first, _VECTORS[result])
-
-    return result(array, types.int64), lower
-
-
-def _storing(step: int) -> Any:
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
         first = builder.mul(values[1], values[1].type(step))
-        value = _widened(context, builder, values[2], signature.args[2], _common(signature.args[0].dtype))
-        instructions.store(builder, _span(context, builder, signature, values, first, WIDTH), first, value)
+        data = _span(context, builder, signature, values, first, WIDTH)
+        return instructions.load(builder, data, first, _VECTORS[signature.return_type])
 
+    return intrinsic(lambda typing, array, index: (_common(array.dtype)(array, types.int64), lower))
+
+
+def _storing(step: int, write: Callable[..., None] = instructions.store) -> Callable[..., None]:
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
+        first, element = builder.mul(values[1], values[1].type(step)), signature.args[0].dtype
+        value = _widened(context, builder, values[2], signature.args[2], _common(element))
+        if element.bitwidth < 32:
+            value = builder.trunc(value, ir.VectorType(ir.IntType(element.bitwidth), WIDTH))
+        write(builder, _span(context, builder, signature, values, first, WIDTH), first, value, *values[3:])
+
+    return lower
+
+
+def _store(lower: Callable[..., None]) -> Any:
     return intrinsic(lambda typing, array, index, lanes: (types.void(array, types.int64, lanes), lower))
 
 
-store = _storing(WIDTH)  # store(array, row, lanes)
-store_run = _storing(1)  # the same, at any element of the flattened array
+load, store = _loading(WIDTH), _store(_storing(WIDTH))  # load(array, row), store(array, row, lanes)
+load_run, store_run = _loading(1), _store(_storing(1))  # the same, at any element of the flattened array
+stream_run = _store(_storing(1, instructions.stream))  # a whole cache line, past the cache: a non-temporal store
 
 
 @intrinsic
-def transpose_quarters(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Four lanes, of which the i-th holds the i-th quarters of a, b, c and d."""
-
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        halves = [instructions.shuffle(builder, x, y, range(2 * WIDTH)) for x, y in (values[:2], values[2:])]
-        picks = [[WIDTH * operand + 4 * quarter + i for operand in range(4) for i in range(4)] for quarter in range(4)]
-        rows = [instructions.shuffle(builder, halves[0], halves[1], pick) for pick in picks]
-        return context.make_tuple(builder, signature.return_type, rows)
-
-    return types.UniTuple(a, 4)(a, b, c, d), lower
-
-
-@intrinsic
-def store_columns(typing: Any, array: Any, first: Any, stride: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Write lane i of a, b, c and d side by side, at element `first + i * stride` of the flattened array."""
-
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        columns = [builder.bitcast(column, instructions.INTS) for column in values[3:]]
-        halves = [instructions.shuffle(builder, x, y, range(2 * WIDTH)) for x, y in (columns[:2], columns[2:])]
-        for quarter in range(0, WIDTH, 4):
-            pick = [WIDTH * column + quarter + row for row in range(4) for column in range(4)]
-            rows = instructions.shuffle(builder, halves[0], halves[1], pick)
-            for row in range(4):
-                start = builder.add(values[1], builder.mul(values[2], values[2].type(quarter + row)))
-                words = instructions.shuffle(builder, rows, rows, range(4 * row, 4 * row + 4))
-                instructions.store(builder, _span(context, builder, signature, values, start, 4), start, words)
-
-    return types.void(array, types.int64, types.int64, a, b, c, d), lower
+def store_where(typing: Any, array: Any, row: Any, lanes: Any, mask: Any) -> Any:
+    return types.void(array, types.int64, lanes, _MASK), _storing(WIDTH, instructions.store_where)
 
 
 @intrinsic
 def gather(typing: Any, array: Any, indices: Any) -> Any:
-    """`array[indices]`."""
-    result = _common(array.dtype)
+    """`array[indices]` in the flattened array, for lanes of indices or for one."""
+    result, are_lanes = _common(array.dtype), isinstance(indices, LanesType)
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
+        if not are_lanes:
+            return builder.load(builder.gep(_span(context, builder, signature, values, values[1], 1), [values[1]]))
         table = context.make_array(array)(context, builder, values[0])
         instructions.check_lanes(context, builder, values[1], 1, table.nitems)
         return builder.bitcast(instructions.gather(builder, table.data, values[1], INT32), _VECTORS[result])
 
-    return result(array, _INTS), lower
+    return result(array, _INTS) if are_lanes else array.dtype(array, types.int64), lower

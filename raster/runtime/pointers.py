@@ -17,6 +17,12 @@ def address_of(array: Array) -> int:
     return int(array.__array_interface__["data"][0])
 
 
+def aligned_empty(shape: tuple[int, int], dtype: type) -> Array:
+    """Of 32-bit elements, from the start of a cache line."""
+    memory = np.empty(4 * shape[0] * shape[1] + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -address_of(memory) % _CACHE_LINE)
+
+
 def lane_rows(count: int, dtype: type) -> Array:
     """A flat array of `count` rows of lanes, zeroed, in which each row is a whole cache line."""
     memory = np.zeros((count + 1) * _CACHE_LINE, np.uint8)
@@ -25,12 +31,12 @@ def lane_rows(count: int, dtype: type) -> Array:
 
 @intrinsic
 def array_at(typing: Any, address: Any, length: Any, element: Any) -> Any:
-    """The array of `length` 32-bit elements at an address. Its indices are checked like any other array's."""
+    """The array of `length` elements at an address. Its indices are checked like any other array's."""
     result = types.Array(element.instance_type, 1, "C")
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
         array = context.make_array(result)(context, builder)
-        size = context.get_constant(types.intp, 4)
+        size = context.get_constant(types.intp, result.dtype.bitwidth // 8)
         data = builder.inttoptr(values[0], array.data.type)
         context.populate_array(array, data=data, shape=[values[1]], strides=[size], itemsize=size, meminfo=None)
         return array._getvalue()

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 Bool = Annotated[bool, np.bool_]
 Int32 = Annotated[int, np.int32]
 Int64 = Annotated[int, np.int64]
+UInt16 = Annotated[int, np.uint16]
 UInt32 = Annotated[int, np.uint32]
 Float32 = Annotated[float, np.float32]
 Float64 = Annotated[float, np.float64]

@@ -99,7 +99,10 @@ class _Emitter:
             self._blocks([first], fixed)
             return
         is_short = len(steps) <= _SHORT and not any(step.operation in ("loop", "call") for step in steps)
-        for interleaved in (_INTERLEAVED, 1) if is_short else (1,):
+        most = (
+            _INTERLEAVED // 2 if any(step.operation == "gather" for step in steps) else _INTERLEAVED
+        )  # Texels fill the registers.
+        for interleaved in (most, 1) if is_short else (1,):
             rounds = builder.udiv(builder.sub(count, first), INT64(interleaved))
             with cgutils.for_range(builder, rounds) as loop:
                 start = builder.add(first, builder.mul(loop.index, INT64(interleaved)))

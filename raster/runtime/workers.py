@@ -1,5 +1,6 @@
 """The threads that run kernels, and how many of them to start."""
 
+import functools
 import math
 import os
 import threading
@@ -7,6 +8,8 @@ import weakref
 from collections.abc import Callable
 from pathlib import Path
 from queue import SimpleQueue
+
+_CONTROL_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 Job = Callable[[int], None]
 _Outcomes = SimpleQueue[BaseException | None]
@@ -16,9 +19,10 @@ _Inbox = SimpleQueue[tuple[Job, _Outcomes] | None]
 def available_threads() -> int:
     """The processors that this process may use: its affinity, and no more than its container's quota."""
     processors = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min([processors, *_quotas(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))]))
+    return max(1, min([processors, *_quotas(_CONTROL_GROUPS, _MEMBERSHIP)]))
 
 
+@functools.cache
 def _quotas(root: Path, membership: Path) -> list[int]:
     """The CPU quotas, in whole processors, of this process's control group and of those above it."""
     own = next((Path(line[4:]) for line in _text(membership).splitlines() if line.startswith("0::/")), Path())

@@ -114,7 +114,9 @@ class TextureUnit:
         if self.sampler.mip_filter != "linear":
             return texel
         coarser = within(minimum(finer + 1, self._header(_LAST_LEVEL)), place)
-        return _mix(texel, coarser, level - apply("to_float", finer))
+        weight = level - apply("to_float", finer)
+        is_between = graph.branch(weight > 0)  # A magnified texture needs only one level.
+        return _mix(texel, tuple(graph.only(is_between, True, channel) for channel in coarser), weight)
 
     def nearest(self, level: Value, place: Place) -> Color:
         x, y = self.to_texels(*self._in_level(level, place), self._size(level), (0, 0))

@@ -78,7 +78,7 @@ def describe_clipping(binned: BinnedScene, primitive: int, kind: str, part: int)
 def describe_edges(binned: BinnedScene, setups: Array, x: int, y: int) -> tuple[Edge, ...]:
     """The edge functions of the set-up primitive that holds the sample at (x, y) in subpixels."""
     tie = int(binned.job.settings["fill_x"][0]), int(binned.job.settings["fill_y"][0])
-    stored = setups["a"].astype(np.int64) * x + setups["b"].astype(np.int64) * y + setups["c"]
+    stored = setups["a"].astype(np.int64) * x + setups["b"].astype(np.int64) * y + setups["c"].astype(np.int64)
     holder = stored.min(axis=1).argmax()
     edges = []
     for a, b, value in zip(*(column[holder].tolist() for column in (setups["a"], setups["b"], stored)), strict=True):

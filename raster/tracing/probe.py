@@ -63,7 +63,8 @@ class Probe:
         drawn = self._draw_untested(primitive, None)
         if (drawn["id"] == NO_PRIMITIVE).all():
             return []
-        setups = self._band.setups[: self._band.cursor["setups"][0]].copy()
+        setups = self._band.setups[: self._band.cursor["setups"][0]]
+        setups = setups[(setups["left"] <= setups["right"]) & (setups["bottom"] <= setups["top"])]
         ids = dict.fromkeys(setups["id"].tolist())
         covers = []
         for id in ids:

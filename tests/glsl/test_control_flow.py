@@ -6,7 +6,7 @@ from glsl_probes import VERTEX, glsl_scene, main
 from shader_probes import picture, probe, shaded
 
 import raster
-from raster import RasterError, Texture
+from raster import Mesh, RasterError, Texture
 from raster.compiler.vector import graph
 from raster.compiler.vector.codegen import listing_of
 from raster.planning.plan import Planner
@@ -67,6 +67,14 @@ def test_a_loop_that_never_ends_is_an_error(backend, where):
 def test_an_endless_loop_that_no_pixel_reaches_does_no_harm(backend):
     body = "color = vec4(1); if (p.x > 0.5) discard; while (p.x > 0.5) color.x++; if (p.y > 2.0) while (p.y > 0.0) {}"
     assert picture(glsl_scene(main(body)), backend)[0, :, 0].tolist() == [255, 255, 0, 0]
+
+
+def test_pixels_outside_the_primitive_do_not_loop(backend):
+    """Beyond the triangle's left edge, p.x would be negative."""
+    mesh = Mesh([(-1, -1), (1, -1), (-1, 1)])
+    vertex = VERTEX.replace("= position;", "= position * vec4(0.25, 1, 1, 1);")
+    fragment = main("float x = 0.0; while (x < 1.0) x += p.x; color = vec4(1);")
+    assert picture(glsl_scene(fragment, vertex, mesh=mesh, size=(16, 16), samples=4), backend)[0, 6:9].min() == 255
 
 
 def test_discard_in_a_function_in_a_loop(backend):

@@ -6,6 +6,7 @@ from typing import Any
 from raster import limits
 from raster.compiler.diagnostics import endless_loop
 from raster.compiler.vector import graph
+from raster.compiler.vector.elementary import fast_inverse_root
 from raster.compiler.vector.graph import Input, Value
 from raster.compiler.vector.regions import structured
 from raster.runtime.routines import Listing, Step, routine_address
@@ -21,7 +22,7 @@ def compile_routine(results: Sequence[Value], rows: Mapping[Input, int], input_r
 
 
 def listing_of(results: Sequence[Value], rows: Mapping[Input, int], input_rows: int, fuse: bool) -> Listing:
-    numbering = _Numbering(rows)
+    numbering, results = _Numbering(rows), graph.rewrite(results, fast_inverse_root) if fuse else results
     steps, places = structured(numbering.steps, numbering.number(results), numbering.owners)
     used: dict[Any, set[int]] = {}  # Each subroutine is compiled with the results that some call of it needs.
     for step in steps:

@@ -129,7 +129,7 @@ def _coverage(
     if not setup.is_filled:
         return windings != 0, front
     front = (windings < 0) ^ state.front_is_ccw
-    return (windings != 0) & ~(front & inspection.culls(state, True) | ~front & inspection.culls(state, False)), front
+    return (windings != 0) & ~inspection.culls(state, front), front
 
 
 @kernel(inline=True)

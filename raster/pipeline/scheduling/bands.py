@@ -76,18 +76,6 @@ def should_pause(band: Band) -> bool:
 
 
 @kernel(inline=True)
-def mark_unshaded(band: Band) -> None:
-    """Grow the box of pixels that wait for deferred shading to hold the batch."""
-    cursor = band.cursor[0]
-    left, bottom, right, top = cursor.left, cursor.bottom, cursor.right, cursor.top
-    for number in range(cursor.setups):
-        setup = band.setups[number]
-        left, right = min(left, setup.left), max(right, setup.right)
-        bottom, top = min(bottom, setup.bottom), max(top, setup.top)
-    cursor.left, cursor.bottom, cursor.right, cursor.top = left, bottom, right, top
-
-
-@kernel(inline=True)
 def mark_shaded(job: Job, band: Band) -> None:
     cursor, settings = band.cursor[0], job.settings[0]
     cursor.left, cursor.bottom, cursor.right, cursor.top = settings.width, settings.height, -1, -1

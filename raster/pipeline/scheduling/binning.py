@@ -9,13 +9,25 @@ import numpy as np
 
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
-from raster.pipeline.coverage import Box, box_of, edge, is_empty, overlap, pixels_around, pixels_within, snapped_vertex
+from raster.pipeline.coverage import Box, box_of, edge, in_doubles, is_empty, overlap, pixels_around, pixels_within
 from raster.pipeline.culling import clipped_area, culls, faces_front, rejection
 from raster.pipeline.point_sprites import point_size
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawCall, DrawState, Job, Scratch, Settings
-from raster.pipeline.visibility import corners_of
+from raster.pipeline.visibility import corners_of, gather_windows
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import bits_of, load
+from raster.runtime.lanes import (
+    Lanes,
+    bits_of,
+    broadcast,
+    first_lane,
+    lane,
+    lane_numbers,
+    largest,
+    load,
+    mask_of,
+    select,
+    store,
+)
 from raster.runtime.pointers import take_next
 from raster.runtime.records import i64
 from raster.scene.frame import Stats
@@ -54,57 +66,54 @@ def overlapping(ranges: Array, row: int, band: int) -> int:
 
 @kernel(inline=True)
 def _bin_group(job: Job, draw: DrawCall, group: int, bins: Bins, scratch: Scratch) -> None:
+    """16 primitives at once, one to a lane."""
     state, settings = job.states[draw.state], job.settings[0]
-    allowed, shift, radius = box_of(state), settings.band_shift, _radius(draw, state, settings)
-    end = min((group + 1) * LANES, draw.first_primitive + draw.primitive_count)
-    lowest, highest = NO_BANDS, 0
-    for primitive in range(group * LANES, end):
-        if draw.corners == 1:
-            radius = point_size(job, draw, corners_of(draw, primitive)[0]) // 2 + settings.sample_radius
-        outcome, box = _classify(job, draw, state, primitive, radius, scratch)
-        box = overlap(box, allowed)
-        outcome = records.MISSED if (outcome <= records.CLIPPED) & is_empty(box) else outcome
-        first = box.bottom >> shift if outcome <= records.CLIPPED else NO_BANDS
-        last = box.top >> shift if outcome <= records.CLIPPED else 0
-        bins.outcomes[np.uint64(primitive)] = outcome
-        bins.primitives[np.uint64(primitive)] = first | last << _LAST_SHIFT
-        lowest, highest = min(lowest, first), max(highest, last)
-    for padding in range(end, (group + 1) * LANES):
-        bins.outcomes[padding], bins.primitives[padding] = records.PADDING, NO_BANDS
-    bins.groups[group] = lowest | highest << _LAST_SHIFT
+    numbers, last = group * LANES + lane_numbers(), draw.first_primitive + draw.primitive_count - 1
+    a, b, c, all_of, any_of = gather_windows(job, draw, min(numbers, last))
+    area, radius = edge(in_doubles(a), in_doubles(b), in_doubles(c)), _radius(draw, state, settings)
+    left, bottom, right, top = pixels_around(a, b, c, radius + _point_radii(job, draw, min(numbers, last)))
+    is_rejected = (all_of & records.VIEW_VOLUME) | (any_of & records.NOT_FINITE) != 0  # outside a plane, or not finite
+    outcome = select(is_rejected, rejection(all_of), records.UNCLIPPED)
+    outcome = select(numbers > last, records.PADDING, outcome)
+
+    to_clip = bits_of((outcome == records.UNCLIPPED) & (any_of & records.NEEDS_CLIPPING != 0))
+    while to_clip:
+        own, corners = mask_of(to_clip & -to_clip), corners_of(draw, group * LANES + first_lane(to_clip))
+        count = clip(job.positions, corners, i64(draw.corners), state, settings.snap_step, scratch)
+        outcome = select(own, records.OUTSIDE if count < draw.corners else records.CLIPPED, outcome)
+        area, box = select(own, clipped_area(scratch, count), area), _pixels_around_clipped(scratch, count, radius)
+        left, right = select(own, box.left, left), select(own, box.right, right)
+        bottom, top = select(own, box.bottom, bottom), select(own, box.top, top)
+        to_clip &= to_clip - 1
+
+    visible = overlap(Box(left, bottom, right, top), box_of(state))
+    is_culled = culls(state, faces_front(area, state)) & (draw.corners == 3)
+    outcome = select((outcome <= records.CLIPPED) & is_culled, records.CULLED, outcome)
+    outcome = select((outcome <= records.CLIPPED) & is_empty(visible), records.MISSED, outcome)
+    first_band = select(outcome <= records.CLIPPED, visible.bottom >> settings.band_shift, NO_BANDS)
+    last_band = select(outcome <= records.CLIPPED, visible.top >> settings.band_shift, 0)
+    store(bins.outcomes, group, outcome)
+    store(bins.primitives, group, first_band | last_band << _LAST_SHIFT)
+    bins.groups[group] = -largest(-first_band) | largest(last_band) << _LAST_SHIFT
 
 
 @kernel(inline=True)
 def _radius(draw: DrawCall, state: DrawState, settings: Settings) -> int:
     """How far outside its corners' box a primitive can cover a pixel's centre, in subpixels."""
-    if draw.corners == 3 and state.polygon_mode == records.FILL:
+    if draw.is_filled:
         return settings.sample_radius
     is_line = draw.corners == 2 or (draw.corners == 3 and state.polygon_mode == records.LINE)
     return (state.line_width // 2 + PIXEL if is_line else state.point_size // 2) + settings.sample_radius
 
 
 @kernel(inline=True)
-def _classify(
-    job: Job, draw: DrawCall, state: DrawState, primitive: int, radius: int, scratch: Scratch
-) -> tuple[int, Box]:
-    corners = corners_of(draw, primitive)
-    first, second, third = job.windows[corners[0]], job.windows[corners[1]], job.windows[corners[2]]
-    all_of = first.outcode & second.outcode & third.outcode
-    any_of = first.outcode | second.outcode | third.outcode
-    a, b, c = snapped_vertex(first), snapped_vertex(second), snapped_vertex(third)
-    outcome, area, box = records.UNCLIPPED, edge(a, b, c), pixels_around(a, b, c, radius)
-    if (all_of & records.VIEW_VOLUME) | (any_of & records.NOT_FINITE):  # all outside one plane, or one not finite
-        return rejection(all_of), box
-    if any_of & records.NEEDS_CLIPPING:
-        count = clip(job.positions, corners, i64(draw.corners), state, job.settings[0].snap_step, scratch)
-        if count < draw.corners:
-            return records.OUTSIDE, box
-        outcome, area, box = (
-            records.CLIPPED,
-            clipped_area(scratch, count),
-            _pixels_around_clipped(scratch, count, radius),
-        )
-    return records.CULLED if (draw.corners == 3) & culls(state, faces_front(area, state)) else outcome, box
+def _point_radii(job: Job, draw: DrawCall, primitives: Lanes) -> Lanes:
+    """What a shader's gl_PointSize adds to that."""
+    radii = broadcast(0)
+    for number in range(LANES if draw.corners == 1 and job.shaders[draw.shader].point_size_column else 0):
+        size = point_size(job, draw, corners_of(draw, lane(primitives, number))[0])
+        radii = select(lane_numbers() == number, size // 2 - job.states[draw.state].point_size // 2, radii)
+    return radii
 
 
 @kernel(inline=True)

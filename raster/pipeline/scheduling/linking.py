@@ -40,7 +40,8 @@ class LinkedProgram:
         for varying in program.varyings:
             shown += self.varying(varying.name)
         needed = self._lowered([*program.color, program.discard, *shown], {})
-        inputs = [value.detail for value in graph.in_order(needed) if value.operation == "input"]
+        reached = graph.in_order(needed)
+        inputs = [value.detail for value in reached if value.operation == "input"]
         differentiated = {input._replace(corner=HERE) for input in inputs if input.corner != HERE}
         order = sorted(
             self._columns, key=lambda input: (self._columns[input].is_flat, input not in differentiated, input)
@@ -67,6 +68,7 @@ class LinkedProgram:
         record.attribute_rows, record.columns, record.discards = len(attributes), len(outputs), self.discards
         record.smooth, record.differentiated, record.flat = len(order) - flat, len(differentiated), flat
         record.point_size_column, record.point_row = point_size_column, point_row
+        record.has_loops = any(value.operation == "loop" for value in reached)
 
     def varying(self, name: str) -> list[Value]:
         """A varying's components as the fragment stage reads them."""
@@ -88,6 +90,7 @@ class LinkedProgram:
         record = ShaderRecord.table([self._record])[0]
         record.input_rows, record.output_rows = len(self._rows) + len(extra), len(results)
         lowered = self._lowered(results, {input: graph.source(input) for input in extra})
+        lowered = graph.rewrite(lowered, _in_covered_lanes) if record.has_loops else lowered
         fuse = self.program.plain_uniforms is None  # GLSL is rounded as it is written.
         record.fragment_routine = compile_routine(lowered, rows, len(self._rows) + len(extra), fuse=fuse)
         record.vertex_routine = self._vertex_routine
@@ -137,6 +140,13 @@ class LinkedProgram:
             return value
         self._columns[input._replace(corner=HERE)] = _Column(value, is_flat)
         return graph.source(input._replace(corner=HERE) if is_flat else input, value.type)
+
+
+def _in_covered_lanes(value: Value, arguments: list[Value]) -> Value | None:
+    if value.operation != "loop" or value.detail.depth:
+        return None
+    carried, (enters, *first), following = graph.loop_parts(arguments)
+    return graph.rebuilt(value, [*carried, enters & (graph.source(_FRONT) >= 0), *first, *following])
 
 
 @functools.lru_cache(maxsize=1024)

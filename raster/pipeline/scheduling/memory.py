@@ -23,6 +23,10 @@ class Memory:
     def __init__(self) -> None:
         self._kept: dict[object, Array] = {}
 
+    @property
+    def size(self) -> int:
+        return sum(map(len, self._kept.values()))
+
     def buffers(self, tables: DrawTables, settings: Settings, threads: int) -> Buffers:
         count, groups, columns = tables.vertex_count, len(tables.group_draws), tables.shaders["columns"].max(initial=4)
         bins = Bins(
@@ -46,7 +50,7 @@ class Memory:
             "visibility": (samples, np.int32),
             "stencil": (samples * bool(tables.states["has_stencil"].any()), np.int32),
             "scratch": (1, records.Scratch.dtype),
-            "setups": (records.PRIMITIVE_BATCH * records.MAX_FAN_TRIANGLES + 1, records.SetupPrimitive.dtype),
+            "setups": (records.PRIMITIVE_BATCH * records.MAX_FAN_TRIANGLES + LANES, records.SetupPrimitive.dtype),
             "inputs": (shader_words, np.float32),
             "outputs": (shader_words, np.float32),
         }

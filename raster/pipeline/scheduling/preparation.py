@@ -6,7 +6,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from raster.pipeline import fragments, records, stages
+from raster.pipeline import fragments, records, scan, stages
+from raster.pipeline.point_sprites import put_point_inputs
 from raster.pipeline.records import Band, Bins, Images, Job
 from raster.runtime.dispatch import prepare
 from raster.runtime.jit import code_address
@@ -16,8 +17,14 @@ def prepare_draw(corners: int, polygon_mode: str, is_forward: bool, samples: int
     """The stages that `stages.py` chooses for such a draw."""
     for_triangles = stages.set_up_triangles if polygon_mode == "fill" else stages.set_up_unfilled
     prepare((stages.set_up_points, stages.set_up_lines, for_triangles)[corners - 1], _types("job", "band"))
-    prepare(stages.scan_forward if is_forward else stages.scan_deferred, _types("job", "band"), samples)
+    prepare(stages.scan_tiles, _types("job", "band"), samples)
+    prepare(scan.scan_forward if is_forward else scan.scan_deferred, _types("job", "band"), samples)
     prepare(fragments.blend_colors if is_forward else fragments.write_colors, _types("job", "band"))
+
+
+def prepare_shader(shader: records.ShaderRecord) -> None:
+    if shader.point_row:
+        prepare(put_point_inputs, _types("job", "draw", "shader", "scratch", "count", "inputs"))
 
 
 def prepare_color(samples: int) -> None:
@@ -49,5 +56,10 @@ def _types(*arguments: str) -> tuple[Any, ...]:
         "images": Images(int_table, float_table, int_table),
         "tasks": longs.reshape(0, 1),
         "counter": longs,
+        "draw": records.DrawCall.zeros(1)[0],
+        "shader": records.ShaderRecord.zeros(1)[0],
+        "scratch": records.Scratch.zeros(1)[0],
+        "count": 0,
+        "inputs": floats,
     }
     return tuple(numba.typeof(examples[name]) for name in arguments)

@@ -13,6 +13,7 @@ import numpy as np
 from raster.geometry.primitives import assemble
 from raster.pipeline.records import (
     LANES,
+    MAX_BAND_ROWS,
     PIXEL,
     SUBPIXEL_BITS,
     BlendFunction,
@@ -23,7 +24,7 @@ from raster.pipeline.records import (
     StencilState,
 )
 from raster.pipeline.scheduling.linking import LinkedProgram, attribute_blocks, link
-from raster.pipeline.scheduling.preparation import prepare_color, prepare_draw
+from raster.pipeline.scheduling.preparation import prepare_color, prepare_draw, prepare_shader
 from raster.planning.plan import Draw
 from raster.runtime.pointers import address_of
 from raster.runtime.records import Table
@@ -74,6 +75,8 @@ def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, 
     draws["first_vertex"] = (np.cumsum(blocks) - blocks) * LANES
     draws["first_primitive"] = (np.cumsum(groups) - groups) * LANES
     shaders = ShaderRecord.table(program.for_drawing for program in programs)
+    for shader in shaders:
+        prepare_shader(shader)
     state_table = DrawState.table(state_record(state, size, samples) for state in states)
     if with_color:
         prepare_color(samples)
@@ -97,6 +100,7 @@ def _describe(record: DrawCall, draw: Draw, samples: int, with_color: bool) -> N
     record.vertex_count, (record.primitive_count, record.corners) = len(mesh.positions), elements.shape
     record.attributes = address_of(attribute_blocks(mesh, draw.program.attributes))
     record.elements = address_of(elements)
+    record.is_filled = elements.shape[1] == 3 and state.polygon_mode == "fill"
     reads_stored_color = blend_of(state) is not None or not all(state.color_mask)
     record.is_forward = is_forward = link(draw.program).discards or (reads_stored_color and with_color)
     prepare_draw(elements.shape[1], state.polygon_mode, is_forward, samples)
@@ -118,7 +122,7 @@ def _tasks(counts: Array) -> Array:
 
 
 _GUARD_BAND_PIXELS = 16_384  # from the viewport's centre, at most; floats still hold a subpixel there
-_BAND_SAMPLES = 32_768  # so that a band's buffers fit the second-level cache
+_BAND_SAMPLES = 65_536  # so that a band's buffers fit the second-level cache
 
 
 def scene_settings(scene: Scene, has_color: bool, profile: Profile) -> Table[Settings]:
@@ -140,7 +144,7 @@ def _settings(
     record = table[0]
     record.has_color = has_color
     record.width, record.height, record.samples, record.srgb = *size, samples, srgb
-    record.band_shift = min(max(int(math.log2(_BAND_SAMPLES / (size[0] * samples))), 3), 5)
+    record.band_shift = min(max(int(math.log2(_BAND_SAMPLES / (size[0] * samples))), 3), MAX_BAND_ROWS.bit_length() - 1)
     offsets = choice_of(profile, "sample_positions") if samples > 1 else SAMPLE_POSITIONS[1]
     positions = np.array(offsets) * PIXEL
     record.sample_x[:samples], record.sample_y[:samples] = positions.T

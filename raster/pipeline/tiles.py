@@ -1,0 +1,134 @@
+"""Coarse rasterization: finding the blocks that a set-up primitive may cover.
+
+Rasterization is hierarchical. A primitive's box is split into tiles of 4x4 blocks. Here each block of 16 tiles is
+tested against the edges as a whole, and scan.py then tests the pixels of the blocks that are left. Neither loop depends
+on the size of one primitive, which the processor could not predict.
+"""
+
+from raster.pipeline.coverage import Box, Edge, block_pixels, box_of, edge_at, row_span
+from raster.pipeline.framebuffer import block_row, grid_of
+from raster.pipeline.records import BLOCK, LANES, PIXEL, TILE, TILE_BATCH, Band, Job, Settings, SetupPrimitive, Tiles
+from raster.pipeline.scan import scan_deferred, scan_forward
+from raster.runtime.dispatch import on_demand
+from raster.runtime.jit import kernel
+from raster.runtime.lanes import Lanes, broadcast, lane_numbers, largest, load, load_run, select, store, to_float
+from raster.runtime.records import Array, Table, i64, u32
+from raster.runtime.transposes import load_records
+
+_WORTH_A_SPAN = 4 * TILE  # pixels; in a narrower box, trying every tile is faster
+
+
+@on_demand
+def scan_tiles(job: Job, band: Band, samples: int) -> None:
+    """Cover each set-up primitive with tiles, and scan the blocks in them that it may touch."""
+    cursor, listed, number = band.cursor[0], band.scratch[0].tile_list, 0
+    while number < cursor.setups:
+        count = 0
+        while number < cursor.setups and count < TILE_BATCH:
+            count = _list_tiles(listed, count, band.setups[u32(number)], number)
+            number += 1
+        cursor.cost += count * TILE * TILE
+        for first in range(0, count, LANES):
+            _prepare_tiles(job, band, first, min(count - first, LANES), samples)
+            if job.draws[cursor.draw].is_forward:
+                scan_forward(job, band, samples)
+            else:
+                scan_deferred(job, band, samples)
+
+
+@kernel(inline=True)
+def _list_tiles(listed: Array, count: int, setup: SetupPrimitive, number: int) -> int:
+    left, bottom, right, top = whole = box_of(setup)
+    y = bottom & -BLOCK
+    while y <= top:
+        if whole.right - whole.left > _WORTH_A_SPAN:
+            left, right = row_span(setup, y, whole.left, whole.right)
+        x = left & -BLOCK
+        while x <= right:
+            listed[0, u32(count)], listed[1, u32(count)], listed[2, u32(count)] = number, x, y
+            count, x = count + 1, x + TILE
+        y += TILE
+    return count
+
+
+@kernel(inline=True)
+def _prepare_tiles(job: Job, band: Band, first: int, count: int, samples: int) -> None:
+    """Fill `scratch.tiles` with `count` tiles of the list, one to a lane."""
+    settings, cursor, listed, tiles = job.settings[0], band.cursor[0], band.scratch[0].tile_list, band.scratch[0].tiles
+    is_listed, row = lane_numbers() < count, i64(listed.shape[1])
+    numbers = select(is_listed, load_run(listed, first), listed[0, first])
+    x, y = load_run(listed, row + first), load_run(listed, 2 * row + first)
+    left, bottom, right, top, c, a, b, _, plane_x, plane_y, _, _, _, _ = load_records(band.setups, numbers)
+    store(tiles.setups, 0, numbers)
+    store(tiles.left, 0, x)
+    store(tiles.bottom, 0, y)
+    if not job.draws[cursor.draw].is_forward:  # These pixels now wait for deferred shading.
+        cursor.left, cursor.right = min(cursor.left, -largest(-left)), max(cursor.right, largest(right))
+        cursor.bottom, cursor.top = min(cursor.bottom, -largest(-bottom)), max(cursor.top, largest(top))
+    highest = (
+        _first_block(tiles, settings, samples, 0, Edge(a[0], b[0], c[0]), x, y),
+        _first_block(tiles, settings, samples, 1, Edge(a[1], b[1], c[1]), x, y),
+        _first_block(tiles, settings, samples, 2, Edge(a[2], b[2], c[2]), x, y),
+    )
+    _put_excess(tiles, band.setups, count, samples)
+
+    box, grid = Box(left - x, bottom - y, select(is_listed, right - x, -1), top - y), grid_of(settings, cursor)
+    rows, touched, lines = block_row(grid, x, y) * samples, broadcast(0), min(largest(box.top) // BLOCK + 1, BLOCK)
+    for column in range(min(largest(box.right) // BLOCK + 1, BLOCK)):
+        first_edge, second_edge, third_edge = highest
+        in_columns = _fields(box.left - column * BLOCK, box.right - column * BLOCK, 1) * 0x1111
+        for line in range(lines):
+            block = column * BLOCK + line
+            in_box = in_columns & _fields(box.bottom - line * BLOCK, box.top - line * BLOCK, BLOCK)
+            store(tiles.in_box, block, in_box)
+            store(tiles.rows, block, rows + (column * grid[1] + line) * samples)
+            store(tiles.x, block, to_float(x + column * BLOCK) - plane_x)
+            store(tiles.y, block, to_float(y + line * BLOCK) - plane_y)
+            store(tiles.highest, block, first_edge)
+            store(tiles.highest, LANES + block, second_edge)
+            store(tiles.highest, 2 * LANES + block, third_edge)
+            # Several numbers are all at least zero if none of them has its sign bit set.
+            is_touched = (first_edge | second_edge | third_edge >= 0) & (in_box != 0)
+            touched = select(is_touched, touched | 1 << block, touched)
+            first_edge, second_edge, third_edge = _next_block((first_edge, second_edge, third_edge), b)
+        highest = _next_block(highest, a)
+    store(tiles.touched, 0, touched)
+
+
+@kernel(inline=True)
+def _first_block(
+    tiles: Tiles, settings: Settings, samples: int, edge: int, function: Edge, x: Lanes, y: Lanes
+) -> Lanes:
+    """An edge function's highest value in a tile's first block. It lies at a corner: the trivial reject corner."""
+    highest = broadcast(-(1 << 31))
+    for sample in range(samples):
+        value = edge_at(function, x * PIXEL + settings.sample_x[sample], y * PIXEL + settings.sample_y[sample])
+        store(tiles.first_excess, 3 * sample + edge, value)
+        highest = max(highest, value)
+    highest += (BLOCK - 1) * (max(function.a, 0) + max(function.b, 0))
+    for sample in range(samples):
+        store(tiles.first_excess, 3 * sample + edge, load(tiles.first_excess, 3 * sample + edge) - highest)
+    return highest
+
+
+@kernel(inline=True)
+def _next_block(edges: tuple[Lanes, Lanes, Lanes], slopes: tuple[Lanes, Lanes, Lanes]) -> tuple[Lanes, Lanes, Lanes]:
+    return edges[0] + slopes[0] * BLOCK, edges[1] + slopes[1] * BLOCK, edges[2] + slopes[2] * BLOCK
+
+
+@kernel(inline=True)
+def _put_excess(tiles: Tiles, setups: Table[SetupPrimitive], count: int, samples: int) -> None:
+    across, up = block_pixels()
+    for tile in range(u32(count)):
+        setup = setups[tiles.setups[tile]]
+        for edge in range(3):
+            increments = across * setup.a[edge] + up * setup.b[edge]
+            for row in range(edge, 3 * samples, 3):
+                store(tiles.excess, 3 * samples * tile + row, increments + tiles.first_excess[row, tile])
+
+
+@kernel(inline=True)
+def _fields(first: Lanes, last: Lanes, width: int) -> Lanes:
+    """Of four fields of `width` bits, those from `first` to `last` are set."""
+    every = (1 << BLOCK * width) - 1
+    return every << min(max(first, 0), BLOCK) * width & every >> min(max(BLOCK - 1 - last, 0), BLOCK) * width
