@@ -19,6 +19,7 @@ from raster.scene.values import IDENTITY, Array, Immutable
 
 DEFAULT_SIZE = (800, 600)
 TONE_MAPPINGS = ("none", "neutral", "aces")
+_PLAIN = (Mesh, Material, State, str, str)
 # Where each sample lies in its pixel, with y up, by the number of samples.
 SAMPLE_POSITIONS = {1: ((0.5, 0.5),), 4: ((0.375, 0.125), (0.875, 0.375), (0.125, 0.625), (0.625, 0.875))}
 
@@ -45,6 +46,10 @@ class Node(Immutable):
     depth_sort: bool = False
 
     def __post_init__(self) -> None:
+        self.__dict__["transform"] = values.matrix("transform", self.transform)
+        kinds = type(self.mesh), type(self.material), type(self.state), type(self.name), type(self.billboard)
+        if kinds == _PLAIN and self.detail is None and self.billboard == "none" and self.depth_sort is False:
+            return  # An animation makes thousands of nodes for each frame.
         values.instance("mesh", self.mesh, Mesh)
         values.instance("material", self.material, Material)
         values.instance("state", self.state, State)
@@ -52,7 +57,6 @@ class Node(Immutable):
         values.instance("detail", self.detail, Detail, type(None))
         values.choice("billboard", self.billboard, BILLBOARDS)
         values.flag("depth_sort", self.depth_sort)
-        self._store(transform=values.matrix("transform", self.transform))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -129,9 +129,12 @@ def frozen(array: Array, dtype: DTypeLike) -> Array:
     """A read-only, contiguous copy. An array that is read-only and owns its memory is shared instead."""
     if array.dtype == dtype and array.flags.c_contiguous and array.flags.owndata and not array.flags.writeable:
         return array
-    with np.errstate(over="ignore", invalid="ignore"):
-        result = np.array(array, dtype=dtype, order="C")
-    result.flags.writeable = False
+    if array.dtype == dtype:
+        result = np.array(array, order="C")
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            result = np.array(array, dtype=dtype, order="C")
+    result.setflags(write=False)
     return result
 
 
@@ -139,7 +142,7 @@ def matrix(name: str, value: object) -> Array:
     array = numeric(name, value)
     if array.shape != (4, 4):
         raise RasterError(f"{name} must be a 4x4 matrix, not an array of shape {array.shape}")
-    if not np.isfinite(array).all():
+    if not math.isfinite(sum(array.ravel().tolist())) and not np.isfinite(array).all():  # The sum is the faster test.
         raise RasterError(f"{name} holds a number that is not finite")
     return frozen(array, np.float64)
 
