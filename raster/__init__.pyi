@@ -57,3 +57,5 @@ from .tracing.history import Explanation as Explanation
 from .tracing.history import explain as explain
 
 __version__: str
+from .formats.memory.arrays import node_from_arrays as node_from_arrays
+from .geometry.framing import fit_planes as fit_planes
