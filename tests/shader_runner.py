@@ -47,6 +47,8 @@ def lines_of(text):
 def number(word, kind):
     if "0x" in word.lower():
         return np.uint32(int(word, 16) % 2**32).view({"f": np.float32, "i": np.int32, "u": np.uint32}[kind]).item()
+    if word.lstrip("+-").lower() in ("inf", "nan"):
+        return float(word)
     return numbers_in(word)[0] if kind == "f" else int(numbers_in(word)[0])
 
 

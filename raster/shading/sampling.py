@@ -29,7 +29,8 @@ _LEVEL_STARTS = 16  # 16 words: where each level's border begins
 _SRGB_TABLE = 32  # 256 floats: the linear value of each byte
 _HEADER_WORDS = _SRGB_TABLE + 256
 
-_INLINED_LOOKUPS = 12  # In a stage with more, those that are alike share their code.
+# In a stage with more look-ups, or more that filter, those that are alike share their code. A call is a little slower.
+_INLINED_LOOKUPS, _INLINED_FILTERED = 80, 20
 
 Color = tuple[Value, ...]
 
@@ -191,6 +192,9 @@ def expand_lookups(roots: Sequence[Value], unit: type[TextureUnit] = TextureUnit
     """A shader's graph with each `TextureCall` replaced by its arithmetic."""
     results: dict[Value, Color] = {}
     lookups = [value for value in graph.in_order(roots) if value.operation == "texture" and value.varies]
+    filtered = [value for value in lookups if _is_filtered(value.detail.sampler)]
+    shared = set(filtered if len(filtered) > _INLINED_FILTERED else ())
+    shared |= set(lookups if len(lookups) > _INLINED_LOOKUPS else ())
     counts = collections.Counter(_signature(value) for value in lookups)
 
     @functools.cache
@@ -199,13 +203,17 @@ def expand_lookups(roots: Sequence[Value], unit: type[TextureUnit] = TextureUnit
 
     def expanded(value: Value, arguments: list[Value]) -> Value | None:
         if value.operation == "texture":
-            if len(lookups) > _INLINED_LOOKUPS and value.varies and counts[_signature(value)] > 1:
+            if value in shared and counts[_signature(value)] > 1:
                 results[value] = subroutine(*_signature(value))(*arguments)
             else:
                 results[value] = unit(value.detail.sampler).results(value.detail, *arguments)
         return results[value.arguments[0]][value.detail] if value.arguments and value.arguments[0] in results else None
 
     return graph.rewrite(roots, expanded)
+
+
+def _is_filtered(sampler: Sampler) -> bool:
+    return sampler.min_filter == "linear" or sampler.needs_level
 
 
 def _signature(lookup: Value) -> tuple[TextureCall, tuple[str, ...]]:

@@ -125,7 +125,7 @@ def test_many_look_ups_share_their_code():
 def blurred():
     body = """color = vec4(0);
         for (int i = 0; i < taps; i++) { if (p.x > float(i) / 8.0) color += texture(map, p * (1.0 + float(i))) / 4.0; }
-        color += """ + " + ".join(f"textureLod(map, p + {n} / 32., 0) / 64" for n in range(13)) + ";"  # fmt: skip
+        color += """ + " + ".join(f"textureLod(map, p + {n} / 32., 0) / 64" for n in range(21)) + ";"  # fmt: skip
     return glsl_scene(
         main(body, "uniform sampler2D map; uniform int taps;"), uniforms={"map": NOISE, "taps": 4}, size=(24, 24)
     )
@@ -143,4 +143,4 @@ def test_explain_shows_the_first_look_up_of_a_loop():
     (fragment,) = raster.explain(blurred(), 18, 5).fragments
     np.testing.assert_allclose(fragment.varyings["p"], (18.5 / 24, 18.5 / 24), atol=1e-6)
     np.testing.assert_allclose(fragment.textures[0].uv, fragment.varyings["p"], atol=1e-6)
-    assert len(fragment.textures) == 14
+    assert len(fragment.textures) == 22

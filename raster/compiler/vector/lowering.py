@@ -11,7 +11,7 @@ from raster.compiler.tree import Block, Expression, Function, Scalars, Variable
 from raster.compiler.vector import graph, loops
 from raster.compiler.vector.graph import Value
 from raster.compiler.vector.lookups import look_up, operations_in
-from raster.compiler.vector.paths import FALSE, NEXT, TRUE, Exits, Merger, Path, Variables
+from raster.compiler.vector.paths import FALSE, NEXT, TRUE, Earlier, Exits, Merger, Path, Variables
 from raster.errors import RasterError
 
 _STEPS_PER_OPERATION = 10  # Reading a variable is a step too, but no operation.
@@ -88,20 +88,20 @@ class Lowering:
 
     def _block(self, block: Block, variables: Variables) -> Exits:
         """The given variables are used up."""
-        earlier: list[Exits] = []
+        earlier: Earlier = []
         exits = {NEXT: Path(TRUE, variables)}
         with self._restoring_lanes():
             for statement in block:
                 if NEXT not in exits:
                     break
                 exits = self._statement(statement, self._going_on(exits, earlier))
-        return self._merger.sequence(earlier, exits)
+        return self._merger.sequence(earlier, exits, self._steps)
 
-    def _going_on(self, exits: Exits, earlier: list[Exits]) -> Variables:
+    def _going_on(self, exits: Exits, earlier: Earlier) -> Variables:
         """The variables for what follows some code. If lanes may have left that otherwise, it joins `earlier`."""
         if len(exits) == 1:
             return exits[NEXT].variables
-        earlier.append(exits)
+        earlier.append((exits, self._steps))
         self._active &= exits[NEXT].taken
         return dict(exits[NEXT].variables)
 
@@ -133,12 +133,12 @@ class Lowering:
     def _branch(self, condition: Value, run: Callable[[bool, Variables], Exits], variables: Variables) -> Exits:
         if condition.is_constant:
             return run(bool(condition.detail), variables)
-        sides = []
+        sides, start = [], self._steps
         for side in (True, False):
             with self._restoring_lanes():
                 self._active &= condition if side else ~condition
                 sides.append(run(side, dict(variables)))
-        return self._merger.sides(condition, sides[0], sides[1], variables)
+        return self._merger.sides(condition, sides[0], sides[1], variables, self._steps - start)
 
     def _loop(self, written: tree.Statement, loop: tree.Loop, variables: Variables) -> Exits:
         self._where, exits = loop.where, None
@@ -159,25 +159,25 @@ class Lowering:
         exits = self._merger.joined(self._block(loop.body, variables), "continue", NEXT)
         if NEXT not in exits:
             return exits
-        earlier: list[Exits] = []
+        earlier: Earlier = []
         with self._restoring_lanes():
             last = self._block(loop.step, self._going_on(exits, earlier))
-        return self._merger.sequence(earlier, last)
+        return self._merger.sequence(earlier, last, self._steps)
 
     def _unrolled(self, loop: tree.Loop, variables: Variables) -> Exits | None:
         """None, unless the loop's condition is constant each time, and soon false."""
-        earlier: list[Exits] = []
+        earlier: Earlier = []
         exits, start = {NEXT: Path(TRUE, variables)}, self._steps
         for count in range(self._UNROLLED_ITERATIONS + 1):
             variables = self._going_on(exits, earlier)
             (goes_on,) = self._value(loop.condition, variables) if count or loop.tests_first else (TRUE,)
             if goes_on.is_constant and not goes_on.detail:
-                return self._merger.sequence(earlier, {NEXT: Path(TRUE, variables)})
+                return self._merger.sequence(earlier, {NEXT: Path(TRUE, variables)}, self._steps)
             if not goes_on.is_constant or self._steps - start > self._UNROLLED_STEPS:
                 return None
             exits = self._iteration(loop, variables)
             if NEXT not in exits:
-                return self._merger.sequence(earlier, exits)
+                return self._merger.sequence(earlier, exits, self._steps)
         return None
 
     def _repeated(self, loop: tree.Loop, variables: Variables) -> Exits:

@@ -1,6 +1,6 @@
 """The ways out of a piece of code, each with the lanes that take it, and how those of a branch's sides are merged."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from raster.compiler.tree import Scalars, Variable
@@ -8,6 +8,7 @@ from raster.compiler.vector import graph
 from raster.compiler.vector.graph import BOOL, Value
 
 TRUE, FALSE = graph.constant(True, BOOL), graph.constant(False, BOOL)
+_LONG_BRANCH = 80  # steps
 NEXT = "next"  # the exit to the following statement
 
 # The keys are variables, and a few others for what a function returns and for what the stage has done.
@@ -22,6 +23,7 @@ class Path(NamedTuple):
 
 
 Exits: TypeAlias = dict[str, Path]  # by `NEXT`, "break", "continue" or "return"
+Earlier: TypeAlias = list[tuple[Exits, int]]  # pieces of code, each with the count of steps at its end
 
 
 class Merger:
@@ -30,9 +32,12 @@ class Merger:
     def __init__(self, count: Callable[[int], None]) -> None:
         self._count = count
 
-    def sides(self, condition: Value, if_true: Exits, if_false: Exits, before: Variables) -> Exits:
-        """The exits of a branch, from those of its sides. `before` holds the variables at the branch."""
-        branch, exits = graph.branch(condition), {}
+    def sides(self, condition: Value, if_true: Exits, if_false: Exits, before: Variables, work: int) -> Exits:
+        """The exits of a branch, from those of its sides. `before` holds the variables at the branch.
+
+        `work` is how many steps the sides took to lower. After few, they are merged by plain selects.
+        """
+        branch, exits = graph.branch(condition) if work >= _LONG_BRANCH else condition, {}
         for kind in if_true | if_false:
             a, b = if_true.get(kind), if_false.get(kind)
             if a and b:
@@ -46,11 +51,11 @@ class Merger:
             exits[kind] = Path(_mask(branch, a.taken if a else FALSE, b.taken if b else FALSE), variables)
         return _simplified(exits)
 
-    def sequence(self, earlier: Sequence[Exits], last: Exits) -> Exits:
+    def sequence(self, earlier: Earlier, last: Exits, steps: int) -> Exits:
         """The exits of consecutive pieces of code. Each runs in the lanes that leave the one before by `NEXT`."""
-        for exits in reversed(earlier):
+        for exits, then in reversed(earlier):
             others = {kind: path for kind, path in exits.items() if kind != NEXT}
-            last = self.sides(exits[NEXT].taken, last, _simplified(others), exits[NEXT].variables)
+            last = self.sides(exits[NEXT].taken, last, _simplified(others), exits[NEXT].variables, steps - then)
         return last
 
     def joined(self, exits: Exits, *kinds: str) -> Exits:
@@ -60,7 +65,7 @@ class Merger:
         if paths:
             taken, variables = paths.pop()
             for path in paths:
-                taken, variables = taken | path.taken, self._chosen(graph.branch(path.taken), path.variables, variables)
+                taken, variables = taken | path.taken, self._chosen(path.taken, path.variables, variables)
             result[NEXT] = Path(taken, variables)
         return _simplified(result)
 
@@ -79,8 +84,9 @@ class Merger:
 
 
 def _mask(branch: Value, if_true: Value, if_false: Value) -> Value:
-    if branch.arguments and {if_true, if_false} == {TRUE, FALSE}:
-        return branch.arguments[0] if if_true is TRUE else ~branch.arguments[0]
+    if {if_true, if_false} == {TRUE, FALSE}:
+        condition = branch.arguments[0] if branch.operation == "branch" else branch
+        return condition if if_true is TRUE else ~condition
     return graph.select(branch, if_true, if_false)
 
 
