@@ -1,5 +1,6 @@
 """`raster compare`."""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -87,7 +88,7 @@ def command(
     settings |= {"strict": strict, "ignore_transparent": ignore_transparent}
     profile = stated_profile(profile_name, subpixel_bits)
     uses_gl = backend in (None, "gl") and image is None and not inputs.are_pictures(sources)
-    with drivers.chosen_driver(device, require_gpu, uses_gl):
+    with drivers.chosen_driver(device, require_gpu, uses_gl), _compiling(not inputs.are_pictures(sources)):
         outcomes = list(inputs.compare_files(sources, backend, image, profile, overrides, **settings))
 
     for name, result in outcomes:
@@ -102,6 +103,14 @@ def command(
     if report is not None:
         print_message(f"the report is {write_report(outcomes, report)}")
     return _status(outcomes)
+
+
+def _compiling(is_needed: bool) -> contextlib.AbstractContextManager[None]:
+    if not is_needed:
+        return contextlib.nullcontext()
+    from raster.cli.precompiling import VERDICT, second_compiler
+
+    return second_compiler(VERDICT)
 
 
 def _print(outcomes: Sequence["Outcome"]) -> None:

@@ -21,7 +21,9 @@ from raster.scene.scene import Scene
 from raster.scene.state import POLYGON_MODES
 
 _SIZE = (16, 16)
-_HELPER = "import gc; gc.disable(); import raster.pipeline.scheduling.preparation as p; p.compile_last_stages()"
+# What a second process can compile while the first begins with the pipeline's early stages.
+LAST_STAGES = "from raster.pipeline.scheduling.preparation import compile_last_stages as work"
+VERDICT = "from raster.diff.verdict.frame import compile_judge as work"
 _PLY_WITH_LISTS = (
     b"ply\nformat binary_little_endian 1.0\nelement vertex 4\nproperty uchar x\nproperty uchar y\nproperty uchar z\n"
     b"element face 2\nproperty list uchar uchar vertex_indices\nend_header\n"
@@ -30,10 +32,10 @@ _PLY_WITH_LISTS = (
 
 
 @contextlib.contextmanager
-def second_compiler() -> Iterator[None]:
-    """If compiling starts within the block, another process compiles other stages of the pipeline.
+def second_compiler(work: str) -> Iterator[None]:
+    """If compiling starts within the block, another process compiles other kernels.
 
-    Numba compiles on one thread. The two share their results through the cache, which saves a third of the time.
+    Numba compiles on one thread. The two share their results through the cache, which saves up to half the time.
     """
     helpers: list[subprocess.Popen[bytes]] = []
 
@@ -41,7 +43,7 @@ def second_compiler() -> Iterator[None]:
         if available_threads() > 1 and cache.is_writable():
             silent = subprocess.DEVNULL
             with contextlib.suppress(OSError):
-                command = [sys.executable, "-P", "-c", _HELPER]
+                command = [sys.executable, "-P", "-c", f"import gc; gc.disable(); {work}; work()"]
                 helpers.append(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent))
 
     jit.when_compiling_starts.append(start)

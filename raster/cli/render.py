@@ -84,6 +84,6 @@ def command(
 def _compiling_for(backend: str) -> contextlib.AbstractContextManager[None]:
     if backend != "cpu":
         return contextlib.nullcontext()
-    from raster.cli.precompiling import second_compiler
+    from raster.cli.precompiling import LAST_STAGES, second_compiler
 
-    return second_compiler()
+    return second_compiler(LAST_STAGES)

@@ -19,8 +19,8 @@ _USED = {
     "numba.core.codegen": "JITCodeLibrary._optimize_functions JITCodeLibrary._optimize_final_module "
     "JITCodeLibrary._finalize_final_module JITCPUCodegen._pass_builder JITCPUCodegen.magic_tuple "
     "JITCPUCodegen.set_env",
-    "numba.core.compiler": "Compiler.compile_extra Compiler.define_pipelines CompileResult._rebuild CompileResult._reduce "
-    "CompileResult._find_referenced_environments",
+    "numba.core.compiler": "Compiler.compile_extra Compiler.define_pipelines CompileResult._rebuild "
+    "CompileResult._reduce CompileResult._find_referenced_environments",
     "numba.core.config": "reload_config",
     "numba.core.registry": "cpu_target",
     "numba.core.serialize": "dumps",

@@ -1,9 +1,10 @@
 import os
 import shutil
 
+import pytest
 from children import RASTER, SCENES, TETRAHEDRON, finish, python
 
-from raster.cli.precompiling import _HELPER
+from raster.cli.precompiling import LAST_STAGES, VERDICT
 from raster.runtime import cache
 
 
@@ -34,7 +35,16 @@ def test_a_cache_that_cannot_be_written_is_an_error(tmp_path):
     assert "RASTER_CACHE_DIR" in result.stderr
 
 
-def test_the_second_compiler_runs():
-    """Its output is discarded, so a failure would only make first renders slower."""
-    result = finish(python(_HELPER))
+@pytest.mark.parametrize(("work", "module", "kernel"), [
+    (LAST_STAGES, "pipeline.stages", "draw_bands"), (VERDICT, "diff.verdict.bands", "judge_band"),
+])  # fmt: skip
+def test_the_second_compiler_compiles_what_the_first_needs(work, module, kernel):
+    """Its output is discarded, so a failure would only make first runs slower."""
+    program = f"""{work}; work()
+import raster
+from raster.{module} import {kernel} as kernel
+before = kernel.signatures
+raster.compare(raster.Scene([raster.Node(raster.shapes.sphere())], size=(16, 16)), "cpu")
+assert len(before) == 1 and kernel.signatures == before"""
+    result = finish(python(program))
     assert result.returncode == 0, result.stderr

@@ -98,6 +98,15 @@ def _judge_frame(source: Reference, observed: Frame, profile: Profile, stops_ear
     return Judgement(frame, found % OFF_LEVEL, float(1 - sharp / max(surveyed, 1)), found >= OFF_LEVEL)
 
 
+def compile_judge() -> None:
+    """Fill the cache with the verdict's kernels, by judging a picture without rows."""
+    examples = inspection.example_arguments()
+    job, (ints, floats, _) = examples["job"]._replace(settings=records.Settings.zeros(1)), examples["images"]
+    frames = Frames(verdict.Params.zeros(1), verdict.ProgramTraits.zeros(0), ints, floats, ints, ints, floats, ints)
+    found, sharpness, counter = np.zeros((0, 0), np.uint8), np.zeros((0, 2), np.int64), np.zeros(1, np.int64)
+    judge_band(job, _new_scratch(job, 0, 0), examples["bins"], frames, found, sharpness, counter, NEXT_BAND)
+
+
 def _params(profile: Profile) -> Table[verdict.Params]:
     params = verdict.Params.zeros(1)
     for name in ("vertex_error", "interpolates_snapped", "offscreen_points"):

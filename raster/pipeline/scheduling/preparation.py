@@ -43,13 +43,18 @@ def compile_last_stages() -> None:
 
 @functools.cache
 def _types(*arguments: str) -> tuple[Any, ...]:
-    """Numba's types for the kernels' arguments, from empty examples."""
+    return tuple(numba.typeof(example_arguments()[name]) for name in arguments)
+
+
+@functools.cache
+def example_arguments() -> dict[str, Any]:
+    """Empty values of the types that the kernels take."""
     ints, floats, longs = (np.zeros(0, dtype) for dtype in (np.int32, np.float32, np.int64))
     int_table, float_table = ints.reshape(0, 1), floats.reshape(0, 1)
     tables = (records.Settings.zeros(0), records.DrawCall.zeros(0), records.DrawState.zeros(0))
     shaders, windows = records.ShaderRecord.zeros(0), records.WindowVertex.zeros(0)
     cursor, scratch, setups = records.Cursor.zeros(0), records.Scratch.zeros(0), records.SetupPrimitive.zeros(0)
-    examples = {
+    return {
         "job": Job(*tables, shaders, floats, longs, float_table, float_table, windows, ints, floats),
         "band": Band(cursor, ints, floats, ints, ints, scratch, setups, floats, floats),
         "bins": Bins(ints, ints, np.zeros(0, np.uint8)),
@@ -62,4 +67,3 @@ def _types(*arguments: str) -> tuple[Any, ...]:
         "count": 0,
         "inputs": floats,
     }
-    return tuple(numba.typeof(examples[name]) for name in arguments)
