@@ -14,6 +14,7 @@ from raster.formats.files import atomic_write, read_bytes
 from raster.formats.image.decoding import READABLE as READABLE
 from raster.formats.image.decoding import decode_image as decode_image
 from raster.formats.image.decoding import decode_texels
+from raster.formats.image.png import encode_png
 from raster.formats.image.previews import PICTURES, picture
 from raster.formats.image.values import EXR, Encoding, encode_exr
 from raster.scene import values
@@ -148,9 +149,11 @@ def write_image(rgba: Array, path: str | os.PathLike[str]) -> None:
 
 
 def _encoded(rgba: Array, path: str | os.PathLike[str]) -> bytes:
+    format_name, options = WRITABLE[output_extension(path, arrays=False)]
+    if format_name == "PNG" and rgba.shape[2:] == (4,) and rgba.dtype == np.uint8:
+        return encode_png(rgba)
     from PIL import Image
 
-    format_name, options = WRITABLE[output_extension(path, arrays=False)]
     image = Image.fromarray(rgba)
     if format_name in WITHOUT_ALPHA:
         if rgba[..., 3].min() < 255:
