@@ -32,7 +32,7 @@ for line in sys.stdin:
 
 
 def python(tree, *arguments, **variables):
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "benchmarks")]), **variables}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(ROOT / "benchmarks")]), **variables}
     return {"args": [sys.executable, *map(str, arguments)], "cwd": tree, "env": environment, "text": True}
 
 
@@ -51,9 +51,10 @@ def frame_ratios(trees, rounds):
 
 
 def first_run_seconds(tree):
-    """Of a render on an empty kernel cache, and of the comparison after it."""
-    with tempfile.TemporaryDirectory() as cache:
-        for command in (["render", "-o", Path(cache, "a.png")], ["compare", "--image", Path(cache, "a.png")]):
+    """Of a render and of a comparison with OpenGL, each on an empty kernel cache."""
+    for name in ("render", "compare"):
+        with tempfile.TemporaryDirectory() as cache:
+            command = [name, "-o", Path(cache, "a.png")]
             start = time.perf_counter()
             options = python(tree, "-m", "raster", *command, "scenes/demo.toml", RASTER_CACHE_DIR=cache)
             subprocess.run(**options, check=True, capture_output=True)

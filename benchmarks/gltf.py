@@ -28,8 +28,9 @@ def main():
     scene = raster.load(arguments.model, size=FULL_HD)
     orbit = raster.Orbit.from_camera(scene.camera, scene.nodes)
     cameras = [dataclasses.replace(orbit, azimuth=3 * step).camera(scene.nodes, FULL_HD) for step in range(33)]
+    scenes = [dataclasses.replace(scene, camera=camera) for camera in cameras]
     with raster.Renderer("gl") as gl, raster.Renderer("cpu") as cpu:
-        theirs, ours = median_times([gl, cpu], lambda step: dataclasses.replace(scene, camera=cameras[step]), 30)
+        theirs, ours = median_times([lambda step, r=r: r.render(scenes[step]) for r in (gl, cpu)], 30)
     print(f"a frame: OpenGL {1e3 * theirs:.1f} ms, CPU {1e3 * ours:.1f} ms, {theirs / ours:.1f} times as fast")
     if arguments.peers:
         with tempfile.TemporaryDirectory() as folder:

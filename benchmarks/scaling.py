@@ -42,7 +42,8 @@ def screens(count):
 
 def measure(build, argument, frames):
     with raster.Renderer() as renderer:
-        (seconds,) = median_times([renderer], build(argument), frames)
+        scene_at = build(argument)
+        (seconds,) = median_times([lambda number: renderer.render(scene_at(number))], frames)
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 

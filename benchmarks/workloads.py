@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from raster import shapes
 
 FULL_HD = (1920, 1080)
 LIGHTS = (raster.AmbientLight(intensity=0.15), raster.DirectionalLight((-0.36, -0.48, -0.8), intensity=0.85))
-ORANGE = raster.Material(color=(0.9, 0.6, 0.3))
+ORANGE = raster.Material(color=(0.9, 0.6, 0.3), two_sided=False)
 
 
 def ring(triangles):
@@ -39,15 +41,22 @@ def lit_mesh(triangles, state=None, **options):
     )
 
 
-def layers(count, alpha=1.0, **state):
+def layers(count):
     """Lit quads that each fill the picture, from back to front."""
-    quad, state = shapes.plane(size=12), raster.State(**state)
-    colors = np.random.default_rng(0).uniform(0.3, 1, (count, 3))
+    quad, colors = shapes.plane(size=12), np.random.default_rng(0).uniform(0.3, 1, (count, 3))
+    places = [raster.translate(0, 0, number / count - 1) for number in range(count)]
     nodes = [
-        raster.Node(quad, raster.Material(color=(*color, alpha)), state, raster.translate(0, 0, number / count - 1))
-        for number, color in enumerate(colors)
+        raster.Node(quad, raster.Material(color=tuple(c)), transform=p) for c, p in zip(colors, places, strict=True)
     ]
     return moving(nodes, (0, 0, 3))
+
+
+def blended_layers():
+    """The same, unlit and translucent, with a colour at each vertex."""
+    colors = np.c_[np.random.default_rng(0).uniform(0, 1, (4, 3)), [0.4] * 4]
+    quad, state = dataclasses.replace(shapes.plane(size=12), colors=colors), raster.State(blend="alpha")
+    places = [raster.translate(0, 0, number / 8 - 1) @ raster.rotate(90 * number, (0, 0, 1)) for number in range(8)]
+    return moving([raster.Node(quad, raster.Material("unlit"), state, place) for place in places], (0, 0, 3))
 
 
 def floor():
@@ -57,7 +66,7 @@ def floor():
     return moving([raster.Node(mesh, raster.Material("unlit", texture=raster.Texture(texels)))], (0, 2, 4), far=100)
 
 
-def many_nodes():
+def many_nodes(**options):
     mesh, rng = ring(200), np.random.default_rng(0)
     places = [((column - 24.5) * 0.12, (row - 19.5) * 0.085, 0) for row in range(40) for column in range(50)]
     turns = [raster.rotate(rng.uniform(0, 360), rng.normal(size=3)) @ raster.scale(0.04) for _ in places]
@@ -65,26 +74,48 @@ def many_nodes():
         raster.Node(mesh, ORANGE, transform=raster.translate(place) @ turn)
         for place, turn in zip(places, turns, strict=True)
     ]
-    return moving(nodes, (0, 0, 5))
+    return moving(nodes, (0, 0, 5), **options)
 
 
-BLINN_PHONG = """
-from raster.glsl import Uniform, dot, max, normalize, pow, vec3, vec4
+class Changing(NamedTuple):
+    """A workload in which more than the camera changes, or that is drawn another way.
 
-def fragment(
-    view_position: vec3, normal: vec3, tint: Uniform[vec3], towards: Uniform[vec3], gloss: Uniform[float]
-) -> vec4:
-    n = normalize(normal)
-    halfway = normalize(towards - normalize(view_position))
-    diffuse = max(dot(n, towards), 0.0)
-    return vec4(tint * (0.15 + 0.85 * diffuse) + 0.2 * pow(max(dot(n, halfway), 0.0001), gloss), 1.0)
-"""
+    changes_at: a frame's `models` or `positions`, as arrays. They take turns between those of frames 0 and 1.
+    """
+
+    scene_at: Callable
+    changes_at: Callable = lambda frame: {}
+    outputs: tuple = ("color",)
+    is_retained: bool = True
+
+    def changed(self, scene, models=None, positions=None):
+        first = scene.nodes[0]
+        if models is not None:
+            nodes = [raster.Node(first.mesh, first.material, transform=model) for model in models]
+        elif positions is not None:
+            nodes = [raster.Node(raster.Mesh(positions, first.mesh.indices, first.mesh.normals), first.material)]
+        else:
+            return scene
+        return dataclasses.replace(scene, nodes=nodes)
 
 
-def user_shader():
-    uniforms = {"tint": (0.9, 0.6, 0.3), "towards": (0.36, 0.48, 0.8), "gloss": 32.0}
-    material = raster.Material(shader=raster.Shader(BLINN_PHONG), uniforms=uniforms)
-    return moving([raster.Node(ring(70_000), material)], (0, 2.1, 2.6), (0, -0.2, 0))
+def moving_nodes():
+    scene_at = many_nodes(size=(640, 480))
+    models = np.array([node.transform for node in scene_at(0).nodes])
+    return Changing(scene_at, lambda frame: {"models": models @ raster.rotate(10 * frame, (1, 1, 0))})
+
+
+def deforming_mesh(triangles):
+    scene_at = lit_mesh(triangles, size=(640, 480))
+    mesh = scene_at(0).nodes[0].mesh
+    return Changing(scene_at, lambda frame: {"positions": mesh.positions + np.float32(0.01 * frame) * mesh.normals})
+
+
+def point_cloud():
+    random, mesh = np.random.default_rng(0), ring(4_000_000)
+    order = random.permutation(len(mesh.positions))[:2_000_000]
+    cloud = raster.Mesh(mesh.positions[order], colors=mesh.normals[order] / 2 + 0.5, mode="points")
+    return moving([raster.Node(cloud, raster.Material("unlit"))], (0, 2.1, 2.6), (0, -0.2, 0))
 
 
 # Those that count towards the mean, and then the rest.
@@ -95,10 +126,19 @@ WORKLOADS = {
     "70,000 triangles": lambda: lit_mesh(70_000),
     "1,000,000 triangles": lambda: lit_mesh(1_000_000),
     "trilinear floor": floor,
-    "8 blended layers": lambda: layers(8, 0.4, blend="alpha"),
+    "8 blended layers": blended_layers,
     "70,000, 4x multisampled": lambda: lit_mesh(70_000, samples=4),
     "70,000, wireframe": lambda: lit_mesh(70_000, raster.State(polygon_mode="line")),
     "2,000 nodes": many_nodes,
     "5,000 at 256x256": lambda: lit_mesh(5_000, size=(256, 256)),
 }
-EXTRAS = {"70,000, user's shader": user_shader}
+CHANGING = {
+    "2,000 moving nodes, 640x480": moving_nodes,
+    "14,000 deforming, 640x480": lambda: deforming_mesh(14_000),
+    "70,000 deforming, 640x480": lambda: deforming_mesh(70_000),
+    "a new renderer, 5,000 at 256x256": lambda: Changing(lit_mesh(5_000, size=(256, 256)), is_retained=False),
+    "2,000,000 points": point_cloud,
+    "70,000 with labels, 640x480": lambda: Changing(
+        lit_mesh(70_000, size=(640, 480)), outputs=("color", "view_depth", "ids", "normals")
+    ),
+}
