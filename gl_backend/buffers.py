@@ -31,11 +31,12 @@ class Geometry:
     unrolled: a provoking-vertex convention, to store each primitive's corners one after another, in the order of
         `assemble`. A vertex's number then tells its primitive and its corner, on any driver. With None, the mesh is
         stored as it is, with its indices, strips and restarts.
+    copies: how often each unrolled primitive is stored.
     draw: the call that draws it, given `restart` and one of its vertex arrays.
     """
 
-    def __init__(self, mesh: Mesh, unrolled: str | None) -> None:
-        self._rows = None if unrolled is None else assemble(mesh, unrolled).reshape(-1)
+    def __init__(self, mesh: Mesh, unrolled: str | None, copies: int = 1) -> None:
+        self._rows = None if unrolled is None else assemble(mesh, unrolled).repeat(copies, axis=0).reshape(-1)
         self._count = len(mesh.positions if self._rows is None else self._rows)
         self._sources: dict[str | None, Source] = {}
         self._vertex_arrays: dict[Attributes, Name] = {}

@@ -7,18 +7,23 @@ program's is restored afterwards.
 import ctypes
 import dataclasses
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Protocol
 
-from gl_backend import egl, gl, glx, objects
+from gl_backend import egl, gl, glx, objects, wgl
+from gl_backend.advice import how_to_get_opengl
 from gl_backend.driver import Driver, query_driver
 from gl_backend.hidden_window import WindowContext
 from raster.errors import BackendUnavailableError
 from raster.scene import values
 
-PACKAGES = "libegl1 libgl1 libgl1-mesa-dri"
+_UNLISTED = (
+    *("max_attributes", "max_varying_components", "max_geometry_input", "max_geometry_output"),
+    *("max_fragment_textures", "max_uniform_block_bytes", "reads_top_down"),
+)
 
 
 class Context(Protocol):
@@ -48,7 +53,7 @@ def current() -> Iterator[Driver]:
             "start processes with the 'spawn' method, or use the 'cpu' backend"
         )
     with _lock, ExitStack() as afterwards:
-        for release_current in (egl.release_current, glx.release_current):
+        for release_current in (egl.release_current, glx.release_current, wgl.release_current):
             if restore := release_current():
                 afterwards.callback(restore)
         _context = _context or _open()
@@ -75,7 +80,7 @@ def describe() -> dict[str, str]:
     with current() as driver:
         facts = dataclasses.asdict(driver) | {"software": "yes" if driver.is_software else "no"}
     facts["devices"] = "; ".join(f"{number}: {name}" for number, name in enumerate(egl.device_names())) or "none"
-    return {name: str(value) for name, value in facts.items() if name not in ("max_attributes", "reads_top_down")}
+    return {name: str(value) for name, value in facts.items() if name not in _UNLISTED}
 
 
 def check_choice(driver: Driver) -> None:
@@ -97,15 +102,14 @@ def _open() -> Context:
             raise BackendUnavailableError(f"a device can be chosen only through EGL, but RASTER_GL is {forced!r}")
         return egl.EGLContext(device=_device)
     failures = []
-    for name in [values.choice("RASTER_GL", forced, ROUTES)] if forced else ROUTES:
+    usual = ["glfw"] if sys.platform in ("win32", "darwin") else list(ROUTES)
+    for name in [values.choice("RASTER_GL", forced, ROUTES)] if forced else usual:
         try:
             return ROUTES[name]()
         except BackendUnavailableError as error:
             failures.append(f"{name}: {error}")
-    advice = "run under xvfb-run or unset RASTER_GL, and " if forced == "glfw" else ""
-    raise BackendUnavailableError(
-        f"OpenGL is not available ({'; '.join(failures)}); {advice}on Debian or Ubuntu: apt install {PACKAGES}"
-    )
+    advice = "run under xvfb-run or unset RASTER_GL, and " if forced == "glfw" and "egl" in usual else ""
+    raise BackendUnavailableError(f"OpenGL is not available ({'; '.join(failures)}); {advice}{how_to_get_opengl()}")
 
 
 def _after_fork() -> None:

@@ -12,7 +12,10 @@ _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software r", "swrast", "bas
 
 @dataclass(frozen=True)
 class Driver:
-    """reads_top_down: whether glReadPixels can turn the rows over as it copies them (GL_MESA_pack_invert)."""
+    """max_geometry_input: components of one vertex. max_geometry_output: of all that one primitive gives.
+
+    reads_top_down: whether glReadPixels can turn the rows over as it copies them (GL_MESA_pack_invert).
+    """
 
     renderer: str
     vendor: str
@@ -23,6 +26,11 @@ class Driver:
     max_texture_side: int
     max_point_size: int
     max_attributes: int
+    max_varying_components: int
+    max_geometry_input: int
+    max_geometry_output: int
+    max_fragment_textures: int
+    max_uniform_block_bytes: int
     reads_top_down: bool
 
     @property
@@ -67,5 +75,14 @@ def query_driver(route: str) -> Driver:
         max_texture_side=texture_side,
         max_point_size=integers(gl.GL_POINT_SIZE_RANGE)[1],
         max_attributes=integers(gl.GL_MAX_VERTEX_ATTRIBS)[0],
+        max_varying_components=min(_limit("vertex_output_components"), _limit("fragment_input_components")),
+        max_geometry_input=_limit("geometry_input_components"),
+        max_geometry_output=_limit("geometry_total_output_components"),
+        max_fragment_textures=_limit("texture_image_units"),
+        max_uniform_block_bytes=_limit("uniform_block_size"),
         reads_top_down=b"GL_MESA_pack_invert" in extensions,
     )
+
+
+def _limit(name: str) -> int:
+    return integers(gl.constant(f"max_{name}"))[0]

@@ -12,6 +12,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from gl_backend.advice import how_to_get_opengl
 from raster.errors import BackendUnavailableError
 
 _VERSIONS = ("1_0", "1_1", "1_2", "1_3", "1_4", "1_5", "2_0", "2_1", "3_0", "3_1", "3_2", "3_3")
@@ -28,7 +29,7 @@ def load(address_of: Callable[[str], int | None]) -> None:
     except (ImportError, AttributeError, OSError, TypeError) as error:  # PyOpenGL raises each for a missing library.
         reason = " ".join(str(error).split())[:100]
         raise BackendUnavailableError(
-            f"PyOpenGL cannot be loaded ({reason}); install it, and on Debian or Ubuntu the package libgl1"
+            f"PyOpenGL cannot be loaded ({reason}); install it, and {how_to_get_opengl()}"
         ) from error
 
 

@@ -5,6 +5,7 @@ import threading
 import warnings
 from typing import Any
 
+from gl_backend.wgl import on_lasting_thread
 from raster.errors import BackendUnavailableError
 
 
@@ -16,8 +17,11 @@ class WindowContext:
     def __init__(self) -> None:
         if sys.platform == "darwin" and threading.current_thread() is not threading.main_thread():
             raise BackendUnavailableError("macOS opens windows only on the main thread, so render there first")
-        self._glfw = glfw = start_glfw()
         self._earlier_windows: list[Any] = []
+        on_lasting_thread(self._create)
+
+    def _create(self) -> None:
+        self._glfw = glfw = start_glfw()
         self._window = create_window(glfw, (1, 1), "raster", {glfw.VISIBLE: False})
         if not self._window:
             raise BackendUnavailableError("the display does not offer OpenGL 3.3")

@@ -26,6 +26,7 @@ class Variant(NamedTuple):
     expanded: a geometry shader makes triangles of the lines, or of the triangles' edges or corners.
     as_points: the primitives are drawn as points.
     scissored: the fragment shader repeats the scissor test.
+    line_by_line: each triangle is stored three times, and the geometry shader draws one edge of each copy.
     """
 
     corners: int
@@ -34,6 +35,13 @@ class Variant(NamedTuple):
     as_points: bool
     scissored: bool
     multisampled: bool
+    line_by_line: bool = False
+
+    @property
+    def geometry_vertices(self) -> int:
+        """The most that the geometry shader emits for one primitive."""
+        per_part = 4 if self.multisampled or self.as_points else 8
+        return per_part * (3 if self.corners == 3 and not self.line_by_line else 1)
 
 
 _linked: WeakKeyDictionary[Program, dict[Variant | str, Name]] = WeakKeyDictionary()
@@ -66,10 +74,9 @@ def plain_uniforms(program: Program, name: Name) -> PlainUniforms:
 
 
 @functools.cache
-def first_sample_program(integer: bool) -> Name:
+def first_sample_program() -> Name:
     """Copies sample 0 of the multisampled texture on unit 0."""
-    fragment = [_macros(integer=integer), _file("first_sample")]
-    return _link("first sample", {"vertex": [_file("cover")], "fragment": fragment})
+    return _link("first sample", {"vertex": [_file("cover")], "fragment": [_file("first_sample")]})
 
 
 def _sources(program: Program, variant: Variant) -> dict[str, list[str]]:
@@ -82,8 +89,7 @@ def _sources(program: Program, variant: Variant) -> dict[str, list[str]]:
         "fragment": [fragment, shared, _file("line_coverage"), _file("fragment")],
     }
     if variant.expanded:
-        per_part = 4 if variant.multisampled or variant.as_points else 8
-        shared += _macros(max_vertices=per_part * (3 if variant.corners == 3 else 1))
+        shared += _macros(max_vertices=variant.geometry_vertices)
         sources["geometry"] = [shared, _varyings(program), _file("line_coverage"), _file("geometry")]
     return sources
 

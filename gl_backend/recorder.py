@@ -13,6 +13,7 @@ from gl_backend.draw_calls import DrawCalls
 from gl_backend.driver import Driver
 from gl_backend.objects import Name, create
 from gl_backend.programs import SHADER_BLOCK, SURFACE_ATTRIBUTES, SURFACE_BLOCK, Variant, drawing_program
+from gl_backend.shader_limits import check_limits, fits_geometry_output
 from gl_backend.target import Layout
 from gl_backend.textures import target_of, upload_texture
 from raster.compiler.std140 import UNIFORM_ALIGNMENT
@@ -38,7 +39,7 @@ class Recorder:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
         # The uploaded forms of each mesh and texture, which are freed when it is.
-        self._meshes: WeakKeyDictionary[Mesh, dict[str | None, Geometry]] = WeakKeyDictionary()
+        self._meshes: WeakKeyDictionary[Mesh, dict[tuple[str | None, int], Geometry]] = WeakKeyDictionary()
         self._textures: WeakKeyDictionary[Texture, dict[str, Name]] = WeakKeyDictionary()
         self._calls = DrawCalls()
         self._uniforms = create("Buffer")
@@ -65,9 +66,11 @@ class Recorder:
             if setup != previous:
                 previous = setup
                 variant = _variant(draw, layout, surface, self._driver)
-                forms, unrolled = self._meshes.setdefault(draw.mesh, {}), _unrolled(draw, variant)
-                geometry = forms[unrolled] = forms.get(unrolled) or Geometry(draw.mesh, unrolled)
-                vertex_array = geometry.vertex_array(draw.mesh, self._attributes(draw, surface))
+                check_limits(draw.program, variant, self._driver)
+                forms = self._meshes.setdefault(draw.mesh, {})
+                form = _unrolled(draw, variant), 3 if variant.line_by_line else 1
+                geometry = forms[form] = forms.get(form) or Geometry(draw.mesh, *form)
+                vertex_array = geometry.vertex_array(draw.mesh, self._attributes(draw, variant))
                 commands.set([("vertices", ((gl.glBindVertexArray, vertex_array),)), ("restart", geometry.restart)])
                 commands.set(self._shader_settings(draw, variant, layout))
                 commands.set(self._fixed_settings(draw, variant, layout))
@@ -80,10 +83,10 @@ class Recorder:
                 commands.add(command)
         return commands
 
-    def _attributes(self, draw: Draw, surface: bool) -> Attributes:
+    def _attributes(self, draw: Draw, variant: Variant) -> Attributes:
         names = (
             *(attribute.name for attribute in draw.program.attributes),
-            *(SURFACE_ATTRIBUTES.values() if surface else ()),
+            *(SURFACE_ATTRIBUTES.values() if variant.surface or variant.line_by_line else ()),
         )
         self._driver.require("a number of vertex attributes", len(names), self._driver.max_attributes)
         return names
@@ -113,7 +116,7 @@ def _variant(draw: Draw, layout: Layout, surface: bool, driver: Driver) -> Varia
     is_faulty = multisampled and driver.has_llvmpipes_rasterizer
     is_own_line = shape == "line" and (is_faulty or state.in_pixels(draw.state.line_width, layout.samples) != 1)
     expanded = is_own_line or (corners == 3 and shape != "fill" and _loses_facing(draw.state, driver))
-    return Variant(
+    variant = Variant(
         corners,
         surface,
         expanded,
@@ -121,6 +124,7 @@ def _variant(draw: Draw, layout: Layout, surface: bool, driver: Driver) -> Varia
         scissored=is_faulty and state.scissor_box(draw.state, layout.size) is not None,
         multisampled=multisampled and (expanded or surface),
     )
+    return variant._replace(line_by_line=corners == 3 and not fits_geometry_output(draw.program, variant, driver))
 
 
 def notes_on(draws: tuple[Draw, ...], layout: Layout, driver: Driver) -> tuple[str, ...]:
@@ -144,7 +148,7 @@ def _unrolled(draw: Draw, variant: Variant) -> str | None:
     """A shader that tells corners apart needs them in a known order, which drivers do not keep for strips and fans."""
     if draw.mesh.mode in ("triangle_strip", "triangle_fan"):
         return draw.state.provoking_vertex if variant.surface or variant.expanded else None
-    return "last" if variant.surface else None
+    return "last" if variant.surface or variant.line_by_line else None
 
 
 def _bind_block(binding: int, buffer: Name, offset: int, size: int) -> Command:

@@ -29,7 +29,8 @@ RGBA = Format("rgba8", "rgba", "unsigned_byte")
 SRGB = Format("srgb8_alpha8", "rgba", "unsigned_byte")
 DEPTH = Format("depth_component32f", "depth_component", "float")
 DEPTH_STENCIL = Format("depth32f_stencil8", "depth_stencil", "float_32_unsigned_int_24_8_rev")
-INTEGER = Format("r32i", "red_integer", "int")
+# An int32 as the four bytes of a colour, since OpenGL does not promise multisampling for integer formats.
+INTEGER = Format("rgba8", "rgba", "unsigned_int_8_8_8_8_rev")
 FLOAT = Format("r32f", "red", "float")
 VECTOR = Format("rgba32f", "rgb", "float")
 # The arrays of the surface pass, in the order of the outputs of glsl/fragment.glsl.
@@ -82,7 +83,7 @@ class Target:
         gl.glClear(color_bit | gl.GL_DEPTH_BUFFER_BIT | gl.GL_STENCIL_BUFFER_BIT)
         for output, array in enumerate(arrays):
             if array in ("object_ids", "primitive_ids"):
-                gl.glClearBufferiv(gl.GL_COLOR, output, (ctypes.c_int * 4)(-1))
+                gl.glClearBufferfv(gl.GL_COLOR, output, (ctypes.c_float * 4)(1, 1, 1, 1))  # the bytes of -1
             elif array in SURFACE_FORMATS:
                 gl.glClearBufferfv(gl.GL_COLOR, output, (ctypes.c_float * 4)())
 
@@ -123,7 +124,7 @@ class Target:
             gl.glBlitFramebuffer(*whole, *whole, gl.GL_COLOR_BUFFER_BIT, gl.GL_NEAREST)
         else:
             gl.glViewport(*whole)
-            gl.glUseProgram(first_sample_program(format == INTEGER))
+            gl.glUseProgram(first_sample_program())
             gl.glActiveTexture(gl.GL_TEXTURE0)
             gl.glBindTexture(gl.GL_TEXTURE_2D_MULTISAMPLE, self._images[array])
             gl.glBindVertexArray(self._no_attributes)

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gl_backend.context import PACKAGES
+from gl_backend.advice import how_to_get_opengl
 from gl_backend.hidden_window import create_window, start_glfw
 from raster.errors import BackendUnavailableError
 from raster.scene.values import Array
@@ -59,8 +59,7 @@ class Window:
         self._window = create_window(glfw, _within_screen(glfw, size), title, {glfw.SCALE_TO_MONITOR: True})
         if not self._window:
             raise BackendUnavailableError(
-                f"cannot open a window: the display does not offer OpenGL 3.3; on Debian or Ubuntu: apt install "
-                f"{PACKAGES} libglx-mesa0"
+                f"cannot open a window: the display does not offer OpenGL 3.3; {how_to_get_opengl('libglx-mesa0')}"
             )
         glfw.make_context_current(self._window)
         glfw.swap_interval(1)

@@ -1,8 +1,8 @@
 // The fragment stage. `shade_fragment` comes from the material's shader, and may discard.
 #if SURFACE
 in Surface SURFACE_MEMBERS surface;
-layout(location = 0) out int out_object;
-layout(location = 1) out int out_primitive;
+layout(location = 0) out vec4 out_object;
+layout(location = 1) out vec4 out_primitive;
 layout(location = 2) out float out_view_depth;
 layout(location = 3) out vec4 out_normal;
 layout(location = 4) out vec4 out_weights;
@@ -18,12 +18,17 @@ vec3 surface_at_sample(vec3 value) {
     return value;
 }
 
+// A number's four bytes as a colour, the lowest in red.
+vec4 surface_bytes(int number) {
+    return vec4((ivec4(number) >> ivec4(0, 8, 16, 24)) & 255) / 255.0;
+}
+
 void surface_write() {
     vec3 weights = max(surface_at_sample(surface.weights), 0.0);
     vec3 normal = surface_at_sample(surface.normal);
     vec3 view_depth = surface_at_sample(vec3(surface.view_depth, 0.0));
-    out_object = node.object;
-    out_primitive = surface.primitive;
+    out_object = surface_bytes(node.object);
+    out_primitive = surface_bytes(surface.primitive);
     out_view_depth = view_depth.x / view_depth.y;
     out_normal = vec4(length(normal) > 0.0 ? normalize(normal) : vec3(0.0), 0.0);
     out_weights = vec4(weights / (weights.x + weights.y + weights.z), 0.0);

@@ -19,6 +19,9 @@ DECLARE_VARYINGS
 in Surface SURFACE_MEMBERS surfaces[];
 out Surface SURFACE_MEMBERS surface;
 #endif
+#if LINE_BY_LINE
+flat in int line_edge[];
+#endif
 #if ALIASED_LINES
 flat out ivec4 line_ends;
 #endif
@@ -160,7 +163,11 @@ void main() {
         float area = dot(a.xyw, cross(b.xyw - a.xyw, c.xyw - a.xyw));
         float winding = area > 0.0 ? 1.0 : -1.0;
         float offset = line_polygon_offset == vec2(0.0) ? 0.0 : polygon_offset(a, b, c, area);
-#if AS_POINTS
+#if LINE_BY_LINE && AS_POINTS
+        draw_point(line_edge[0], winding, offset);
+#elif LINE_BY_LINE
+        draw_line((line_edge[0] + 2) % 3, line_edge[0], winding, offset);
+#elif AS_POINTS
         draw_point(0, winding, offset);
         draw_point(1, winding, offset);
         draw_point(2, winding, offset);
