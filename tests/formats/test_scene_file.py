@@ -24,7 +24,8 @@ def places(scene):
 
 
 def test_an_empty_file_is_an_empty_scene(tmp_path):
-    scene = load_text(tmp_path, "")
+    with pytest.warns(raster.RasterWarning):
+        scene = load_text(tmp_path, "")
     assert (scene.nodes, scene.size, scene.background) == ((), (800, 600), (0, 0, 0, 1))
 
 
@@ -247,3 +248,33 @@ def test_a_glsl_shader(tmp_path):
     text = 'size = [8, 8]\n[[nodes]]\nmesh = { shape = "plane" }\nmaterial = { shader = "a.frag" }'
     (tmp_path / "a.toml").write_text(text)
     assert raster.render(raster.load(tmp_path / "a.toml")).color[4, 4].tolist() == [51, 102, 153, 255]
+
+
+@pytest.mark.parametrize("name", ["表示", "ソース", "家のモデル", "ドア"])
+def test_shift_jis_is_read(tmp_path, name):
+    (tmp_path / f"{name}.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (tmp_path / "a.toml").write_bytes(
+        f'[[nodes]]\r\nmesh = {{ file = "{name}.obj" }}\r\nname = "{name}"'.encode("cp932")
+    )
+    assert len(raster.load(tmp_path / "a.toml").nodes[0].mesh.positions) == 3
+
+
+@pytest.mark.parametrize("name", ["crème brûlée", "it\u2019s \u201cgroß\u201d", "\u2014\u2014\u2014\u2014éa"])
+def test_western_text_is_not_taken_for_shift_jis(tmp_path, name):
+    (tmp_path / "a.toml").write_bytes(f'{POINT}[[nodes]]\nmesh = "point"\nname = "{name}."'.encode("cp1252"))
+    assert raster.load(tmp_path / "a.toml").nodes[0].name == f"{name}."
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("表", "cp932"), ("功能", "big5"), ("模型", "gbk"), ("дом", "cp1251")])
+def test_a_code_page_that_is_misread_is_named_as_the_cause(tmp_path, name, encoding):
+    (tmp_path / f"{name}.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (tmp_path / "a.toml").write_bytes(f'[[nodes]]\nmesh = {{ file = "{name}.obj" }}'.encode(encoding))
+    with pytest.raises(raster.RasterError, match=r"save it as UTF-8$"):
+        raster.load(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("data", [b"", b"\r\n", codecs.BOM_UTF8, b"\xff\xfe", b"# to do\n"])
+def test_an_empty_file_gives_a_warning(tmp_path, data):
+    (tmp_path / "a.toml").write_bytes(data)
+    with pytest.warns(raster.RasterWarning, match=r"a\.toml: the scene file is empty"):
+        assert raster.load(tmp_path / "a.toml").nodes == ()

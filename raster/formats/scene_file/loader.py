@@ -16,6 +16,7 @@ from raster.formats.overrides import Overrides, apply_overrides
 from raster.formats.scene_file import tables
 from raster.formats.scene_file.cameras import Settings, Size, build_camera, changed_settings, target_of
 from raster.formats.scene_file.definitions import Definitions
+from raster.formats.scene_file.encodings import NOT_UTF8, is_unicode
 from raster.formats.scene_file.materials import (
     build_lights,
     build_material,
@@ -50,6 +51,7 @@ class Keyframe(NamedTuple):
 def read_scene(path: Path, overrides: Overrides) -> Scene:
     with _opened(path, overrides.pose) as definitions:
         scene = _scene(definitions, definitions.file, "", overrides)
+    _warn_if_empty(path, definitions)
     if sentence := omissions(scene):
         warnings.warn(f"{path}: {sentence}", RasterWarning, stacklevel=2)
     return apply_overrides(scene, overrides)
@@ -57,6 +59,7 @@ def read_scene(path: Path, overrides: Overrides) -> Scene:
 
 def read_nodes(path: Path, pose: Pose) -> list[Node]:
     with _opened(path, pose) as definitions:
+        _warn_if_empty(path, definitions)
         return build_nodes(definitions, definitions.file.nodes, "nodes", _lights(definitions, definitions.file, ""))
 
 
@@ -80,10 +83,15 @@ def read_keyframes(path: Path, scene: Scene) -> tuple[Keyframe, ...]:
     return tuple(keyframes[1:])
 
 
+def _warn_if_empty(path: Path, definitions: Definitions) -> None:
+    if definitions.file == tables.SceneFile():
+        warnings.warn(f"{path}: the scene file is empty", RasterWarning, stacklevel=3)
+
+
 @contextlib.contextmanager
 def _opened(path: Path, pose: Pose | None = None) -> Iterator[Definitions]:
     """The file's definitions. Errors within the block name the file."""
-    data = read_bytes(path)
+    data, file = read_bytes(path), None
     try:
         file = read_tables(data)
         _check_keyframes(file.keyframes)
@@ -93,7 +101,8 @@ def _opened(path: Path, pose: Pose | None = None) -> Iterator[Definitions]:
             raise RasterError("an animation or a variant was asked for, but the scene has no glTF file")
     except RasterError as error:
         kind = RasterError if isinstance(error, LocatedError) else type(error)
-        raise kind(f"{path}: {error}") from None
+        is_misread = not str(error).isascii() and file is not None and not is_unicode(data)
+        raise kind(f"{path}: {error}" + f"; {NOT_UTF8}" * is_misread) from None
 
 
 def _scene(definitions: Definitions, table: tables.Pass, where: str, overrides: Overrides | None = None) -> Scene:

@@ -12,7 +12,7 @@ import msgspec
 
 from raster import limits
 from raster.errors import RasterError, shown
-from raster.formats.parsing.text import decode_text
+from raster.formats.scene_file.encodings import NOT_UTF8, decode_scene, is_unicode
 from raster.formats.scene_file.tables import VERSION, SceneFile
 from raster.scene import values
 
@@ -56,7 +56,7 @@ def the_one_of(options: dict[str, Any], *keys: str) -> str:
 
 
 def read_tables(data: bytes) -> SceneFile:
-    document = _parse(decode_text(data))
+    document = _parse(decode_scene(data), is_unicode(data))
     version = document.get("version", 1)
     if type(version) is int and version > VERSION:
         raise RasterError(f"the file has version {version}, but this release reads up to {VERSION}; upgrade rastertwin")
@@ -69,19 +69,21 @@ def read_tables(data: bytes) -> SceneFile:
         raise RasterError(str(error)) from None
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str, was_unicode: bool) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
         raise RasterError(f"the tables are nested deeper than the limit of {limits.NESTING}") from None
     except ValueError as error:
-        raise RasterError(f"not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
+        raise RasterError(f"not valid TOML: {error}{_syntax_hint(text, str(error), was_unicode)}") from None
 
 
-def _syntax_hint(text: str, complaint: str) -> str:
-    """A hint for two common mistakes: a Windows path, and characters pasted from a word processor."""
+def _syntax_hint(text: str, complaint: str, was_unicode: bool) -> str:
+    """A hint for common mistakes: a legacy encoding, a Windows path, and characters pasted from a word processor."""
     number = re.search(r"at line (\d+)", complaint)
     line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if not was_unicode and re.search(r"[^\0-\x7f]\\", line):  # The backslash is half of a Chinese or Japanese letter.
+        return f"; {NOT_UTF8}"
     if "\\" in line:
         return "; write a path with / or in 'single quotes'"
     if re.search("[\u2018\u2019\u201c\u201d\u00a0]", line):
