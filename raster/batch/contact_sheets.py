@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from raster.batch.inputs import Input
 from raster.batch.job import Job
+from raster.batch.labels import fit_label, length_of
 from raster.batch.records import record_path
 from raster.formats.image.images import WRITABLE, read_image, write_image
 
 COLUMNS, ROWS = 8, 12
-SIDE, LABEL, GAP = 160, 18, 6  # pixels
+SIDE, LABEL, BASELINE, GAP = 160, 18, 13, 6  # pixels
 PAPER, INK = (236, 238, 241, 255), (30, 33, 40, 255)
 _NAME = re.compile(r"contact-sheet(-\d+)?\.png")
 
@@ -45,14 +46,15 @@ def _page(job: Job, cells: list[tuple[Input, int]]) -> Image.Image:
     across, down = SIDE + GAP, tallest + LABEL + GAP
     size = GAP + across * min(len(cells), COLUMNS), GAP + down * -(-len(cells) // COLUMNS)
     page = Image.new("RGBA", size, PAPER)
-    pen, font = ImageDraw.Draw(page), ImageFont.load_default(11)
+    pen = ImageDraw.Draw(page)
     for index, ((input, view), thumbnail) in enumerate(zip(cells, thumbnails, strict=True)):
         x, y = GAP + index % COLUMNS * across, GAP + index // COLUMNS * down
         page.alpha_composite(thumbnail, (x + (SIDE - thumbnail.width) // 2, y + (tallest - thumbnail.height) // 2))
-        label = "".join(filter(str.isprintable, f"{input.name}  {view}" if job.options.views > 1 else input.name))
-        while font.getlength(label) > SIDE:
-            label = "..." + label[4:]
-        pen.text((x + (SIDE - font.getlength(label)) // 2, y + tallest + 2), label, INK, font)
+        label = fit_label(f"{input.name}  {view}" if job.options.views > 1 else input.name, SIDE)
+        left = x + (SIDE - length_of(label)) // 2
+        for text, font in label:
+            pen.text((left, y + tallest + BASELINE), text, INK, font, anchor="ls")
+            left += font.getlength(text)
     return page
 
 
