@@ -1,20 +1,27 @@
 """`raster doctor`."""
 
 import platform
+import warnings
 
 import raster
 from raster.cli import options
 from raster.cli.printing import print_json, print_line, print_table
-from raster.errors import BackendUnavailableError
+from raster.errors import BackendUnavailableError, RasterWarning
 
 LIBRARIES = ("numpy", "numba", "pillow", "PyOpenGL", "glfw")
 # Each extra, and the distribution that it brings.
 EXTRAS = {
     "assimp": "assimp-py",
     "cluster": "distributed",
+    "draco": "DracoPy",
+    "exr": "OpenEXR",
     "flip": "flip-evaluator",
     "implicit": "scikit-image",
+    "ktx2": "opengl-basisu",
+    "las": "laspy",
+    "meshopt": "meshopt",
     "simplify": "fast-simplification",
+    "vtk": "vtk",
 }
 
 
@@ -50,7 +57,7 @@ def describe_machine() -> dict[str, dict[str, object]]:
         "versions": {"raster": raster.__version__, "python": platform.python_version()}
         | {name.lower(): _version(name) for name in LIBRARIES},
         "cpu": {"system": platform.system(), "machine": platform.machine(), "threads": workers.available_threads()},
-        "cache": cache.describe(),
+        "cache": cache.describe() | {"key": _cache_key()},
         "gl": _opengl(),
         "extras": {extra: _version(name) is not None for extra, name in EXTRAS.items()},
     }
@@ -63,6 +70,15 @@ def _version(distribution: str) -> object:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:
         return None
+
+
+def _cache_key() -> str | None:
+    try:
+        from raster.runtime.machine import machine_key
+    except BackendUnavailableError as error:
+        warnings.warn(str(error), RasterWarning, stacklevel=1)
+        return None
+    return machine_key(raster.__version__)
 
 
 def _opengl() -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import json
 import os
 import resource
 import shutil
@@ -143,6 +144,16 @@ def test_the_notice_promises_a_cache_only_if_there_is_one(tmp_path):
     assert "later runs will load them" in notice(tmp_path / "new" / "cache")
     refused = notice(tmp_path / "tiny.py" / "cache")
     assert "later runs" not in refused and "cannot be written" in refused and "RASTER_CACHE_DIR" in refused
+
+
+def test_the_key_for_ci_changes_when_stored_kernels_would_miss(tiny, monkeypatch):
+    def key():
+        return json.loads(finish([*RASTER, "doctor", "--json"]).stdout)["cache"]["key"]
+
+    first = key()
+    assert tiny() == ["42 compiled"] and tiny() == ["42 loaded"] and key() == first
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert tiny() == ["42 compiled"] and key() != first
 
 
 def test_processes_that_take_turns_compile_once(tiny):
