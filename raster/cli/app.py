@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperCommand
 
 import raster
+from raster.cli import wildcards
 from raster.cli.options import GROUPS, OUTPUT_GROUP
 from raster.cli.printing import messages_on_stderr, print_message
 from raster.errors import BackendUnavailableError, RasterError
@@ -99,7 +100,15 @@ def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
 
 
 class _GroupedCommand(TyperCommand):
-    """Lists its flags under headings, which Typer does only with Rich."""
+    """Expands wildcards in its inputs, and lists its flags under headings, which Typer does only with Rich."""
+
+    def invoke(self, ctx: Any) -> Any:
+        for name in (each.name for each in self.params if "INPUT" in (each.metavar or "")):
+            if isinstance(given := ctx.params[name], str):
+                ctx.params[name] = wildcards.expand_to_one(given)
+            elif given:
+                ctx.params[name] = [path for each in given for path in wildcards.expand(each)]
+        return super().invoke(ctx)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list] = {heading: [] for heading in ("Arguments", "Options", OUTPUT_GROUP, *GROUPS)}
