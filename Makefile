@@ -6,23 +6,36 @@ BIN := .venv/bin
 TEST_PACKAGES := libegl1 libgl1 libgl1-mesa-dri xvfb xauth xdotool mesa-vulkan-drivers chromium chromium-driver
 # GLU and GLUT, for the programs that are captured.
 TEST_PACKAGES += libglu1-mesa libglut-dev
+# The reference compiler of GLSL, and a font with Chinese, Japanese and Korean for contact sheets.
+TEST_PACKAGES += glslang-tools fonts-wqy-microhei fonts-dejavu-core
+EMULATORS := wine wine64 qemu-user-static
 
-.PHONY: setup demo test lint system-packages
+.PHONY: setup demo test test-platforms lint system-packages
 
 setup: .venv/installed
 
-.venv/installed: pyproject.toml
+# What a user needs: the package, without its extras and tools.
+.venv/runnable: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q raster gl_backend
 	touch $@
 
-demo: setup
+.venv/installed: .venv/runnable
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: .venv/runnable
 	$(BIN)/raster render scenes/demo.toml -o demo.png
 	@echo "wrote demo.png"
 
 test: setup system-packages
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The oldest dependencies, Windows under Wine and AArch64 under QEMU. It needs Debian 12 on x86-64, and is slow.
+test-platforms: setup system-packages
+	@sh scripts/install-packages.sh $(EMULATORS)
+	xvfb-run -a $(BIN)/python scripts/check_platforms.py $(PLATFORMS)
 
 lint: setup
 	$(BIN)/ruff check .
