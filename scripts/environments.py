@@ -17,6 +17,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 REQUIREMENTS = [each for each in PROJECT["dependencies"] if ";" not in each]  # those of every platform
+TEST_TOOLS = ("pytest>", "hypothesis", "jsonschema", "psutil", "trimesh")
+TESTED_EXTRAS = ("assimp", "implicit", "simplify")  # which the shipped scenes and the tests of mesh files need
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 
 Command = list[str | Path]
@@ -36,8 +38,9 @@ def oldest(folder: Path) -> Command:
     python = folder / "bin" / "python"
     if not python.exists():
         run(sys.executable, "-m", "venv", "--without-pip", folder)
-    tools = [each for each in PROJECT["optional-dependencies"]["dev"] if each.startswith(("pytest>", "hypo", "psutil"))]
-    pins = map(lowest, REQUIREMENTS)
+    tools = [each for each in PROJECT["optional-dependencies"]["dev"] if each.startswith(TEST_TOOLS)]
+    extras = [each for name in TESTED_EXTRAS for each in PROJECT["optional-dependencies"][name]]
+    pins = map(lowest, [*REQUIREMENTS, *extras])
     run(*PIP, "--python", python, "install", "--only-binary=numpy,numba,llvmlite", *pins, *tools, "--editable", ROOT)
     return [python]
 

@@ -15,6 +15,7 @@ from raster.formats.dependencies import note_read
 
 PathLike = str | os.PathLike[str]
 TEMPORARY = re.compile(r"\..{1,40}\.[0-9a-f]{12}\.tmp", re.DOTALL)  # what a killed `atomic_write` leaves behind
+_INVALID_NAME = 123  # Windows' error for a name with * or ? in it
 _in_memory: ContextVar[tuple[Path, bytes] | None] = ContextVar("in_memory", default=None)
 
 
@@ -56,6 +57,8 @@ def read_bytes(path: PathLike) -> bytes:
         link = f"; it is a link to {os.readlink(path)}" if os.path.islink(path) else ""
         raise RasterError(f"{path}: no such file{link}") from None
     except OSError as error:
+        if getattr(error, "winerror", None) == _INVALID_NAME:
+            raise RasterError(f"{path}: no such file") from None
         raise RasterError(f"{path}: cannot be read: {_reason(error)}") from None
     except MemoryError:
         raise RasterError(f"{path}: too large for this machine's memory") from None
