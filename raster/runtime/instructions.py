@@ -88,7 +88,7 @@ def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:
     """For each lane, the `element` that lies its index past `base`."""
     result = ir.Constant(ir.VectorType(element, WIDTH), ir.Undefined)
     # Plain loads beat x86's gather instructions, but on Intel's servers since Sapphire Rapids, which have AMX.
-    if element.width <= 64 and _has_feature("amx-tile"):
+    if element in (INT32, INT64) and _has_feature("amx-tile"):
         start = builder.bitcast(base, INT32.as_pointer())
         pointers = builder.gep(start, [INT32(0)])  # llvmlite takes no vector here, but LLVM does.
         pointers.indices, pointers.type = [indices], ir.VectorType(start.type, WIDTH)
