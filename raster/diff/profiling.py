@@ -59,8 +59,6 @@ def likely_profiles(reference: Reference, given: Profile | None) -> Iterator[Pro
         # of SwiftShader, which is common, may miss by a pixel: a vertex on a rounding boundary can snap either way.
         is_common = all(getattr(profile, name) == value for name, value in _SWIFTSHADER_GRID.items())
         to_beat = max(mismatch(start), 1) + WRONG_PIXEL * is_common
-        if profile.line_shape != start.line_shape:  # Rasterizers snap a rectangle's corners in different ways.
-            to_beat *= 2
         if profile != start and mismatch(profile) < to_beat and not is_rather_shifted(reference, profile):
             yield profile
     if given and given.vertex_error is None and given.subpixel_bits < 8:

@@ -107,7 +107,7 @@ def steps_of(body):
 )
 def test_a_long_branch_is_skipped(body):
     operations, _ = steps_of(body)
-    inside = operations[operations.index("if") : operations.index("end_if")]
+    inside = operations[operations.index("if") : -operations[::-1].index("end_if")]  # The look-up has its own too.
     assert inside.count("gather") == operations.count("gather") > 0
 
 
