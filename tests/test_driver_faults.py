@@ -45,6 +45,19 @@ def overbright_blend():
     return raster.Scene([bright, veil], size=SIZE, lights=[raster.AmbientLight(intensity=2)])
 
 
+def bilinear_across_a_cube_edge():
+    """The middle columns look along the edge between the faces +x and +y."""
+    faces = np.random.default_rng(0).integers(0, 256, (6, 256, 256), np.uint8)
+    shader = raster.Shader.from_glsl(
+        "#version 330\nin vec4 position; out vec2 p; void main() { gl_Position = position; p = position.xy; }",
+        """#version 330
+        uniform samplerCube cube; in vec2 p; out vec4 color;
+        void main() { color = textureLod(cube, vec3(1, 1 + p.x / 64, 0.95 * p.y), 0); }""",
+    )
+    material = raster.Material(shader=shader, uniforms={"cube": raster.CubeMap(faces, "linear")})
+    return raster.Scene([raster.Node(raster.Mesh(QUAD, mode="triangle_strip"), material)], size=(16, 64))
+
+
 @pytest.mark.parametrize(
     "case",
     [
@@ -54,6 +67,7 @@ def overbright_blend():
         offset_of_one_unit,
         bilinear_across_the_seam,
         overbright_blend,
+        bilinear_across_a_cube_edge,
     ],
 )
 def test_softpipe_alone_has_this_fault(case):

@@ -19,6 +19,7 @@ SOFTPIPE_FAULTS = {
     "stencil-operations": "shared_edge_through_pixel_centres",
     "mirror": "overbright_blend",
     "transparent-background": "overbright_blend",
+    "pbr": "bilinear_across_a_cube_edge",
 }
 
 
