@@ -1,5 +1,7 @@
 """The CPU backend: it plans a scene, runs `stages.py` on it, and hands the images back as a `Frame`."""
 
+import math
+import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -82,6 +84,7 @@ class _Retained:
 
     planner: Planner = field(default_factory=Planner)
     memory: Memory = field(default_factory=Memory)
+    seconds: float = math.inf  # that the last frame took
     key: tuple[object, ...] = ()
     tables: tuple[DrawTables, Table[Settings], Buffers] | None = None
 
@@ -90,6 +93,7 @@ class _Retained:
 # So the backend that closed last leaves its state to the next one, for as long as the scene's first node lives.
 _handed_down: WeakKeyDictionary[Node, _Retained] = WeakKeyDictionary()
 _MOST_HANDED_DOWN = 16 << 20  # bytes of buffers
+_WORTH_STARTING_THREADS = 0.003  # seconds
 
 
 class CpuBackend:
@@ -104,9 +108,11 @@ class CpuBackend:
         self._first_node: Node | None = None
 
     def render(self, scene: Scene, outputs: Collection[str]) -> Frame:
+        start, workers = time.perf_counter(), self._workers
         if scene.nodes and self._first_node is None:
             self._retained = _handed_down.pop(scene.nodes[0], self._retained)
-        binned, self._first_node = self.bin(scene, outputs), scene.nodes[0] if scene.nodes else None
+            workers = workers if self._retained.seconds > _WORTH_STARTING_THREADS else Workers(1)
+        binned, self._first_node = self.bin(scene, outputs, workers), scene.nodes[0] if scene.nodes else None
         derived = [name for name in ("barycentric", "view_depth", "normals") if name in outputs]
         needs_ids = "ids" in outputs or bool(derived)
         images = binned.rasterize(color="color" in outputs, depth="depth" in outputs, visibility=needs_ids)
@@ -119,6 +125,7 @@ class CpuBackend:
             fields["object_ids"], fields["primitive_ids"] = binned.ids(images.visibility)
         if "stats" in outputs:
             fields["stats"] = count_outcomes(binned.bins)
+        self._retained.seconds = time.perf_counter() - start
         return Frame(**fields)
 
     def close(self) -> None:
@@ -129,7 +136,7 @@ class CpuBackend:
             _handed_down.clear()
             _handed_down[node] = retained
 
-    def bin(self, scene: Scene, outputs: Collection[str] = ("color",)) -> BinnedScene:
+    def bin(self, scene: Scene, outputs: Collection[str] = ("color",), workers: Workers | None = None) -> BinnedScene:
         """Plan the draws, transform their vertices, then clip, cull and bin their primitives."""
         plan = self._retained.planner.plan(scene, normals="normals" in outputs)
         tables, settings, (vertices, windows, bins, bands) = self._tables(scene, plan, "color" in outputs)
@@ -138,7 +145,7 @@ class CpuBackend:
             draws=tables.draws, states=tables.states, shaders=tables.shaders, textures=tables.textures,
             group_draws=tables.group_draws, srgb_tables=SRGB_TABLES,
         )  # fmt: skip
-        schedule = Schedule(self._workers, job, bins, bands, tables.vertex_tasks, tables.group_tasks)
+        schedule = Schedule(workers or self._workers, job, bins, bands, tables.vertex_tasks, tables.group_tasks)
         if self._mimics:
             return BinnedScene(plan, tables, mimicry.process_geometry(schedule, self._profile))
         stages.process_geometry(schedule)
