@@ -142,7 +142,7 @@ def main():
         "incremental edge functions": rasterizer(incremental=True),
         "early depth test": rasterizer(incremental=True, early_depth=True),
         "deferred shading": rasterizer(incremental=True, deferred=True),
-        "lanes, bands and row spans: the CPU backend": backend("cpu", 1),
+        "lanes, bands and tiles: the CPU backend": backend("cpu", 1),
         "threads": backend("cpu"),
     }
     is_right = {name: raster.compare(scene, image=draw(scene)).ok for name, draw in steps.items()}

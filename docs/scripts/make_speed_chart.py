@@ -13,7 +13,7 @@ def main():
         lambda line: not line.startswith("|"), (DOCS / "performance.md").read_text().splitlines()
     )
     rows = [line.split("|") for line in itertools.takewhile(lambda line: line.startswith("|"), lines)][2:]
-    bars = [(row[1].strip(), float(row[4])) for row in rows]
+    bars = [(row[1].strip(), float(row[4])) for row in rows[:-1]]  # The last is the mean.
     width, height = LEFT + int(max(ratio for _, ratio in bars) * PER_UNIT) + 60, ROW * (len(bars) + 2)
     parts = [f'<rect width="{width}" height="{height}" fill="white"/>']
     for number, (name, ratio) in enumerate(bars):
@@ -22,7 +22,7 @@ def main():
         parts.append(f'<rect x="{LEFT}" y="{y}" width="{end - LEFT:.0f}" height="18" fill="#2a9d8f"/>')
         parts.append(f'<text x="{end + 6:.0f}" y="{y + 13}">{ratio:.1f}x</text>')
     parts.append(f'<path d="M{LEFT + PER_UNIT} 6V{height - 28}" stroke="#222" stroke-dasharray="4 3"/>')
-    parts.append(f'<text x="{LEFT + PER_UNIT}" y="{height - 12}" text-anchor="middle">llvmpipe</text>')
+    parts.append(f'<text x="{LEFT + PER_UNIT}" y="{height - 12}" text-anchor="middle">a lean program on llvmpipe</text>')
     head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" style="font: 13px sans-serif">'
     (DOCS / "images" / "speed.svg").write_text("\n".join([head, *parts, "</svg>\n"]))
 
