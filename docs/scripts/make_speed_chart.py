@@ -22,7 +22,7 @@ def main():
         parts.append(f'<rect x="{LEFT}" y="{y}" width="{end - LEFT:.0f}" height="18" fill="#2a9d8f"/>')
         parts.append(f'<text x="{end + 6:.0f}" y="{y + 13}">{ratio:.1f}x</text>')
     parts.append(f'<path d="M{LEFT + PER_UNIT} 6V{height - 28}" stroke="#222" stroke-dasharray="4 3"/>')
-    parts.append(f'<text x="{LEFT + PER_UNIT}" y="{height - 12}" text-anchor="middle">a lean program on llvmpipe</text>')
+    parts.append(f'<text x="{LEFT + PER_UNIT}" y="{height - 12}" text-anchor="middle">lean llvmpipe</text>')
     head = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" style="font: 13px sans-serif">'
     (DOCS / "images" / "speed.svg").write_text("\n".join([head, *parts, "</svg>\n"]))
 
