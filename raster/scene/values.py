@@ -40,7 +40,8 @@ def derived(function: Function) -> Function:
         results = value.__dict__.setdefault("_derived", {})
         key = (function, *arguments)
         if key not in results:
-            results[key] = function(value, *arguments)
+            # If threads race, the first result stays: a kernel may hold its address already.
+            results.setdefault(key, function(value, *arguments))
         return results[key]
 
     return cast(Function, lookup)

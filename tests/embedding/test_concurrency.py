@@ -5,6 +5,7 @@ import dataclasses
 import gc
 import pickle
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,6 +14,7 @@ import pytest
 from children import SCENES, finish, python
 
 import raster
+from raster.scene import values
 
 ASSORTED = ["assets/house.obj", "toon.toml", "staircase.toml", "passes.toml", "filters.toml", "transparency.toml"]
 
@@ -42,6 +44,26 @@ def test_threads_draw_what_one_thread_draws(restless_threads, share_renderer):
         renderer = shared if share_renderer else raster
         together = list(pool.map(lambda turn: picture(scenes[turn // 4 % len(scenes)], renderer), range(48)))
     assert [one == alone[turn // 4 % len(scenes)] for turn, one in enumerate(together)] == [True] * 48
+
+
+def test_threads_that_derive_the_same_data_at_once_all_get_the_first_result():
+    """Kernels hold the addresses of derived arrays, so a later result must not replace an earlier one."""
+    both_began, first_ended, mesh = threading.Barrier(2, timeout=30), threading.Event(), raster.shapes.cube()
+
+    @values.derived
+    def data(mesh):
+        if both_began.wait():
+            assert first_ended.wait(30)
+        return object()
+
+    def look_up(_):
+        result = data(mesh)
+        first_ended.set()
+        return result
+
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(look_up, range(2))
+    assert first is second is data(mesh)
 
 
 def test_loading_on_threads_leaves_the_programs_warnings_on(restless_threads):
