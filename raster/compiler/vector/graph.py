@@ -8,7 +8,7 @@ and `loop` repeats a part of the graph.
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ FLOAT, INT, BOOL = "float", "int", "bool"
 _NUMPY_TYPES: dict[str, Any] = {FLOAT: np.float32, INT: np.int32, BOOL: np.bool_}
 
 Operand: TypeAlias = "Value | float"
+_Node = TypeVar("_Node")
 
 # Where in its 2x2 quad an input is taken: at the fragment itself, or at the quad's lower left pixel, or at the
 # pixel to the right of that one, or above it.
@@ -239,18 +240,22 @@ def _alike(operands: Sequence[Operand]) -> tuple[Value, ...]:
 
 def in_order(roots: Iterable[Value], descend: Callable[[Value], bool] = lambda value: True) -> list[Value]:
     """Every value that the roots depend on, once, after its arguments."""
-    order: list[Value] = []
-    seen: set[Value] = set()
+    return post_order(roots, lambda value: value.arguments if descend(value) else ())
+
+
+def post_order(roots: Iterable[_Node], children: Callable[[_Node], Sequence[_Node]]) -> list[_Node]:
+    """Every node that the roots reach, once, after its children. It does not recurse, since graphs can be deep."""
+    order: list[_Node] = []
+    seen: set[_Node] = set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
-        value, ready = stack.pop()
+        node, ready = stack.pop()
         if ready:
-            order.append(value)
-        elif value not in seen:
-            seen.add(value)
-            stack.append((value, True))
-            if descend(value):
-                stack.extend((argument, False) for argument in reversed(value.arguments))
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((child, False) for child in reversed(children(node)))
     return order
 
 

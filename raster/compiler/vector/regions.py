@@ -7,6 +7,7 @@ lane takes that side. A region that is too cheap to be worth the test is dissolv
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+from raster.compiler.vector.graph import post_order
 from raster.runtime.routines import Step
 
 _WORTH_SKIPPING = 48  # operations
@@ -94,26 +95,13 @@ class _Schedule:
                 if operation == "result" and first.operation == "loop":
                     pending.append(first.arguments[detail])
 
-    def _in_order(self, results: list[int]) -> list[_Node]:
-        order: list[_Node] = []
-        seen: set[_Node] = set()
-        stack: list[tuple[_Node, bool]] = [(result, False) for result in reversed(results)]
-        while stack:
-            node, ready = stack.pop()
-            if ready:
-                order.append(node)
-            elif node not in seen:
-                seen.add(node)
-                stack.append((node, True))
-                stack.extend((used, False) for used, _ in reversed(self._uses[node]))
-        return order
-
     def place(self, results: list[int]) -> _Region:
         """Give each node its region, and return the outermost."""
         self._find_uses(results)
         root = _Region(None)
         homes: dict[_Node, _Region] = dict.fromkeys(results, root)
-        for node in reversed(self._in_order(results)):
+        order: list[_Node] = post_order(results, lambda node: [used for used, _ in self._uses[node]])
+        for node in reversed(order):
             region = homes[node] if isinstance(node, _Merge) or self.steps[node].varies else root
             while region.loop.owner != (node.owner if isinstance(node, _Merge) else self.owners[node]):
                 region = region.loop.parent  # It is the same in every iteration.
