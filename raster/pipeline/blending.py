@@ -4,7 +4,7 @@ import numpy as np
 
 from raster.pipeline.records import DrawState
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, broadcast, gather, maximum, minimum, multiply_add, sqrt, to_float, truncate
+from raster.runtime.lanes import Lanes, broadcast, gather, multiply_add, sqrt, to_float, truncate
 from raster.scene.color import decode_srgb, encode_srgb
 from raster.scene.state import BLEND_EQUATIONS, BLEND_FACTORS
 from raster.scene.values import Array
@@ -28,7 +28,7 @@ SRGB_TABLES = np.concatenate(
 @kernel(inline=True)
 def saturate(channel: Lanes) -> Lanes:
     """Within 0..1. NaN becomes 0."""
-    return minimum(maximum(channel, 0.0), 1.0)
+    return min(max(channel, 0.0), 1.0)
 
 
 @kernel(inline=True)
@@ -75,9 +75,9 @@ def blend(state: DrawState, src: Color, dst: Color) -> Color:
 def blend_channel(state: DrawState, channel: int, src: Lanes, dst: Lanes, src_alpha: Lanes, dst_alpha: Lanes) -> Lanes:
     function = state.blend_alpha if channel == ALPHA else state.blend_color
     if function.equation == MIN:
-        return minimum(src, dst)
+        return min(src, dst)
     if function.equation == MAX:
-        return maximum(src, dst)
+        return max(src, dst)
     new = src * _factor(function.src, state, channel, src, dst, src_alpha, dst_alpha)
     old = dst * _factor(function.dst, state, channel, src, dst, src_alpha, dst_alpha)
     if function.equation == ADD:
@@ -104,5 +104,5 @@ def _factor(
     elif kind == CONSTANT_ALPHA:
         value = broadcast(state.blend_constant[ALPHA])
     elif kind == SATURATE:
-        value = broadcast(1.0) if channel == ALPHA else minimum(src_alpha, 1.0 - dst_alpha)
+        value = broadcast(1.0) if channel == ALPHA else min(src_alpha, 1.0 - dst_alpha)
     return 1.0 - value if factor & 1 else value

@@ -3,7 +3,7 @@
 from raster.pipeline.records import Band, DrawState, StencilState
 from raster.pipeline.visibility import is_front
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, Mask, broadcast, load, maximum, minimum, select, store, store_where
+from raster.runtime.lanes import Lanes, Mask, broadcast, load, select, store, store_where
 from raster.scene.state import COMPARISONS, STENCIL_OPERATIONS
 
 LESS, EQUAL, GREATER = (COMPARISONS.index(name) for name in ("less", "equal", "greater"))
@@ -51,8 +51,8 @@ def test_stencil(stencil: StencilState, stored: Lanes, passes_depth: Mask) -> tu
     operation = select(passes, select(passes_depth, stencil.on_pass, stencil.on_depth_fail), stencil.on_fail)
     new = select(operation == ZERO, 0, stored)
     new = select(operation == REPLACE, stencil.ref, new)
-    new = select(operation == INCREMENT, minimum(stored + 1, 255), new)
-    new = select(operation == DECREMENT, maximum(stored - 1, 0), new)
+    new = select(operation == INCREMENT, min(stored + 1, 255), new)
+    new = select(operation == DECREMENT, max(stored - 1, 0), new)
     new = select(operation == INVERT, ~stored, new)
     new = select(operation == INCREMENT_WRAP, stored + 1, new)
     new = select(operation == DECREMENT_WRAP, stored - 1, new)

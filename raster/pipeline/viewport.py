@@ -2,7 +2,7 @@
 
 from raster.pipeline.records import PIXEL, DrawState
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, maximum, minimum, rint, truncate
+from raster.runtime.lanes import Lanes, rint, truncate
 
 
 @kernel(inline=True)
@@ -29,7 +29,7 @@ def to_ndc(state: DrawState, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
 @kernel(inline=True)
 def _within(ndc: Lanes, guard_band: float) -> Lanes:
     """A vertex outside the guard band is clipped before it is drawn. This only keeps its integers in range."""
-    return minimum(maximum(ndc, -guard_band), guard_band)
+    return min(max(ndc, -guard_band), guard_band)
 
 
 @kernel(inline=True)

@@ -117,16 +117,12 @@ for _name in ("lt", "le", "gt", "ge", "eq", "ne"):
 _define_operator(operator.neg, "neg")
 _define_operator(operator.invert, "not")
 _define_operator(abs, "abs")
-_define_operator(min, "min")
+_define_operator(min, "min")  # Both give the second operand where either is NaN.
 _define_operator(max, "max")
 
 
 def _unary(operation: str, result: LanesType | None = None) -> Any:
     return intrinsic(lambda typing, a: ((result or _common(a))(a), _lowering(operation)))
-
-
-def _binary(operation: str) -> Any:
-    return intrinsic(lambda typing, a, b: (_common(a, b)(a, b), _lowering(operation)))
 
 
 broadcast = _unary("broadcast")  # a scalar in every lane
@@ -137,8 +133,6 @@ truncate = _unary("truncate", _INTS)  # floats that are known to fit, towards ze
 to_float = _unary("to_float", _FLOATS)
 float_bits = _unary("float_bits", _INTS)  # the same 32 bits, as the other type
 bits_float = _unary("bits_float", _FLOATS)
-minimum = _binary("min")  # the second operand where either is NaN
-maximum = _binary("max")
 
 
 @intrinsic

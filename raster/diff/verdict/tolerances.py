@@ -5,7 +5,7 @@ the error of the mip level.
 """
 
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, maximum, minimum, to_float
+from raster.runtime.lanes import Lanes, to_float
 
 FLOAT_ERROR = 2.0**-22  # relative: a few roundings of a float32
 DEPTH_STEPS = 4  # of the depth buffer, on top of what moving the vertices does to depth
@@ -40,7 +40,7 @@ def hashed(key: int, number: Lanes) -> Lanes:
 @kernel(inline=True)
 def jitter(key: int, number: Lanes) -> Lanes:
     """A random fraction of a tolerance, in -1..1. Half are exactly -1 or 1, where matches are most often found."""
-    return minimum(maximum(to_float(hashed(key, number)) * (4 / 0xFFFF) - 2.0, -1.0), 1.0)
+    return min(max(to_float(hashed(key, number)) * (4 / 0xFFFF) - 2.0, -1.0), 1.0)
 
 
 @kernel(inline=True)

@@ -8,7 +8,7 @@ from raster.pipeline import inspection
 from raster.pipeline.inspection import LANES, PIXEL, Color, DrawState, Job, Settings, primitive_of, saturate
 from raster.runtime import lanes
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, Mask, bits_of, broadcast, lane, load, maximum, minimum, select, store
+from raster.runtime.lanes import Lanes, Mask, bits_of, broadcast, lane, load, select, store
 from raster.runtime.records import f64
 from raster.scene.values import Array
 
@@ -90,8 +90,8 @@ def _draw_sample(job: Job, scratch: Scratch, frames: Frames, sample: int, trials
         depth += setup.offset
         if scope >= DEPTH:
             depth += jitter(primitive_of(setup.id), trials) * setup.offset_error
-        exact = minimum(maximum(broadcast(exactly + setup.offset), -base), 1 - base)
-        depth = minimum(maximum(depth, -base), 1 - base)
+        exact = min(max(broadcast(exactly + setup.offset), -base), 1 - base)
+        depth = min(max(depth, -base), 1 - base)
         is_close = covered & (abs(exact - stored_exactly) < stored_error + error)
         pixel.has_close_depths |= bits_of(is_close) != 0
         if scope >= DEPTH:  # Two different surfaces may also round to the very same depth.
@@ -180,8 +180,8 @@ def _blend_ranges(
         r, g, b, a = inspection.blend(state, src, dst)
         if corner == 0:
             low = high = (r, g, b, a)
-        low = minimum(low[0], r), minimum(low[1], g), minimum(low[2], b), minimum(low[3], a)
-        high = maximum(high[0], r), maximum(high[1], g), maximum(high[2], b), maximum(high[3], a)
+        low = min(low[0], r), min(low[1], g), min(low[2], b), min(low[3], a)
+        high = max(high[0], r), max(high[1], g), max(high[2], b), max(high[3], a)
     return low, high
 
 
@@ -207,7 +207,7 @@ def _rounded(word: Lanes, levels: Lanes | int) -> Lanes:
     """Each byte moved by some levels, within 0..255."""
     result = broadcast(0)
     for shift in range(0, 32, 8):
-        result |= minimum(maximum((word >> shift & 255) + levels, 0), 255) << shift
+        result |= min(max((word >> shift & 255) + levels, 0), 255) << shift
     return result
 
 
