@@ -67,7 +67,7 @@ def close_backend(backend: object) -> None:
 
 def open_backend(name: str | Backend, threads: int | None = None, profile: Profile | None = None) -> Backend:
     """A new backend by its name. One that is given as an object is returned as it is."""
-    if isinstance(name, Backend) and not isinstance(name, type):
+    if not isinstance(name, str | type) and isinstance(name, Backend):
         return name
     if not isinstance(name, str):
         raise RasterError(f"backend must be a name or an object with a render method, not {shown(name)}")

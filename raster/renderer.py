@@ -95,7 +95,7 @@ class Renderer:
 
     def _lock(self) -> threading.RLock:
         # One for each process: a forked child may inherit a lock that some other thread of its parent held.
-        return self._locks.setdefault(os.getpid(), threading.RLock())
+        return self._locks.get(process := os.getpid()) or self._locks.setdefault(process, threading.RLock())
 
     def _draw(self, resolved: Scene, wanted: tuple[str, ...]) -> dict[str, Any]:
         """The fields of the wanted outputs. Those that the backend cannot give are None."""

@@ -85,7 +85,7 @@ def _sampler(uniform: Variable, unit: int, specialization: Specialization, glsl_
 
 
 def sampler_of(uniform: Variable, unit: int, glsl: str, kind: tuple[Any, ...]) -> Sampler:
-    """`kind` is the specialization's: whether the texture is a cube map, its format, and its filters."""
+    """`kind` is the specialization's: whether the texture is a cube map, and the rest of a `Sampler`."""
     is_cube, *settings = kind
     if is_cube not in (None, uniform.type == SAMPLER_CUBE):
         given = "a CubeMap" if is_cube else "not a CubeMap"

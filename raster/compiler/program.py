@@ -33,12 +33,13 @@ class Varying(NamedTuple):
 
 
 class Sampler(NamedTuple):
-    """A texture that the program reads. The CPU's code depends on its filters and its format.
+    """A texture that the program reads. The CPU's code depends on all that is said of it here.
 
     name: empty for a sampler of a GLSL shader that has no texture, and so gives (0, 0, 0, 1).
     glsl: the name of its uniform; or of several that share it, with spaces between.
     format: "rgba8", "srgb8_alpha8", "r32f" or "rgba32f".
     min_filter, mag_filter: within a level, "nearest" or "linear". mip_filter: the same between levels, or None.
+    is_opaque: whether it holds bytes and every alpha is 255, which then needs no filtering.
     """
 
     name: str
@@ -49,6 +50,8 @@ class Sampler(NamedTuple):
     min_filter: str
     mip_filter: str | None
     mag_filter: str
+    wraps: tuple[str, ...] = ("repeat", "repeat")
+    is_opaque: bool = False
 
     @property
     def is_srgb(self) -> bool:

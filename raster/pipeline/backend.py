@@ -26,6 +26,8 @@ from raster.scene.frame import ARRAYS, Frame
 from raster.scene.profile import Profile
 from raster.scene.scene import Node, Scene
 
+_NO_IMAGES = Images(*(np.empty((0, 0), dtype) for dtype in (np.int32, np.float32, np.int32)))
+
 
 class BinnedScene(NamedTuple):
     """A scene after the geometry stages. It is valid until its backend is used again."""
@@ -33,6 +35,7 @@ class BinnedScene(NamedTuple):
     plan: Plan
     tables: DrawTables
     schedule: Schedule
+    shape: tuple[int, ...]  # of an image
 
     @property
     def job(self) -> Job:
@@ -52,9 +55,8 @@ class BinnedScene(NamedTuple):
 
     def rasterize(self, *, color: bool = False, depth: bool = False, visibility: bool = False) -> Images:
         """Draw the images that are asked for."""
-        width, height = self.job.settings[["width", "height"]].item()
-        wanted = ((color, np.int32), (depth, np.float32), (visibility, np.int32))
-        images = Images(*(aligned_empty((height * is_wanted, width), dtype) for is_wanted, dtype in wanted))
+        wanted = zip((color, depth, visibility), _NO_IMAGES, strict=True)
+        images = Images(*[aligned_empty(self.shape, none.dtype) if is_wanted else none for is_wanted, none in wanted])
         if color or depth or visibility:
             stages.rasterize(self.schedule, images)
         return images
@@ -92,6 +94,7 @@ class _Retained:
 # For a program that calls `raster.render` for each small frame, planning and allocating would take longer than drawing.
 # So the backend that closed last leaves its state to the next one, for as long as the scene's first node lives.
 _handed_down: WeakKeyDictionary[Node, _Retained] = WeakKeyDictionary()
+_REFERENCE = Profile()
 _MOST_HANDED_DOWN = 16 << 20  # bytes of buffers
 _WORTH_STARTING_THREADS = 0.003  # seconds
 
@@ -103,7 +106,7 @@ class CpuBackend:
     def __init__(self, threads: int | None = None, profile: Profile | None = None) -> None:
         threads = available_threads() if threads is None else values.integer("threads", threads, 1, limits.THREADS)
         self._workers = Workers(threads)
-        self._profile, self._mimics = profile or Profile(), profile is not None
+        self._profile, self._mimics = profile or _REFERENCE, profile is not None
         self._retained = _Retained()
         self._first_node: Node | None = None
 
@@ -147,9 +150,9 @@ class CpuBackend:
         )  # fmt: skip
         schedule = Schedule(workers or self._workers, job, bins, bands, tables.vertex_tasks, tables.group_tasks)
         if self._mimics:
-            return BinnedScene(plan, tables, mimicry.process_geometry(schedule, self._profile))
+            return BinnedScene(plan, tables, mimicry.process_geometry(schedule, self._profile), scene.size[::-1])
         stages.process_geometry(schedule)
-        return BinnedScene(plan, tables, schedule)
+        return BinnedScene(plan, tables, schedule, scene.size[::-1])
 
     def _tables(self, scene: Scene, plan: Plan, with_color: bool) -> tuple[DrawTables, Table[Settings], Buffers]:
         clear = scene.background, scene.clear_depth, scene.clear_stencil

@@ -9,32 +9,37 @@ from raster.pipeline import records
 from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, DrawCall, DrawState, Job
 from raster.pipeline.viewport import to_ndc
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, Mask, as_type, bits_of, broadcast, gather, multiply_add, select
+from raster.runtime.lanes import Lanes, Mask, as_type, bits_of, broadcast, load_one, multiply_add, select
 from raster.runtime.records import Array, f32, f64
 
 Corners = tuple[int, int, int]
 Weights = tuple[Lanes, Lanes, Lanes]
+Linear = tuple[Lanes, Lanes, Lanes]  # a value, and its change per unit of x and of y
 Columns = tuple[Lanes, Lanes, Lanes, Lanes]  # four numbers of a vertex; the first four are its clip position
 Triangle = tuple[Columns, Columns, Columns]
 Counted = tuple[Mask, Mask, Mask]  # which of its corners have a weight
 
 
 @kernel(inline=True)
-def barycentric(triangle: Triangle, counted: Counted, x: Lanes, y: Lanes) -> Weights:
-    """The corners' weights at (x, y) in normalized device coordinates, up to a common factor."""
+def barycentric(triangle: Triangle, counted: Counted, x: Lanes, y: Lanes) -> tuple[Linear, Linear, Linear]:
+    """The corners' weights around (x, y) in normalized device coordinates, up to a common factor."""
     a, b, c = _from_pixel(triangle[0], x, y), _from_pixel(triangle[1], x, y), _from_pixel(triangle[2], x, y)
     return _cross(counted[0], b, c), _cross(counted[1], c, a), _cross(counted[2], a, b)
 
 
 @kernel(inline=True)
-def _from_pixel(corner: Columns, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    """From the pixel to a vertex on the screen, times the vertex's w."""
-    return multiply_add(-x, corner[CLIP_W], corner[CLIP_X]), multiply_add(-y, corner[CLIP_W], corner[CLIP_Y])
+def _from_pixel(corner: Columns, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """From the pixel to a vertex on the screen, times the vertex's w; and that w."""
+    w = corner[CLIP_W]
+    return multiply_add(-x, w, corner[CLIP_X]), multiply_add(-y, w, corner[CLIP_Y]), w
 
 
 @kernel(inline=True)
-def _cross(is_counted: Mask, a: tuple[Lanes, Lanes], b: tuple[Lanes, Lanes]) -> Lanes:
-    return select(is_counted, multiply_add(a[0], b[1], -a[1] * b[0]), 0.0)
+def _cross(is_counted: Mask, a: tuple[Lanes, Lanes, Lanes], b: tuple[Lanes, Lanes, Lanes]) -> Linear:
+    """The three components of this cross product are the weight and its two slopes."""
+    (ax, ay, aw), (bx, by, bw) = a, b
+    value, dx, dy = multiply_add(ax, by, -ay * bx), multiply_add(ay, bw, -aw * by), multiply_add(aw, bx, -ax * bw)
+    return select(is_counted, value, 0.0), select(is_counted, dx, 0.0), select(is_counted, dy, 0.0)
 
 
 @kernel(inline=True)
@@ -93,25 +98,25 @@ def _across_line(state: DrawState, start: Columns, end: Columns, is_aliased: boo
 @kernel(inline=True)
 def pixel_weights(job: Job, draw: DrawCall, corners: Corners, part: int, x: Lanes, y: Lanes, clamp: bool) -> Weights:
     """The corners' weights at window positions. With `clamp`, a position outside the primitive gets its edge's."""
-    stride = job.vertices.shape[1]
-    positions = read_corners(job.vertices, (corners[0] * stride, corners[1] * stride, corners[2] * stride), 0)
-    triangle, counted = as_triangle(job, draw, positions, broadcast(part))
+    triangle, counted = as_triangle(job, draw, read_corners(job.vertices, corners, 0), broadcast(part))
     x, y = to_ndc(job.states[draw.state], x, y)
-    weights = barycentric(triangle, counted, x, y)
+    a, b, c = barycentric(triangle, counted, x, y)
+    weights = a[0], b[0], c[0]
     return normalized(clamped(weights) if clamp else weights)
 
 
 @kernel(inline=True)
-def read_corners(vertices: Array, starts: Corners, column: int) -> Triangle:
-    """Four columns of the vertices that start at these elements, in all lanes."""
-    a, b, c = starts
-    return _columns(vertices, a + column), _columns(vertices, b + column), _columns(vertices, c + column)
+def read_corners(vertices: Array, corners: Corners, column: int) -> Triangle:
+    """Four columns of three vertices, in all lanes."""
+    a, b, c = corners
+    return _columns(vertices, a, column), _columns(vertices, b, column), _columns(vertices, c, column)
 
 
 @kernel(inline=True)
-def _columns(vertices: Array, first: int) -> Columns:
-    a, b = broadcast(gather(vertices, first)), broadcast(gather(vertices, first + 1))
-    return a, b, broadcast(gather(vertices, first + 2)), broadcast(gather(vertices, first + 3))
+def _columns(vertices: Array, vertex: int, column: int) -> Columns:
+    first = vertex * vertices.shape[1] + column
+    a, b = load_one(vertices, first), load_one(vertices, first + 1)
+    return a, b, load_one(vertices, first + 2), load_one(vertices, first + 3)
 
 
 @kernel(inline=True)

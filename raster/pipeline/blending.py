@@ -59,12 +59,18 @@ def _encoded(light: Lanes, tables: Array) -> Lanes:
 
 
 @kernel(inline=True)
+def over(src: Color, dst: Color) -> Color:
+    """The usual blending, which has a fast path."""
+    alpha, rest = src[ALPHA], 1.0 - src[ALPHA]
+    red, green = multiply_add(src[0], alpha, dst[0] * rest), multiply_add(src[1], alpha, dst[1] * rest)
+    return red, green, multiply_add(src[2], alpha, dst[2] * rest), multiply_add(dst[ALPHA], rest, alpha)
+
+
+@kernel(inline=True)
 def blend(state: DrawState, src: Color, dst: Color) -> Color:
     src_alpha, dst_alpha = src[ALPHA], dst[ALPHA]
-    if state.blends_over:  # the fast path
-        rest = 1.0 - src_alpha
-        red, green = multiply_add(src[0], src_alpha, dst[0] * rest), multiply_add(src[1], src_alpha, dst[1] * rest)
-        return red, green, multiply_add(src[2], src_alpha, dst[2] * rest), multiply_add(dst_alpha, rest, src_alpha)
+    if state.blends_over:
+        return over(src, dst)
     red = blend_channel(state, 0, src[0], dst[0], src_alpha, dst_alpha)
     green = blend_channel(state, 1, src[1], dst[1], src_alpha, dst_alpha)
     blue = blend_channel(state, 2, src[2], dst[2], src_alpha, dst_alpha)

@@ -5,7 +5,7 @@ A `Point` or a `Box` holds single numbers, or lanes for 16 primitives at once.
 
 from typing import NamedTuple
 
-from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, TILE, Bounded, Scratch, SetupPrimitive, WindowVertex
+from raster.pipeline.records import BLOCK, PIXEL, SUBPIXEL_BITS, TILE, Bounded, Scratch, SetupPrimitive
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, as_type, floor, lane_numbers, truncate
 from raster.runtime.records import f64, i64
@@ -39,14 +39,8 @@ class Edge(NamedTuple):
 
 
 @kernel(inline=True)
-def snapped_vertex(window: WindowVertex) -> Point:
-    """64 bits wide, which the product of two coordinates needs."""
-    return Point(i64(window.x), i64(window.y), window.z)
-
-
-@kernel(inline=True)
 def snapped_corner(scratch: Scratch, corner: int) -> Point:
-    """A vertex of the clipped polygon."""
+    """A vertex of the clipped polygon, 64 bits wide, which the product of two coordinates needs."""
     return Point(i64(scratch.corner_x[corner]), i64(scratch.corner_y[corner]), scratch.corner_z[corner])
 
 

@@ -5,7 +5,7 @@ from raster.pipeline.records import BLOCK, LANES, MAX_SAMPLES, Band, Cursor, Ima
 from raster.pipeline.visibility import NO_PRIMITIVE
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, lane, load, store, store_run, stream_run
+from raster.runtime.lanes import Lanes, first_lane, lane, load, store, store_run, stream_run
 from raster.runtime.pointers import array_at
 from raster.runtime.records import i32, i64
 from raster.runtime.transposes import transpose_quarters
@@ -32,6 +32,13 @@ def block_row(grid: tuple[int, int], x: int, y: int) -> int:
 
 
 @kernel(inline=True)
+def block_corner(grid: tuple[int, int], blocks: Lanes) -> tuple[Lanes, Lanes]:
+    """The inverse of `block_row`: the first pixel of each block."""
+    bottom, blocks_up = grid
+    return (blocks >> first_lane(blocks_up)) * BLOCK, (blocks & blocks_up - 1) * BLOCK + bottom
+
+
+@kernel(inline=True)
 def sample_index(settings: Settings, cursor: Cursor, x: int, y: int, sample: int) -> int:
     """Where one sample of pixel (x, y) lies in the band's buffers."""
     row = block_row(grid_of(settings, cursor), x, y) * settings.samples + sample
@@ -39,21 +46,33 @@ def sample_index(settings: Settings, cursor: Cursor, x: int, y: int, sample: int
 
 
 @kernel(inline=True)
+def _drawn_rows(settings: Settings, cursor: Cursor) -> tuple[int, int]:
+    """The range of the buffers' rows that holds all the columns that have been drawn to."""
+    bottom, blocks_up = grid = grid_of(settings, cursor)
+    first, last = (
+        block_row(grid, cursor.clean_left, bottom),
+        block_row(grid, settings.width - 1 - cursor.clean_right, bottom),
+    )
+    return first * settings.samples, (last + blocks_up) * settings.samples
+
+
+@kernel(inline=True)
 def clear(settings: Settings, band: Band) -> None:
-    color, depth = settings.clear_color, settings.clear_depth
-    for row in range(len(band.depth) // LANES):
+    """Only what the band before has drawn to. For a frame's first band, the cursor says that this is everything."""
+    color, depth, (first, end) = settings.clear_color, settings.clear_depth, _drawn_rows(settings, band.cursor[0])
+    for row in range(first, end):
         store(band.color, row, color)
         store(band.depth, row, depth)
         store(band.visibility, row, NO_PRIMITIVE)
-    for row in range(len(band.stencil) // LANES):
+    for row in range(first, end if len(band.stencil) else 0):
         store(band.stencil, row, settings.clear_stencil)
 
 
 @on_demand
 def resolve(job: Job, band: Band) -> None:
     """Leave the average of each pixel's four colours in its sample 0."""
-    srgb, tables = job.settings[0].srgb, job.srgb_tables
-    for row in range(0, len(band.color) // LANES, MAX_SAMPLES):
+    srgb, tables, (first, end) = job.settings[0].srgb, job.srgb_tables, _drawn_rows(job.settings[0], band.cursor[0])
+    for row in range(first, end, MAX_SAMPLES):
         a, b = load(band.color, row), load(band.color, row + 1)
         c, d = load(band.color, row + 2), load(band.color, row + 3)
         store(band.color, row, average(a, b, c, d, srgb, tables))

@@ -27,12 +27,12 @@ from raster.pipeline.depth_stencil import compare, test_stencil
 from raster.pipeline.fragments import run_fragment_shader
 from raster.pipeline.framebuffer import average, sample_index
 from raster.pipeline.barycentric import pixel_weights
-from raster.pipeline.interpolation import interpolate
+from raster.pipeline.interpolation import Batch, interpolate
 
 # Running single stages.
 from raster.pipeline import stages
 from raster.pipeline.mimicry import process_geometry, with_own_states
 from raster.pipeline.scheduling.bands import begin_band
 from raster.pipeline.scheduling.binning import NO_BANDS, clip_cull_and_bin, overlapping
-from raster.pipeline.scheduling.preparation import example_arguments
+from raster.pipeline.scheduling.preparation import example_arguments, prepare_draw
 from raster.pipeline.scheduling.threads import CANCELLED, is_cancelled, share

@@ -6,6 +6,8 @@ bands, and a band is stored in blocks of 4x4 pixels, one pixel to a SIMD lane. 4
 
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
 from raster import limits
 from raster.runtime.records import Array, Bool, Float32, Float64, Int32, Int64, Record, Table, UInt16, UInt32, bundle
 
@@ -20,8 +22,11 @@ MAX_FAN_TRIANGLES = 7  # Six planes clip a triangle to at most nine vertices.
 
 # Batch sizes: large enough to amortise a call, and small enough to stay in the cache.
 VERTEX_BLOCKS = 16
-PRIMITIVE_BATCH = 64
-QUEUE_BLOCKS = 16
+GROUP_BATCH = 256
+PRIMITIVE_BATCH = 128
+QUEUE_BLOCKS = 128
+SHADER_BLOCKS = 32
+PART_BATCH = 128
 TILE_BATCH = 96
 _MOST_TILES = (
     TILE_BATCH + LANES + (limits.IMAGE_SIDE // TILE + 1) * (MAX_BAND_ROWS // TILE)
@@ -126,6 +131,8 @@ class ShaderRecord(Record):
     point_row: Int32  # the first of three inputs for gl_PointCoord: the point's centre and size in pixels; or 0
     input_rows: Int32
     output_rows: Int32
+    reads_built_ins: Bool  # whether it needs `ROW_FRONT` or the position
+    reads_position: Bool
     discards: Bool
     has_loops: Bool  # in its fragment stage. They leave out the lanes whose `ROW_FRONT` is negative.
 
@@ -185,22 +192,22 @@ class Settings(Record):
     has_color: Bool  # whether colour is among the outputs
 
 
-class Cursor(Bounded):
-    """A thread's progress through its band. The box holds the pixels that wait for deferred shading."""
+class Cursor(Record):
+    """A thread's progress through its band."""
 
+    left: Int32  # the columns that wait for deferred shading, inclusive
+    right: Int32
+    clean_left: Int32  # how many columns from the left are as they were cleared, and how many from the right
+    clean_right: Int32
     first_row: Int32  # of the band, inclusive
     last_row: Int32
     is_open: Bool  # whether a band has been begun and not finished
     next_bin_row: Int32
-    pending_groups: Int64  # a bit for each group of the last row of bins that is still to be drawn
+    next_group: Int32  # in `Scratch.groups`, and how many are there
+    groups: Int32
     draw: Int32  # of the current batch
     primitives: Int32
     setups: Int32
-    queued: Int32  # blocks in the fragment queue
-    queued_draw: Int32
-    first_queued: Int32  # that draw's range of visibility ids
-    end_queued: Int32
-    input_rows: Int32  # of its shader
     first_unshaded: Int32  # Lower visibility ids have been shaded.
     cost: Int64  # of the work since Python last had control, roughly in pixels
 
@@ -212,36 +219,54 @@ class Tiles(Record):
     left: Annotated[Array, Int32, LANES]
     bottom: Annotated[Array, Int32, LANES]
     touched: Annotated[Array, UInt16, 2 * LANES]  # a bit for each block that may be covered, and then padding
+    is_covered: Annotated[Array, UInt32, LANES]  # whether the primitive covers all of it
     # By block and tile:
     rows: Annotated[Array, UInt32, LANES, LANES]  # its place in the band's buffers
     in_box: Annotated[Array, UInt32, LANES, LANES]  # a bit for each of its pixels in the primitive's box
     x: Annotated[Array, Float32, LANES, LANES]  # its corner, from the point of the depth plane
     y: Annotated[Array, Float32, LANES, LANES]
     highest: Annotated[Array, Int32, 3, LANES, LANES]  # each edge function's highest value in it
-    # What to add to that for a sample, in any block. By tile, sample, edge and pixel; and for the first pixel, by tile.
-    excess: Annotated[Array, Int32, LANES * MAX_SAMPLES * 3, LANES]
-    first_excess: Annotated[Array, Int32, MAX_SAMPLES * 3, LANES]
+    # How far below that it is at a sample of any block. By sample, edge, tile and pixel; and for the first pixel, by tile.
+    shortfall: Annotated[Array, Int32, LANES * MAX_SAMPLES * 3, LANES]
+    first_shortfall: Annotated[Array, Int32, MAX_SAMPLES * 3, LANES]
+    increments: Annotated[Array, Int32, 3, 4, LANES]  # by edge: for one and two pixels to the right, and up
+    in_lines: Annotated[Array, Int32, BLOCK, LANES]
 
 
-class BlockPart(Record):
-    """The lanes of a queued block that belong to one primitive, and where its vertices start."""
+class Queue(Record):
+    """Blocks of one draw that wait for the fragment shader."""
 
-    lanes: Int32
-    a: Int64
-    b: Int64
-    c: Int64
+    ids: Annotated[Array, Int32, QUEUE_BLOCKS, LANES]  # for the visibility buffer; `NO_PRIMITIVE` in an empty lane
+    depths: Annotated[Array, Float32, QUEUE_BLOCKS * MAX_SAMPLES, LANES]  # for late tests
+    coverage: Annotated[Array, Int64, QUEUE_BLOCKS]  # 16 bits for each sample
+    rows: Annotated[Array, UInt32, QUEUE_BLOCKS]  # their places in the band's buffers
+    x: Annotated[Array, Float32, QUEUE_BLOCKS]  # the centres of their first pixels
+    y: Annotated[Array, Float32, QUEUE_BLOCKS]
+
+
+class Parts(Record):
+    """A batch of parts. A part is the pixels of a block that show one primitive."""
+
+    # For the weights' sum, the second and the third: the value at the block, and its change per column and per row.
+    planes: Annotated[Array, Float32, 3, 3, PART_BATCH]
+    corners: Annotated[Array, UInt32, 3, PART_BATCH]
+    ids: Annotated[Array, Int32, PART_BATCH]
+    blocks: Annotated[Array, UInt32, PART_BATCH]  # in the queue
+    x: Annotated[Array, Float32, PART_BATCH]
+    y: Annotated[Array, Float32, PART_BATCH]
+    rows: Annotated[Array, UInt32, PART_BATCH]  # where the block's varyings start among the shader's inputs
+    lanes: Annotated[Array, UInt32, PART_BATCH]  # a bit for each of its pixels
+    pixels: Annotated[Array, Int32, (SHADER_BLOCKS + 1) * LANES]  # one of each part, of this batch and those to come
 
 
 class Scratch(Record):
     tiles: Tiles
-    # The fragment queue: for each block, its visibility ids, depths, covered samples and place in the band.
-    queue_ids: Annotated[Array, Int32, QUEUE_BLOCKS, LANES]
-    queue_depths: Annotated[Array, Float32, QUEUE_BLOCKS * MAX_SAMPLES, LANES]
-    queue_coverage: Annotated[Array, Int32, QUEUE_BLOCKS, MAX_SAMPLES]
-    queue_rows: Annotated[Array, Int32, QUEUE_BLOCKS]
-    # The second and the third corner's weight at each pixel, and at three pixels of its quad.
-    weights: Annotated[Array, Float32, 4, QUEUE_BLOCKS, 2, LANES]
-    parts: Annotated[Table[BlockPart], BlockPart, LANES]
+    queue: Queue
+    parts: Parts
+    # The blocks with samples that deferred shading has yet to queue: their rows, and 16 bits for each sample.
+    unshaded_rows: Annotated[Array, UInt32, QUEUE_BLOCKS]
+    unshaded: Annotated[Array, Int64, QUEUE_BLOCKS]
+    groups: Annotated[Array, Int32, GROUP_BATCH + 2 * LANES]  # the next that overlap the band
     primitives: Annotated[Array, Int32, PRIMITIVE_BATCH + LANES]  # the current batch
     # The clipper's two polygons; then its result by coordinate, and in window coordinates.
     polygons: Annotated[Array, Float64, 2, LANES, 4]
@@ -304,4 +329,4 @@ class Images(NamedTuple):
     @property
     def rgba(self) -> Array:
         """The colour as (H, W, 4) uint8."""
-        return self.color.view("u1").reshape(*self.color.shape, 4)
+        return np.ndarray((*self.color.shape, 4), np.uint8, self.color)

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from raster.pipeline.coverage import Box, Edge, Point, box_of, edge_function, overlap, pixels_around
-from raster.pipeline.records import PIXEL, Band, Cursor, Job, SetupPrimitive
+from raster.pipeline.records import LANES, PIXEL, Band, Cursor, Job, SetupPrimitive
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, as_type
-from raster.runtime.records import Table, f32, i64
+from raster.runtime.lanes import Lanes, Mask, as_type, broadcast, gather, lane_numbers, select, to_float, truncate
+from raster.runtime.records import Table, f32, f64, i64
 from raster.runtime.transposes import put_records
 
-NO_EDGE = Edge(0, 0, 0)  # Every sample passes it.
+Edges = tuple[Edge, Edge, Edge]
 
 
 class Plane(NamedTuple):
@@ -52,16 +52,19 @@ def plane_through(point: Point, dzdx: float, dzdy: float, offset: float) -> Plan
 
 
 @kernel(inline=True)
-def depth_at(setup: SetupPrimitive, across: Lanes, up: Lanes) -> Lanes:
-    """At a distance from the plane's point. The offset comes last, since it may be as small as the last bit."""
-    return min(max(across * setup.dzdx + up * setup.dzdy + setup.z + setup.offset, 0.0), 1.0)
+def plane_of(setup: SetupPrimitive) -> Plane:
+    return Plane(setup.x, setup.y, setup.z, setup.dzdx, setup.dzdy, setup.offset)
 
 
 @kernel(inline=True)
-def add_primitives(
-    out: SetupOutput, box: Box, edges: tuple[Edge, Edge, Edge], plane: Plane, id: int, count: int
-) -> None:
-    """Append one primitive, or the first `count` of those that the lanes hold."""
+def depth_at(plane: Plane, across: Lanes, up: Lanes) -> Lanes:
+    """At a distance from the plane's point. The offset comes last, since it may be as small as the last bit."""
+    return min(max(across * plane.dzdx + up * plane.dzdy + plane.z + plane.offset, 0.0), 1.0)
+
+
+@kernel(inline=True)
+def add_primitives(out: SetupOutput, box: Box, edges: Edges, plane: Plane, id: int, count: int) -> None:
+    """Append the first `count` of the primitives that the lanes hold."""
     first, second, third = edges
     functions = (first.c, second.c, third.c), (first.a, second.a, third.a), (first.b, second.b, third.b)
     put_records(out.setups, out.cursor[0].setups, (overlap(box, out.allowed), functions, id, plane))
@@ -69,19 +72,51 @@ def add_primitives(
 
 
 @kernel(inline=True)
-def triangle_edges(a: Point, b: Point, c: Point, fill_rule: tuple[int, int]) -> tuple[Edge, Edge, Edge]:
+def no_edge() -> Edge:
+    """Every sample passes it."""
+    return Edge(broadcast(0), broadcast(0), as_type(broadcast(0), f64))
+
+
+@kernel(inline=True)
+def triangle_edges(a: Point, b: Point, c: Point, fill_rule: tuple[int, int]) -> Edges:
     """The corners go counter-clockwise."""
     return edge_function(b, c, fill_rule), edge_function(c, a, fill_rule), edge_function(a, b, fill_rule)
 
 
 @kernel(inline=True)
-def add_rectangle(out: SetupOutput, a: Point, b: Point, left_x: int, left_y: int, plane: Plane, id: int) -> None:
-    """The rectangle from a to b that reaches (left_x, left_y) to the left of that line, and as far to the right."""
-    start_left, start_right = moved(a, left_x, left_y), moved(a, -left_x, -left_y)
-    end_left, end_right = moved(b, left_x, left_y), moved(b, -left_x, -left_y)
-    for second, third in ((end_right, end_left), (end_left, start_left)):
-        box = pixels_around(start_right, second, third, out.sample_radius)
-        add_primitives(out, box, triangle_edges(start_right, second, third, out.fill_rule), plane, id, 1)
+def next_pieces(band: Band, first: int, each: int) -> tuple[Lanes, Lanes, int]:
+    """If each of the batch's primitives makes `each` set-up primitives: for up to 16 of those from `first` on, the
+    primitive and which of its pieces it is; and how many there are.
+    """
+    total = band.cursor[0].primitives * each
+    pieces = min(lane_numbers() + first, total - 1)
+    places = truncate((to_float(pieces) + 0.5) * (1 / each))
+    return gather(band.scratch[0].primitives, places), pieces - places * each, min(total - first, LANES)
+
+
+@kernel(inline=True)
+def rectangle_half(
+    out: SetupOutput, a: Point, b: Point, left_x: Lanes, left_y: Lanes, half: Lanes
+) -> tuple[Box, Edges]:
+    """One of the two triangles of the rectangle from a to b that reaches (left_x, left_y) to either side of that line."""
+    start_right, end_left = moved(a, -left_x, -left_y), moved(b, left_x, left_y)
+    second, third = (
+        either(half == 0, moved(b, -left_x, -left_y), end_left),
+        either(half == 0, end_left, moved(a, left_x, left_y)),
+    )
+    return pixels_around(start_right, second, third, out.sample_radius), triangle_edges(
+        start_right, second, third, out.fill_rule
+    )
+
+
+@kernel(inline=True)
+def only_where(is_drawn: Mask, box: Box) -> Box:
+    return Box(box.left, box.bottom, box.right, select(is_drawn, box.top, -1))
+
+
+@kernel(inline=True)
+def either(mask: Mask, a: Point, b: Point) -> Point:
+    return Point(select(mask, a.x, b.x), select(mask, a.y, b.y), select(mask, a.z, b.z))
 
 
 @kernel(inline=True)

@@ -4,8 +4,7 @@ Opaque draws are shaded late (deferred shading): rasterizing fills a visibility 
 remain visible are shaded. Draws that blend, mask channels or discard are shaded as they are rasterized (forward).
 """
 
-from raster.pipeline.coverage import box_of, is_empty
-from raster.pipeline.fragments import queue_visible_fragments, shade_fragments, switch_queue
+from raster.pipeline.deferred import shade_visible
 from raster.pipeline.framebuffer import copy_out, resolve
 from raster.pipeline.lines import set_up_lines
 from raster.pipeline.points import set_up_points
@@ -17,6 +16,7 @@ from raster.pipeline.scheduling.threads import Schedule
 from raster.pipeline.tiles import scan_tiles
 from raster.pipeline.triangles import set_up_triangles
 from raster.pipeline.vertices import transform_vertices
+from raster.pipeline.visibility import id_range
 from raster.runtime.jit import kernel
 from raster.runtime.records import Array
 
@@ -36,8 +36,9 @@ def draw_bands(job: Job, band: Band, bins: Bins, images: Images, counter: Array)
     settings = job.settings[0]
     while bands.open_band(job, band, counter):  # and clear it
         while bands.next_batch(job, band, bins):
-            set_up(job, band)
-            scan_and_test(job, band)
+            if band.cursor[0].primitives:
+                set_up(job, band)
+                scan_and_test(job, band)
             if bands.should_pause(band):
                 return False
         shade_deferred(job, band)
@@ -64,20 +65,17 @@ def set_up(job: Job, band: Band) -> None:
 @kernel(inline=True)
 def scan_and_test(job: Job, band: Band) -> None:
     """Find the samples that the batch covers, and apply the stencil and depth tests."""
-    cursor, samples = band.cursor[0], job.settings[0].samples
-    if job.draws[cursor.draw].is_forward:
+    cursor, draw = band.cursor[0], job.draws[band.cursor[0].draw]
+    if draw.is_forward:
         shade_deferred(job, band)  # Blending needs the colours beneath.
-        switch_queue(job, band, cursor.draw)
-        scan_tiles(job, band, samples)
-        shade_fragments(job, band)  # interpolation, fragment shader, blending
-        cursor.first_unshaded = cursor.end_queued
-    else:
-        scan_tiles(job, band, samples)
+    scan_tiles(job, band, job.settings[0].samples)  # For a forward draw, this goes on to the shader and blending.
+    if draw.is_forward:
+        cursor.first_unshaded = id_range(draw)[1]
+        bands.mark_shaded(job, band)
 
 
 @kernel(inline=True)
 def shade_deferred(job: Job, band: Band) -> None:
-    if job.settings[0].has_color and not is_empty(box_of(band.cursor[0])):
-        queue_visible_fragments(job, band, job.settings[0].samples)
-        shade_fragments(job, band)
-        bands.mark_shaded(job, band)
+    if job.settings[0].has_color and band.cursor[0].left <= band.cursor[0].right:
+        shade_visible(job, band, job.settings[0].samples)  # interpolation and the fragment shader
+    bands.mark_shaded(job, band)

@@ -5,14 +5,27 @@ tested against the edges as a whole, and scan.py then tests the pixels of the bl
 on the size of one primitive, which the processor could not predict.
 """
 
-from raster.pipeline.coverage import Box, Edge, block_pixels, box_of, edge_at, row_span
+from raster.pipeline.coverage import Box, Edge, box_of, edge_at, row_span
+from raster.pipeline.depth_stencil import has_default_tests
 from raster.pipeline.framebuffer import block_row, grid_of
 from raster.pipeline.records import BLOCK, LANES, PIXEL, TILE, TILE_BATCH, Band, Job, Settings, SetupPrimitive, Tiles
-from raster.pipeline.scan import scan_deferred, scan_forward
+from raster.pipeline.scan import scan_any, scan_opaque
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, broadcast, lane_numbers, largest, load, load_run, select, store, to_float
-from raster.runtime.records import Array, Table, i64, u32
+from raster.runtime.lanes import (
+    Lanes,
+    bits_of,
+    broadcast,
+    lane_numbers,
+    largest,
+    load,
+    load_one,
+    load_run,
+    select,
+    store,
+    to_float,
+)
+from raster.runtime.records import Array, i64, u32
 from raster.runtime.transposes import load_records
 
 _WORTH_A_SPAN = 4 * TILE  # pixels; in a narrower box, trying every tile is faster
@@ -22,6 +35,7 @@ _WORTH_A_SPAN = 4 * TILE  # pixels; in a narrower box, trying every tile is fast
 def scan_tiles(job: Job, band: Band, samples: int) -> None:
     """Cover each set-up primitive with tiles, and scan the blocks in them that it may touch."""
     cursor, listed, number = band.cursor[0], band.scratch[0].tile_list, 0
+    draw = job.draws[cursor.draw]
     while number < cursor.setups:
         count = 0
         while number < cursor.setups and count < TILE_BATCH:
@@ -30,10 +44,10 @@ def scan_tiles(job: Job, band: Band, samples: int) -> None:
         cursor.cost += count * TILE * TILE
         for first in range(0, count, LANES):
             _prepare_tiles(job, band, first, min(count - first, LANES), samples)
-            if job.draws[cursor.draw].is_forward:
-                scan_forward(job, band, samples)
+            if draw.is_forward or not has_default_tests(job.states[draw.state]):
+                scan_any(job, band, samples)
             else:
-                scan_deferred(job, band, samples)
+                scan_opaque(job, band, samples)
 
 
 @kernel(inline=True)
@@ -62,34 +76,46 @@ def _prepare_tiles(job: Job, band: Band, first: int, count: int, samples: int) -
     store(tiles.setups, 0, numbers)
     store(tiles.left, 0, x)
     store(tiles.bottom, 0, y)
-    if not job.draws[cursor.draw].is_forward:  # These pixels now wait for deferred shading.
-        cursor.left, cursor.right = min(cursor.left, -largest(-left)), max(cursor.right, largest(right))
-        cursor.bottom, cursor.top = min(cursor.bottom, -largest(-bottom)), max(cursor.top, largest(top))
+    cursor.left, cursor.right = min(cursor.left, -largest(-left)), max(cursor.right, largest(right))
     highest = (
         _first_block(tiles, settings, samples, 0, Edge(a[0], b[0], c[0]), x, y),
         _first_block(tiles, settings, samples, 1, Edge(a[1], b[1], c[1]), x, y),
         _first_block(tiles, settings, samples, 2, Edge(a[2], b[2], c[2]), x, y),
     )
-    _put_excess(tiles, band.setups, count, samples)
 
     box, grid = Box(left - x, bottom - y, select(is_listed, right - x, -1), top - y), grid_of(settings, cursor)
-    rows, touched, lines = block_row(grid, x, y) * samples, broadcast(0), min(largest(box.top) // BLOCK + 1, BLOCK)
+    is_covered = (max(box.left, box.bottom) <= 0) & (min(box.right, box.top) >= TILE - 1)
+    for edge in range(
+        3
+    ):  # In the whole tile, an edge function lies less far below that than a pixel more would take it.
+        is_covered &= highest[edge] >= (abs(a[edge]) + abs(b[edge])) * (TILE + 1)
+    store(tiles.is_covered, 0, select(is_covered, 1, 0))
+    rows = block_row(grid, x, y) * samples
+    if not bits_of(~is_covered):
+        store(tiles.rows, 0, rows)
+        return
+
+    _put_shortfall(tiles, count, samples)
+    touched, lines = broadcast(0), min(largest(box.top) // BLOCK + 1, BLOCK)
+    for line in range(BLOCK):
+        store(tiles.in_lines, line, _fields(box.bottom - line * BLOCK, box.top - line * BLOCK, BLOCK))
     for column in range(min(largest(box.right) // BLOCK + 1, BLOCK)):
-        first_edge, second_edge, third_edge = highest
+        (first_edge, second_edge, third_edge), up = highest, to_float(y) - plane_y
         in_columns = _fields(box.left - column * BLOCK, box.right - column * BLOCK, 1) * 0x1111
         for line in range(lines):
             block = column * BLOCK + line
-            in_box = in_columns & _fields(box.bottom - line * BLOCK, box.top - line * BLOCK, BLOCK)
+            in_box = in_columns & load(tiles.in_lines, line)
             store(tiles.in_box, block, in_box)
             store(tiles.rows, block, rows + (column * grid[1] + line) * samples)
             store(tiles.x, block, to_float(x + column * BLOCK) - plane_x)
-            store(tiles.y, block, to_float(y + line * BLOCK) - plane_y)
+            store(tiles.y, block, up)
             store(tiles.highest, block, first_edge)
             store(tiles.highest, LANES + block, second_edge)
             store(tiles.highest, 2 * LANES + block, third_edge)
             # Several numbers are all at least zero if none of them has its sign bit set.
             is_touched = (first_edge | second_edge | third_edge >= 0) & (in_box != 0)
             touched = select(is_touched, touched | 1 << block, touched)
+            up += BLOCK
             first_edge, second_edge, third_edge = _next_block((first_edge, second_edge, third_edge), b)
         highest = _next_block(highest, a)
     store(tiles.touched, 0, touched)
@@ -103,11 +129,13 @@ def _first_block(
     highest = broadcast(-(1 << 31))
     for sample in range(samples):
         value = edge_at(function, x * PIXEL + settings.sample_x[sample], y * PIXEL + settings.sample_y[sample])
-        store(tiles.first_excess, 3 * sample + edge, value)
+        store(tiles.first_shortfall, 3 * sample + edge, value)
         highest = max(highest, value)
     highest += (BLOCK - 1) * (max(function.a, 0) + max(function.b, 0))
     for sample in range(samples):
-        store(tiles.first_excess, 3 * sample + edge, load(tiles.first_excess, 3 * sample + edge) - highest)
+        store(tiles.first_shortfall, 3 * sample + edge, highest - load(tiles.first_shortfall, 3 * sample + edge))
+    for bit in range(4):
+        store(tiles.increments, 4 * edge + bit, (function.a if bit < 2 else function.b) << (bit & 1))
     return highest
 
 
@@ -117,14 +145,16 @@ def _next_block(edges: tuple[Lanes, Lanes, Lanes], slopes: tuple[Lanes, Lanes, L
 
 
 @kernel(inline=True)
-def _put_excess(tiles: Tiles, setups: Table[SetupPrimitive], count: int, samples: int) -> None:
-    across, up = block_pixels()
+def _put_shortfall(tiles: Tiles, count: int, samples: int) -> None:
+    """Each bit of a lane's number stands for a step to the right or up. Masked additions are faster than products."""
     for tile in range(u32(count)):
-        setup = setups[tiles.setups[tile]]
         for edge in range(3):
-            increments = across * setup.a[edge] + up * setup.b[edge]
+            first = shortfall = broadcast(tiles.first_shortfall[edge, tile])
+            for bit in range(4):
+                increment = load_one(tiles.increments, (4 * edge + bit) * LANES + tile)
+                shortfall = select(lane_numbers() & 1 << bit != 0, shortfall - increment, shortfall)
             for row in range(edge, 3 * samples, 3):
-                store(tiles.excess, 3 * samples * tile + row, increments + tiles.first_excess[row, tile])
+                store(tiles.shortfall, row * LANES + tile, shortfall - first + tiles.first_shortfall[row, tile])
 
 
 @kernel(inline=True)

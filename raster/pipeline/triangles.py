@@ -5,10 +5,18 @@ It takes 16 triangles at once, one to a lane.
 
 from raster.pipeline import records
 from raster.pipeline.clipping import clip
-from raster.pipeline.coverage import Box, Point, edge, in_doubles, pixels_around
+from raster.pipeline.coverage import Point, edge, in_doubles, pixels_around
 from raster.pipeline.culling import clipped_area, faces_front
 from raster.pipeline.records import LANES, PIXEL, Band, DrawState, Job, Scratch
-from raster.pipeline.setup import SetupOutput, add_primitives, begin_setup, plane_through, triangle_edges
+from raster.pipeline.setup import (
+    SetupOutput,
+    add_primitives,
+    begin_setup,
+    either,
+    only_where,
+    plane_through,
+    triangle_edges,
+)
 from raster.pipeline.visibility import corners_of, gather_windows, visibility_id, with_other_facing
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
@@ -67,17 +75,11 @@ def _add_triangles(
     offset = as_type(broadcast(0.0), f64)
     if state.has_offset:
         offset = triangle_offset(state, dzdx, dzdy, max(max(a.z, b.z), c.z))
-    left, bottom, right, top = pixels_around(a, b, c, out.sample_radius)
-    box = Box(left, bottom, right, select((area != 0) & (area * winding >= 0), top, -1))
-    edges = triangle_edges(a, _either(area > 0, b, c), _either(area > 0, c, b), out.fill_rule)
+    box = only_where((area != 0) & (area * winding >= 0), pixels_around(a, b, c, out.sample_radius))
+    edges = triangle_edges(a, either(area > 0, b, c), either(area > 0, c, b), out.fill_rule)
     ids = visibility_id(primitives, True, 0)
     ids = select(faces_front(area, state), ids, with_other_facing(ids))
     add_primitives(out, box, edges, plane_through(a, dzdx, dzdy, offset), ids, count)
-
-
-@kernel(inline=True)
-def _either(mask: Lanes, a: Point, b: Point) -> Point:
-    return Point(select(mask, a.x, b.x), select(mask, a.y, b.y), a.z)
 
 
 @kernel(inline=True)

@@ -26,6 +26,13 @@ def visibility_id(primitive: int, front: bool, part: int) -> int:
 
 
 @kernel(inline=True)
+def id_range(draw: DrawCall) -> tuple[int, int]:
+    """A draw's lowest id, and the first one above its own."""
+    first = i64(draw.first_primitive)
+    return first << _PRIMITIVE_SHIFT, first + draw.primitive_count << _PRIMITIVE_SHIFT
+
+
+@kernel(inline=True)
 def primitive_of(id: int) -> int:
     return id >> _PRIMITIVE_SHIFT
 
@@ -83,10 +90,19 @@ def corners_of(draw: DrawCall, primitive: int) -> tuple[int, int, int]:
 def gather_windows(job: Job, draw: DrawCall, primitives: Lanes) -> tuple[Point, Point, Point, Lanes, Lanes]:
     """The corners of 16 primitives in window coordinates, and the AND and the OR of their outcodes."""
     corners = corners_of(draw, primitives)
-    ax, ay, az, first = load_records(job.windows, corners[0])
-    bx, by, bz, second = load_records(job.windows, corners[1])
-    cx, cy, cz, third = load_records(job.windows, corners[2])
-    return Point(ax, ay, az), Point(bx, by, bz), Point(cx, cy, cz), first & second & third, first | second | third
+    (a, first), (b, second), (c, third) = (
+        window_of(job, corners[0]),
+        window_of(job, corners[1]),
+        window_of(job, corners[2]),
+    )
+    return a, b, c, first & second & third, first | second | third
+
+
+@kernel(inline=True)
+def window_of(job: Job, vertices: Lanes) -> tuple[Point, Lanes]:
+    """16 vertices in window coordinates, and their outcodes."""
+    x, y, z, outcodes = load_records(job.windows, vertices)
+    return Point(x, y, z), outcodes
 
 
 @kernel(inline=True)

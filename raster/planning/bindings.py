@@ -27,7 +27,8 @@ _UNBOUND = {
 }  # for GLSL, by `is_cube`
 _EXACT_INTEGERS = 2**24  # in float32
 _MAP_COORDINATES = {"texture": "uv", "normal_texture": "normal_uv", "emissive_texture": "emissive_uv"}
-_SAMPLES = 256  # how many vertices or triangles are sampled to estimate a mesh's extent and winding
+# Where a mesh is sampled to estimate its extent and winding. Golden-ratio steps avoid aliasing with a regular grid.
+_SAMPLES = np.arange(256) * 0.6180339887 % 1
 _smoothed, _faceted = values.derived(normals.with_normals), values.derived(normals.faceted)
 
 
@@ -69,7 +70,10 @@ def bind(
     # Derived normals point to the counter-clockwise side. The outside is the side that the mesh's own normals
     # point to, or the front face if it has none.
     front = 1.0 if front_face == "ccw" else -1.0
-    outside = _winding(original) if is_surface and reads_normals and original.normals is not None else front
+    has_outside = is_surface and reads_normals and original.normals is not None
+    outside = (
+        _winding(original) if has_outside and (mesh is not original or "_front_sign" in program.offsets) else front
+    )
     return Binding(
         mesh,
         program,
@@ -146,10 +150,8 @@ def _primitive_count(mesh: Mesh) -> int:
 
 
 def _sample(rows: Array) -> Array:
-    """Rows from all over an array. Golden-ratio steps avoid aliasing with a regular grid."""
-    if len(rows) <= _SAMPLES:
-        return rows
-    return rows[(np.arange(_SAMPLES) * 0.6180339887 % 1 * len(rows)).astype(np.intp)]
+    """Rows from all over an array."""
+    return rows if len(rows) <= len(_SAMPLES) else rows.take((_SAMPLES * len(rows)).astype(np.intp), axis=0)
 
 
 def _cartesian(positions: Array) -> Array:

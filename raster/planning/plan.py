@@ -20,6 +20,7 @@ from raster.scene.values import Array
 from raster.shading.programs import SceneFeatures
 
 _AFFINE = [0, 0, 0, 1]
+_NO_LIGHTS = Lights(())
 
 
 class Draw(NamedTuple):
@@ -48,7 +49,7 @@ class Plan:
 
     draws: tuple[Draw, ...]
     uniforms: Array
-    depth_row: Array
+    depth_row: Sequence[float]
     models: Array
 
     def normal_matrices(self) -> Array:
@@ -144,7 +145,7 @@ class Planner:
     """Turns resolved scenes (see resolve.py and passes.py) into plans, and caches what the next frame can reuse."""
 
     def __init__(self) -> None:
-        self._lights = Lights(())
+        self._lights = _NO_LIGHTS
         self._layout: _Layout | None = None
         self._nodes: Sequence[Node] | None = None
         self._contents: _Contents = []

@@ -141,10 +141,11 @@ class View:
             sign = -1.0 if a * columns[0] + b * columns[4] + c * columns[8] < 0 else 1.0
             factor = sign * math.sqrt(3) / (math.hypot(*columns) or 1.0)
             x, y = self._projection_rows[:2]
-            self._normal_matrix = np.array(columns).reshape(3, 4) * factor, -sign if x[0] * y[1] < x[1] * y[0] else sign
+            matrix = np.array([entry * factor for entry in columns]).reshape(3, 4)
+            self._normal_matrix = matrix, -sign if x[0] * y[1] < x[1] * y[0] else sign
         return self._normal_matrix
 
-    def depth_row(self) -> Array:
+    def depth_row(self) -> list[float]:
         """The row vector that maps clip coordinates to the distance along the view axis, in the scene's units."""
         *_, z, w = self._projection_rows
         if w[2] and not (w[0] or w[1] or w[3]):
@@ -153,7 +154,7 @@ class View:
             row = [0, 0, -1 / z[2], z[3] / z[2] / w[3]]
         else:
             row = -_inverse(self.camera.projection)[2]
-        return np.array(row) / self.clip_scale
+        return [entry / self.clip_scale for entry in row]
 
     def position(self) -> Array:
         return -np.linalg.pinv(self.camera.view[:3, :3]) @ self.camera.view[:3, 3]

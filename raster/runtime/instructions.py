@@ -15,7 +15,7 @@ Builder: TypeAlias = Any  # llvmlite's IRBuilder
 Code: TypeAlias = Any  # a value that it made
 
 BIT, BYTE, INT32, INT64, FLOAT32 = ir.IntType(1), ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.FloatType()
-MASK, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, INT32, FLOAT32))
+MASK, BYTES, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, BYTE, INT32, FLOAT32))
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -44,9 +44,15 @@ def call(builder: Builder, name: str, result: Any, *arguments: Code) -> Code:
     return builder.call(cgutils.get_or_insert_function(builder.module, type, name), arguments)
 
 
+def fenced(builder: Builder, lanes: Code) -> Code:
+    """The same lanes. LLVM cannot merge what is done to them with how they were made."""
+    floats = call(builder, f"llvm.arithmetic.fence.v{WIDTH}f32", FLOATS, builder.bitcast(lanes, FLOATS))
+    return builder.bitcast(floats, lanes.type)
+
+
 def load(builder: Builder, base: Code, offset: Code, type: Any) -> Code:
     """A value of `type` from `offset` elements past `base`, which need not be aligned."""
-    return builder.load(builder.bitcast(builder.gep(base, [offset]), type.as_pointer()), align=4)
+    return builder.load(builder.bitcast(builder.gep(base, [offset]), type.as_pointer()), align=1)
 
 
 def store(builder: Builder, base: Code, offset: Code, value: Code) -> None:
@@ -72,9 +78,13 @@ def store_where(builder: Builder, base: Code, offset: Code, value: Code, mask: C
 
 def each_lane(builder: Builder, indices: Code) -> Iterator[Code]:
     """Lanes that are not negative, one by one, in 64 bits."""
-    words = builder.bitcast(cgutils.alloca_once(builder, INTS), INT32.as_pointer())
-    for half in (0, WIDTH // 2):  # Intel's processors stall on a load from the upper half of a 512-bit store.
-        store(builder, words, INT32(half), shuffle(builder, indices, indices, range(half, half + WIDTH // 2)))
+    element = indices.type.element
+    words, step = (
+        builder.bitcast(cgutils.alloca_once(builder, indices.type), element.as_pointer()),
+        256 // element.width,
+    )
+    for first in range(0, WIDTH, step):  # Intel's processors stall on a load from the upper half of a 512-bit store.
+        store(builder, words, INT32(first), shuffle(builder, indices, indices, range(first, first + step)))
         # An empty instruction hides the pointer, or LLVM would take each index out of the register instead.
         words = builder.asm(ir.FunctionType(words.type, [words.type]), "", "=r,0", [words], False)
     return (builder.zext(builder.load(builder.gep(words, [INT32(lane)])), INT64) for lane in range(WIDTH))
@@ -132,6 +142,10 @@ def emit(builder: Builder, operation: str, *operands: Code) -> Code:
 def _on_floats(builder: Builder, operation: str, a: Code, *rest: Code) -> Code:
     if operation in _INTRINSICS:
         return call(builder, f"llvm.{_INTRINSICS[operation]}.v{WIDTH}{a.type.element.intrinsic_name}", a.type, a, *rest)
+    if operation == "inverse_root":  # On x86, an estimate and a step of Newton's method: the divider is much slower.
+        root = _on_floats(builder, "sqrt", a)
+        root.fastmath.update(("afn", "contract"))
+        return builder.fdiv(constant(FLOATS, 1), root, flags=("afn", "arcp", "contract"))
     if operation == "to_int":  # Out of range, the bare instruction's result is undefined.
         a = builder.select(emit(builder, "eq", a, a), a, constant(FLOATS, 0))
         a = emit(builder, "min", emit(builder, "max", a, constant(FLOATS, -(2**31))), constant(FLOATS, 2**31 - 128))

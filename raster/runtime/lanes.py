@@ -178,6 +178,12 @@ def first_lane(typing: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def count_lanes(typing: Any, bits: Any) -> Any:
+    """How many bits are set."""
+    return types.int64(types.int64), lambda context, builder, _, values: builder.ctpop(values[0])
+
+
+@intrinsic
 def lane(typing: Any, lanes: Any, number: Any) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
         return builder.extract_element(values[0], builder.and_(values[1], values[1].type(WIDTH - 1)))
@@ -211,6 +217,8 @@ def _loading(step: int) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
         first = builder.mul(values[1], values[1].type(step))
         data = _span(context, builder, signature, values, first, WIDTH)
+        if signature.args[0].dtype.bitwidth == 8:
+            return builder.zext(instructions.load(builder, data, first, instructions.BYTES), instructions.INTS)
         return instructions.load(builder, data, first, _VECTORS[signature.return_type])
 
     return intrinsic(lambda typing, array, index: (_common(array.dtype)(array, types.int64), lower))
@@ -239,6 +247,18 @@ stream_run = _store(_storing(1, instructions.stream))  # a whole cache line, pas
 @intrinsic
 def store_where(typing: Any, array: Any, row: Any, lanes: Any, mask: Any) -> Any:
     return types.void(array, types.int64, lanes, _MASK), _storing(WIDTH, instructions.store_where)
+
+
+@intrinsic
+def load_one(typing: Any, array: Any, index: Any) -> Any:
+    """One element of the flattened array, in every lane."""
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
+        number = builder.load(builder.gep(_span(context, builder, signature, values, values[1], 1), [values[1]]))
+        # Broadcasting is free as part of a load. Without the fence, LLVM would compute in scalars and broadcast later.
+        return instructions.fenced(builder, instructions.broadcast(builder, number))
+
+    return _common(array.dtype)(array, types.int64), lower
 
 
 @intrinsic

@@ -17,7 +17,7 @@ def address_of(array: Array) -> int:
     return int(array.__array_interface__["data"][0])
 
 
-def aligned_empty(shape: tuple[int, int], dtype: type) -> Array:
+def aligned_empty(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
     """Of 32-bit elements, from the start of a cache line."""
     memory = np.empty(4 * shape[0] * shape[1] + _CACHE_LINE, np.uint8)
     return np.ndarray(shape, dtype, memory, -address_of(memory) % _CACHE_LINE)

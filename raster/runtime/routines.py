@@ -244,8 +244,9 @@ class _Emitter:
         builder = self.builder
         if step.operation == "word":
             number, count = step.detail
-            words = builder.bitcast(operands[0], ir.VectorType(INT32, count * WIDTH))
-            return instructions.shuffle(builder, words, words, range(number, count * WIDTH, count))
+            words = builder.bitcast(operands[0], ir.VectorType(instructions.FLOAT32, count * WIDTH))
+            picked = instructions.shuffle(builder, words, words, range(number, count * WIDTH, count))
+            return builder.bitcast(instructions.fenced(builder, picked), INTS)  # so that it stays one permutation
         unit, word = step.detail  # For a gather, `word` is the number of consecutive words.
         words = builder.inttoptr(self._word(self.textures, unit, INT64), INT32.as_pointer())
         if step.operation == "header":

@@ -36,6 +36,32 @@ def _words_of(context: Any, builder: Builder, kind: Any, value: Code) -> tuple[C
     return builder.bitcast(array.data, INT32.as_pointer()), count
 
 
+def _gather(builder: Builder, starts: Sequence[Code], word: Code) -> list[Code]:
+    """Four words from `word` past each of 16 pointers, as four columns."""
+    items = [instructions.load(builder, start, word, _QUARTER) for start in starts]
+    halves = [(_joined(builder, *items[i:8:4]), _joined(builder, *items[i + 8 :: 4])) for i in range(4)]
+    return _within_quarters(builder, *(_joined(builder, *pair) for pair in halves))
+
+
+@intrinsic
+def load_columns(typing: Any, array: Any, rows: Any, first: Any) -> Any:
+    """`array[rows, first : first + 4]` of a two-dimensional array of floats, as four lanes."""
+    result, longs = types.UniTuple(LanesType(array.dtype), 4), ir.VectorType(INT64, WIDTH)
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
+        table = context.make_array(array)(context, builder, values[0])
+        height, width = cgutils.unpack_tuple(builder, table.shape)
+        instructions.check_lanes(context, builder, values[1], 1, height)
+        instructions.check_range(context, builder, values[2], 4, width)
+        stride = builder.zext(instructions.broadcast(builder, builder.trunc(width, INT32)), longs)
+        offsets = instructions.each_lane(builder, builder.mul(builder.zext(values[1], longs), stride))
+        start = builder.gep(table.data, [values[2]])
+        columns = _gather(builder, [builder.gep(start, [offset]) for offset in offsets], INT64(0))
+        return context.make_tuple(builder, result, [builder.bitcast(each, instructions.FLOATS) for each in columns])
+
+    return result(array, rows, types.int64), lower
+
+
 def _scatter(context: Any, builder: Builder, memory: Any, first: Code, stride: Code, columns: Sequence[Code]) -> None:
     rows = _within_quarters(builder, *(builder.bitcast(column, INTS) for column in columns))
     for lane in range(WIDTH):
@@ -70,11 +96,8 @@ def load_records(typing: Any, table: Any, indices: Any) -> Any:
         words, count = _words_of(context, builder, table, values[0])
         first = builder.mul(values[1], instructions.constant(INTS, stride))
         instructions.check_lanes(context, builder, first, stride, count)
-        records, columns = [builder.gep(words, [start]) for start in instructions.each_lane(builder, first)], []
-        for word in range(0, stride, 4):
-            items = [instructions.load(builder, record, INT64(word), _QUARTER) for record in records]
-            halves = [(_joined(builder, *items[i:8:4]), _joined(builder, *items[i + 8 :: 4])) for i in range(4)]
-            columns += _within_quarters(builder, *(_joined(builder, *pair) for pair in halves))
+        records = [builder.gep(words, [start]) for start in instructions.each_lane(builder, first)]
+        columns = [column for word in range(0, stride, 4) for column in _gather(builder, records, INT64(word))]
 
         def take(kind: Any) -> Code:
             if isinstance(kind, types.BaseTuple):
@@ -99,23 +122,17 @@ def _leaves(builder: Builder, kind: Any, value: Code) -> Iterator[tuple[Any, Cod
 
 @intrinsic
 def put_records(typing: Any, table: Any, first: Any, fields: Any) -> Any:
-    """Write a record from nested tuples of its fields' values, in order. With lanes among them, write 16 records."""
+    """Write 16 records from nested tuples of their fields' lanes, in order."""
     stride, elements = table.dtype.size // 4, [kind for kind, count in _fields(table) for _ in range(count or 1)]
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
         leaves, memory = list(_leaves(builder, fields, values[2])), _words_of(context, builder, table, values[0])
-        start, are_lanes = builder.mul(values[1], INT64(stride)), any(isinstance(k, LanesType) for k, _ in leaves)
-        instructions.check_range(context, builder, start, stride, memory[1])
+        start = builder.mul(values[1], INT64(stride))
         columns: list[Code] = []
         for (kind, value), element in zip(leaves, elements, strict=True):
-            value = converted(context, builder, value, kind, LanesType(element) if are_lanes else element)
-            count = element.bitwidth // 32
-            if are_lanes:
-                words = builder.bitcast(value, ir.VectorType(INT32, count * WIDTH))
-                columns += [shuffle(builder, words, words, range(i, count * WIDTH, count)) for i in range(count)]
-            else:
-                instructions.store(builder, memory[0], start, value)
-                start = builder.add(start, INT64(count))
+            value, count = converted(context, builder, value, kind, LanesType(element)), element.bitwidth // 32
+            words = builder.bitcast(value, ir.VectorType(INT32, count * WIDTH))
+            columns += [shuffle(builder, words, words, range(i, count * WIDTH, count)) for i in range(count)]
         for word in range(0, len(columns), 4):
             four = (columns[word:] * 4)[:4]  # Past the fields lies padding.
             _scatter(context, builder, memory, builder.add(start, INT64(word)), INT64(stride), four)

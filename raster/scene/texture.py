@@ -148,6 +148,15 @@ def format_of(texture: Texture, srgb: bool) -> str:
     return "r32f" if texture.image.ndim == 2 + isinstance(texture, CubeMap) else "rgba32f"
 
 
+@values.derived
+def is_opaque(texture: Texture) -> bool:
+    """Whether it holds bytes, and every alpha is 255."""
+    if texture.image.dtype != np.uint8:
+        return False
+    words = (np.ascontiguousarray(level).view("<u4") for level in (texture.image, *(texture.mipmaps or ())))
+    return all(level.min() >> 24 == 255 for level in words)
+
+
 @contextlib.contextmanager
 def memory_for(name: str, texture: Texture) -> Iterator[None]:
     """Name the texture if memory runs out within the block."""

@@ -20,7 +20,7 @@ from raster.scene.material import Material
 from raster.scene.mesh import MODES, Mesh, vertex_buffers
 from raster.scene.scene import TONE_MAPPINGS
 from raster.scene.shader import Shader
-from raster.scene.texture import CubeMap, Texture, filters_of, format_of
+from raster.scene.texture import CubeMap, Texture, filters_of, format_of, is_opaque, wraps_of
 from raster.shading.materials import COLOR_MAPS, builtin_shader, is_shipped, shipped
 
 # planning/uniforms.py computes these, and the library's private ones, whose names begin with an underscore.
@@ -150,7 +150,13 @@ def _material_specialization(material: Material, textures: Mapping[str, Texture]
         format = format_of(
             texture, srgb and (material.shader is not None or name.removeprefix("material_") in COLOR_MAPS)
         )
-        values["sampler", name] = isinstance(texture, CubeMap), format, *filters_of(texture)
+        values["sampler", name] = (
+            isinstance(texture, CubeMap),
+            format,
+            *filters_of(texture),
+            wraps_of(texture),
+            is_opaque(texture),
+        )
     for name, value in material.uniforms.items():
         values["given", name] = True
         if isinstance(value, np.ndarray):

@@ -19,12 +19,12 @@ from raster.compiler.vector.subroutines import Subroutine
 from raster.errors import RasterError
 from raster.scene import values
 from raster.scene.color import decode_srgb
-from raster.scene.texture import WRAPS, CubeMap, Texture, mip_chain, size_of, wraps_of
+from raster.scene.texture import CubeMap, Texture, mip_chain, size_of, wraps_of
 from raster.scene.values import Array
 from raster.shading import cube_maps
 
 # The header's words. The first is the array's length, for bounds checking.
-_LENGTH, _WIDTH, _HEIGHT, _LAST_LEVEL, _WRAP_U, _WRAP_V = range(6)
+_LENGTH, _WIDTH, _HEIGHT, _LAST_LEVEL = range(4)
 _LEVEL_STARTS = 16  # 16 words: where each level's border begins
 _SRGB_TABLE = 32  # 256 floats: the linear value of each byte
 _HEADER_WORDS = _SRGB_TABLE + 256
@@ -112,12 +112,12 @@ class TextureUnit:
         within = self.nearest if place.is_nearest.is_constant and place.is_nearest.detail else self.bilinear
         finer = apply("truncate", level)
         texel = within(finer, place)
-        if self.sampler.mip_filter != "linear":
-            return texel
-        coarser = within(minimum(finer + 1, self._header(_LAST_LEVEL)), place)
-        weight = level - apply("to_float", finer)
-        is_between = graph.branch(weight > 0)  # A magnified texture needs only one level.
-        return _mix(texel, tuple(graph.only(is_between, True, channel) for channel in coarser), weight)
+        if self.sampler.mip_filter == "linear":
+            coarser = within(minimum(finer + 1, self._header(_LAST_LEVEL)), place)
+            weight = level - apply("to_float", finer)
+            is_between = graph.branch(weight > 0)  # A magnified texture needs only one level.
+            texel = _mix(texel, tuple(graph.only(is_between, True, channel) for channel in coarser), weight)
+        return (*texel[:3], graph.constant(255)) if self.sampler.is_opaque else texel
 
     def nearest(self, level: Value, place: Place) -> Color:
         x, y = self.to_texels(*self._in_level(level, place), self._size(level), (0, 0))
@@ -127,10 +127,10 @@ class TextureUnit:
     def bilinear(self, level: Value, place: Place) -> Color:
         # Texel centres lie at +0.5, and the border adds one.
         x, y = self.to_texels(*self._in_level(level, place), self._size(level), (0.5, 0.5))
-        left, bottom = apply("cell", x), apply("cell", y)
+        column, row = apply("truncate", x), apply("truncate", y)
+        left, bottom = apply("to_float", column), apply("to_float", row)
         across, up = (select(place.is_nearest, apply("floor", w + 0.5), w) for w in (x - left, y - bottom))
-        column, row = apply("truncate", left), apply("truncate", bottom)
-        pairs = (self._texels(level, place.face, column, row + step, 2) for step in (0, 1))
+        pairs = (self._texels(level, place.face, column, row, 2, step) for step in (0, 1))
         below, above = (_mix(first, second, across) for first, second in pairs)
         return _mix(below, above, up)
 
@@ -140,7 +140,7 @@ class TextureUnit:
         return u * apply("to_float", size[0]) + offset[0], v * apply("to_float", size[1]) + offset[1]
 
     def _wrapped(self, u: Value, v: Value) -> tuple[Value, Value]:
-        return wrapped(u, self._header(_WRAP_U)), wrapped(v, self._header(_WRAP_V))
+        return wrapped(u, self.sampler.wraps[0]), wrapped(v, self.sampler.wraps[1])
 
     def _in_level(self, level: Value, place: Place) -> tuple[Value, Value]:
         if not place.offset:
@@ -154,14 +154,15 @@ class TextureUnit:
     def _header(self, word: int) -> Value:
         return Value("header", INT, detail=(self.sampler.unit, word))
 
-    def _texels(self, level: Value, face: Value, column: Value, row: Value, count: int) -> list[Color]:
-        """`count` texels side by side. `column` and `row` count from the border."""
+    def _texels(self, level: Value, face: Value, column: Value, row: Value, count: int, up: int = 0) -> list[Color]:
+        """`count` texels side by side, in the row or `up` above it. `column` and `row` count from the border."""
         (width, height), words = self._size(level), self._texel_words
         start = (
             _HEADER_WORDS if level.is_constant else Value("table", INT, (level,), (self.sampler.unit, _LEVEL_STARTS))
         )
         row = row + face * (height + 2) if self.sampler.is_cube else row
         index = (row * (width + 2) + column) * words + start
+        index = index + (width + 2) * words * up if up else index
         if words == 1:
             return [self._channels([word]) for word in self._fetch(index, count)]
         return [self._channels(self._fetch(index + words * number, words)) for number in range(count)]
@@ -220,16 +221,17 @@ def _signature(lookup: Value) -> tuple[TextureCall, tuple[str, ...]]:
     return lookup.detail, tuple(argument.type for argument in lookup.arguments)
 
 
-def wrapped(coordinate: Value, mode: Value) -> Value:
-    """The coordinate within 0..1, even if it was infinite or NaN. `mode` is an index into `WRAPS`."""
-    repeated = coordinate - apply("cell", coordinate)
-    mirrored = abs(coordinate - 2 * apply("cell", coordinate * 0.5 + 0.5))
-    coordinate = select(apply("eq", mode, WRAPS.index("repeat")), repeated, coordinate)
-    return clamp(select(apply("eq", mode, WRAPS.index("mirror")), mirrored, coordinate), 0, 1)
+def wrapped(coordinate: Value, mode: str) -> Value:
+    """The coordinate within 0..1, even if it was infinite or NaN."""
+    if mode == "repeat":
+        coordinate -= apply("cell", coordinate)
+    elif mode == "mirror":
+        coordinate = abs(coordinate - 2 * apply("cell", coordinate * 0.5 + 0.5))
+    return clamp(coordinate, 0, 1)
 
 
 def _mix(a: Color, b: Color, weight: Value) -> Color:
-    return tuple((y - x) * weight + x for x, y in zip(a, b, strict=True))
+    return tuple(x + (y - x) * weight for x, y in zip(a, b, strict=True))
 
 
 def with_border(side: int, wrap: str) -> Array:
@@ -262,7 +264,7 @@ def stored_words(texture: Texture, srgb: bool) -> Array:
         raise RasterError(f"{texture!r} takes {4 * sum(lengths):,} bytes, but the CPU backend can address only 8 GiB")
     words = np.empty(_HEADER_WORDS + sum(lengths), np.int32)
     words[:_SRGB_TABLE] = 0
-    words[: _WRAP_V + 1] = len(words), width, height, len(levels) - 1, WRAPS.index(wrap_u), WRAPS.index(wrap_v)
+    words[: _LAST_LEVEL + 1] = len(words), width, height, len(levels) - 1
     words[_LEVEL_STARTS:][: len(levels)] = np.cumsum([_HEADER_WORDS, *lengths[:-1]])
     words[_SRGB_TABLE:_HEADER_WORDS] = decode_srgb(np.arange(256) / 255).astype(np.float32).view(np.int32)
     for number, level in enumerate(levels):

@@ -9,7 +9,7 @@ from raster.compiler.vector import graph
 from raster.geometry.primitives import assemble
 from raster.pipeline.inspection import PIXEL, BinnedScene, Point, includes_edge, records
 from raster.scene.camera import Camera
-from raster.scene.texture import WRAPS, Texture, size_of, wraps_of
+from raster.scene.texture import Texture, size_of, wraps_of
 from raster.scene.values import Array
 from raster.shading.sampling import stored_level, with_border, wrapped
 from raster.tracing.probe import clipped_corners
@@ -119,7 +119,7 @@ def describe_lookup(sampler: Sampler, texture: Texture, numbers: Array) -> Looku
 
 def _neighbours(coordinate: float, stored: int, wrap: str, is_nearest: bool) -> list[tuple[int, int, float]]:
     """Along one axis, the texels that are read: each one's stored position, its index in the image and its weight."""
-    within = wrapped(graph.constant(coordinate), graph.constant(WRAPS.index(wrap), graph.INT)).detail
+    within = wrapped(graph.constant(coordinate), wrap).detail
     place, texels = float(within * np.float32(stored - 2)), with_border(stored - 2, wrap).tolist()
     first, share = divmod(place + 0.5, 1)
     found = [(int(place) + 1, 1.0)] if is_nearest else [(int(first), 1 - share), (int(first) + 1, share)]

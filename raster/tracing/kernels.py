@@ -1,7 +1,7 @@
 """The pipeline's own stages, called for one primitive at one pixel. An ordinary render never loads this file."""
 
 from raster.pipeline import inspection
-from raster.pipeline.inspection import LANES, NO_PRIMITIVE, Band, Job, ShaderRecord, corners_of, records, stages
+from raster.pipeline.inspection import LANES, NO_PRIMITIVE, Band, Batch, Job, ShaderRecord, corners_of, records, stages
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import lane, store, to_float
 from raster.runtime.records import Array, Float32, Int32, Record, Table, i64
@@ -28,6 +28,7 @@ def draw_at_pixel(
     """
     settings, cursor = job.settings[0], band.cursor[0]
     inspection.begin_band(job, band, y >> settings.band_shift << settings.band_shift)
+    cursor.clean_left, cursor.clean_right = x, settings.width - 1 - x
     for number in range(len(samples)):
         place, sample = inspection.sample_index(settings, cursor, x, y, number), samples[number]
         band.color[place], band.depth[place], band.visibility[place] = sample.color, sample.depth, NO_PRIMITIVE
@@ -63,15 +64,16 @@ def shade_at_pixel(
     scratch, shader, is_aliased = band.scratch[0], shaders[0], job.settings[0].samples == 1
     draw, own_lane = job.draws[inspection.draw_of(job, id)], y % records.BLOCK * records.BLOCK + x % records.BLOCK
     across, up = inspection.block_pixels()
-    centre_x, centre_y = to_float(across + (x & -records.BLOCK)) + 0.5, to_float(up + (y & -records.BLOCK)) + 0.5
-    store(inputs, records.ROW_X, centre_x)
-    store(inputs, records.ROW_Y, centre_y)
-    store(scratch.queue_ids, 0, id)
-    inspection.interpolate(job, draw, shader, scratch, 1, inputs, not is_aliased)
+    queue, batch = scratch.queue, Batch(i64(0), i64(1), to_float(across), to_float(up), not is_aliased)
+    queue.x[0], queue.y[0] = (x & -records.BLOCK) + 0.5, (y & -records.BLOCK) + 0.5
+    store(queue.ids, 0, id)
+    inspection.interpolate(job, draw, shader, scratch, batch, inputs)
     inspection.run_fragment_shader(job, draw, shader, inputs, outputs, i64(1))
 
     corners, part = corners_of(draw, inspection.primitive_of(id)), inspection.part_of(id)
-    weights = inspection.pixel_weights(job, draw, corners, part, centre_x, centre_y, is_aliased)
+    weights = inspection.pixel_weights(
+        job, draw, corners, part, batch.across + queue.x[0], batch.up + queue.y[0], is_aliased
+    )
     for corner in range(3):
         results[corner] = lane(weights[corner], own_lane)
     for row in range(shader.output_rows):

@@ -121,6 +121,7 @@ class Probe:
         draw = job.draws[number]
         state = dataclasses.replace(self.resolved.nodes[number].state, scissor=self._scissor, **changes)
         job.states[draw.state] = inspection.state_record(state, self.resolved.size, self.resolved.samples)
+        inspection.prepare_draw(draw.corners, job.states[draw.state], draw.is_forward, self.resolved.samples)
         job.shaders[draw.shader].discards = may_discard and real.shaders[draw.shader].discards
         if setups is not None:
             self._band.setups[: len(setups)], self._band.cursor["setups"] = setups, len(setups)

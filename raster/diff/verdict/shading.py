@@ -16,10 +16,10 @@ from raster.diff.verdict.records import MAX_BOUNDS, PROBES, Candidate, ColorBoun
 from raster.diff.verdict.snapping import movement_at
 from raster.diff.verdict.tolerances import hashed, jitter
 from raster.pipeline import inspection
-from raster.pipeline.inspection import LANES, Job, LinkedProgram, ShaderRecord, block_pixels, records, saturate
+from raster.pipeline.inspection import LANES, Batch, Job, LinkedProgram, ShaderRecord, block_pixels, records, saturate
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, broadcast, lane_numbers, load, select, store, to_float
-from raster.runtime.records import i32
+from raster.runtime.records import i32, i64
 from raster.scene.values import Array
 from raster.shading.sampling import Color, Place, TextureUnit, expand_lookups
 
@@ -107,9 +107,11 @@ def probe_shader(job: Job, scratch: Scratch, params: Params, candidate: Candidat
     blocks = 4 if shader.differentiated else 1
     radius = _radius(job, setup, pixel.x + 0.5, pixel.y + 0.5) * (0.2 if batch % 3 == 2 else 1.0)  # Most are small.
     for block in range(blocks):
-        _place_probes(scratch, setup, shader, block, batch, radius)
-    inspection.interpolate(job, draw, shader, scratch.pipeline[0], blocks, scratch.inputs, True)
-    for block in range(blocks):
+        across, up = _place_probes(scratch, setup, shader, block, batch, radius)
+        own_inputs = scratch.inputs[block * shader.input_rows * LANES :]
+        inspection.interpolate(
+            job, draw, shader, scratch.pipeline[0], Batch(i64(0), i64(1), across, up, True), own_inputs
+        )
         _perturb_inputs(scratch, params, setup, shader, block, batch)
     inspection.run_fragment_shader(job, draw, shader, scratch.inputs, scratch.outputs, blocks)
     for block in range(blocks):
@@ -129,8 +131,11 @@ def probe_shader(job: Job, scratch: Scratch, params: Params, candidate: Candidat
 
 
 @kernel(inline=True)
-def _place_probes(scratch: Scratch, setup: Setup, shader: ShaderRecord, block: int, batch: int, radius: float) -> None:
-    pixel, inputs, row = scratch.pixel[0], scratch.inputs, block * shader.input_rows
+def _place_probes(
+    scratch: Scratch, setup: Setup, shader: ShaderRecord, block: int, batch: int, radius: float
+) -> tuple[Lanes, Lanes]:
+    """Queue a block at the pixel's centre, and return the probes' offsets from there."""
+    pixel, queue, inputs, row = scratch.pixel[0], scratch.pipeline[0].queue, scratch.inputs, block * shader.input_rows
     probes, x, y = _probe_numbers(shader, block, batch), broadcast(pixel.x + 0.5), broadcast(pixel.y + 0.5)
     extra = row + shader.input_rows - _EXTRA_ROWS
     step_x, step_y = select(probes & 4 == 0, 1.0, -1.0), select(probes & 8 == 0, 1.0, -1.0)
@@ -140,12 +145,12 @@ def _place_probes(scratch: Scratch, setup: Setup, shader: ShaderRecord, block: i
     if shader.differentiated:
         across, up = block_pixels()
         x, y = quad_x + to_float(across & 1) * step_x, quad_y + to_float(up & 1) * step_y
-    store(inputs, row + records.ROW_X, x + _probe_jitter(0, probes) * radius)
-    store(inputs, row + records.ROW_Y, y + _probe_jitter(1, probes) * radius)
     flips = (_probe_jitter(2, probes) > 0.0) & setup.is_sliver
-    store(scratch.pipeline[0].queue_ids, block, select(flips, inspection.with_other_facing(setup.id), setup.id))
+    store(queue.ids, 0, select(flips, inspection.with_other_facing(setup.id), setup.id))
     store(inputs, extra + _PIXEL_X, x)
     store(inputs, extra + _PIXEL_Y, y)
+    queue.x[0], queue.y[0] = pixel.x + 0.5, pixel.y + 0.5
+    return x - queue.x[0] + _probe_jitter(0, probes) * radius, y - queue.y[0] + _probe_jitter(1, probes) * radius
 
 
 @kernel(inline=True)

@@ -11,16 +11,15 @@ from raster.pipeline import records
 from raster.pipeline.clipping import clip
 from raster.pipeline.coverage import Box, box_of, edge, in_doubles, is_empty, overlap, pixels_around, pixels_within
 from raster.pipeline.culling import clipped_area, culls, faces_front, rejection
-from raster.pipeline.point_sprites import point_size
+from raster.pipeline.point_sprites import point_sizes
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawCall, DrawState, Job, Scratch, Settings
 from raster.pipeline.visibility import corners_of, gather_windows
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import (
-    Lanes,
+    as_type,
     bits_of,
     broadcast,
     first_lane,
-    lane,
     lane_numbers,
     largest,
     load,
@@ -29,7 +28,7 @@ from raster.runtime.lanes import (
     store,
 )
 from raster.runtime.pointers import take_next
-from raster.runtime.records import i64
+from raster.runtime.records import f64, i64
 from raster.scene.frame import Stats
 from raster.scene.values import Array
 
@@ -70,8 +69,12 @@ def _bin_group(job: Job, draw: DrawCall, group: int, bins: Bins, scratch: Scratc
     state, settings = job.states[draw.state], job.settings[0]
     numbers, last = group * LANES + lane_numbers(), draw.first_primitive + draw.primitive_count - 1
     a, b, c, all_of, any_of = gather_windows(job, draw, min(numbers, last))
-    area, radius = edge(in_doubles(a), in_doubles(b), in_doubles(c)), _radius(draw, state, settings)
-    left, bottom, right, top = pixels_around(a, b, c, radius + _point_radii(job, draw, min(numbers, last)))
+    may_cull, radius = state.cull != 0 and draw.corners == 3, _radius(draw, state, settings)
+    area = edge(in_doubles(a), in_doubles(b), in_doubles(c)) if may_cull else as_type(broadcast(0), f64)
+    radii = broadcast(radius)
+    if draw.corners == 1:  # A shader may size each point.
+        radii += (point_sizes(job, draw, corners_of(draw, min(numbers, last))[0]) >> 1) - state.point_size // 2
+    left, bottom, right, top = pixels_around(a, b, c, radii)
     is_rejected = (all_of & records.VIEW_VOLUME) | (any_of & records.NOT_FINITE) != 0  # outside a plane, or not finite
     outcome = select(is_rejected, rejection(all_of), records.UNCLIPPED)
     outcome = select(numbers > last, records.PADDING, outcome)
@@ -87,7 +90,7 @@ def _bin_group(job: Job, draw: DrawCall, group: int, bins: Bins, scratch: Scratc
         to_clip &= to_clip - 1
 
     visible = overlap(Box(left, bottom, right, top), box_of(state))
-    is_culled = culls(state, faces_front(area, state)) & (draw.corners == 3)
+    is_culled = culls(state, faces_front(area, state)) & may_cull
     outcome = select((outcome <= records.CLIPPED) & is_culled, records.CULLED, outcome)
     outcome = select((outcome <= records.CLIPPED) & is_empty(visible), records.MISSED, outcome)
     first_band = select(outcome <= records.CLIPPED, visible.bottom >> settings.band_shift, NO_BANDS)
@@ -104,16 +107,6 @@ def _radius(draw: DrawCall, state: DrawState, settings: Settings) -> int:
         return settings.sample_radius
     is_line = draw.corners == 2 or (draw.corners == 3 and state.polygon_mode == records.LINE)
     return (state.line_width // 2 + PIXEL if is_line else state.point_size // 2) + settings.sample_radius
-
-
-@kernel(inline=True)
-def _point_radii(job: Job, draw: DrawCall, primitives: Lanes) -> Lanes:
-    """What a shader's gl_PointSize adds to that."""
-    radii = broadcast(0)
-    for number in range(LANES if draw.corners == 1 and job.shaders[draw.shader].point_size_column else 0):
-        size = point_size(job, draw, corners_of(draw, lane(primitives, number))[0])
-        radii = select(lane_numbers() == number, size // 2 - job.states[draw.state].point_size // 2, radii)
-    return radii
 
 
 @kernel(inline=True)

@@ -91,6 +91,9 @@ class LinkedProgram:
         record.input_rows, record.output_rows = len(self._rows) + len(extra), len(results)
         lowered = self._lowered(results, {input: graph.source(input) for input in extra})
         lowered = graph.rewrite(lowered, _in_covered_lanes) if record.has_loops else lowered
+        inputs = {value.detail for value in graph.in_order(lowered) if value.operation == "input"}
+        record.reads_position = bool(inputs & {_X, _Y})
+        record.reads_built_ins = record.reads_position or _FRONT in inputs
         fuse = self.program.plain_uniforms is None  # GLSL is rounded as it is written.
         record.fragment_routine = compile_routine(lowered, rows, len(self._rows) + len(extra), fuse=fuse)
         record.vertex_routine = self._vertex_routine

@@ -22,6 +22,7 @@ class Memory:
 
     def __init__(self) -> None:
         self._kept: dict[object, Array] = {}
+        self._bands: dict[tuple[int, ...], list[Band]] = {}  # the last frame's, by their sizes
 
     @property
     def size(self) -> int:
@@ -36,19 +37,22 @@ class Memory:
         )
         vertices = self._take("vertices", count * int(columns), np.float32).reshape(count, columns)
         windows = self._take("windows", count, records.WindowVertex.dtype)
-        return vertices, windows, bins, [self._band(thread, tables, settings) for thread in range(threads)]
-
-    def _band(self, thread: int, tables: DrawTables, settings: Settings) -> Band:
         width = -(-int(settings.width) // LANES) * LANES  # Rows are copied out 16 pixels at a time.
         samples = (width << int(settings.band_shift)) * int(settings.samples)
         rows = max(int(tables.shaders[name].max(initial=0)) for name in ("columns", "input_rows", "output_rows"))
-        shader_words = rows * max(records.VERTEX_BLOCKS, records.QUEUE_BLOCKS) * LANES
+        sizes = samples, samples * bool(tables.states["has_stencil"].any()), rows
+        if (threads, *sizes) not in self._bands:
+            self._bands = {(threads, *sizes): [self._band(thread, *sizes) for thread in range(threads)]}
+        return vertices, windows, bins, self._bands[threads, *sizes]
+
+    def _band(self, thread: int, samples: int, stencil_samples: int, rows: int) -> Band:
+        shader_words = rows * max(records.VERTEX_BLOCKS, records.SHADER_BLOCKS) * LANES
         sizes = {
             "cursor": (1, records.Cursor.dtype),
             "color": (samples, np.int32),
             "depth": (samples, np.float32),
             "visibility": (samples, np.int32),
-            "stencil": (samples * bool(tables.states["has_stencil"].any()), np.int32),
+            "stencil": (stencil_samples, np.int32),
             "scratch": (1, records.Scratch.dtype),
             "setups": (records.PRIMITIVE_BATCH * records.MAX_FAN_TRIANGLES + LANES, records.SetupPrimitive.dtype),
             "inputs": (shader_words, np.float32),

@@ -7,35 +7,38 @@ import numba
 import numpy as np
 
 from raster.pipeline import fragments, records, scan, stages
+from raster.pipeline.depth_stencil import has_default_tests
 from raster.pipeline.point_sprites import put_point_inputs
 from raster.pipeline.records import Band, Bins, Images, Job
 from raster.runtime.dispatch import prepare
 from raster.runtime.jit import code_address
 
 
-def prepare_draw(corners: int, polygon_mode: str, is_forward: bool, samples: int) -> None:
+def prepare_draw(corners: int, state: records.DrawState, is_forward: bool, samples: int) -> None:
     """The stages that `stages.py` chooses for such a draw."""
-    for_triangles = stages.set_up_triangles if polygon_mode == "fill" else stages.set_up_unfilled
+    for_triangles = stages.set_up_triangles if state.polygon_mode == records.FILL else stages.set_up_unfilled
     prepare((stages.set_up_points, stages.set_up_lines, for_triangles)[corners - 1], _types("job", "band"))
     prepare(stages.scan_tiles, _types("job", "band"), samples)
-    prepare(scan.scan_forward if is_forward else scan.scan_deferred, _types("job", "band"), samples)
-    prepare(fragments.blend_colors if is_forward else fragments.write_colors, _types("job", "band"))
+    is_common = has_default_tests(state) and not is_forward
+    prepare(scan.scan_opaque if is_common else scan.scan_any, _types("job", "band"), samples)
+    merge = fragments.blend_colors if is_forward else fragments.write_colors
+    prepare(merge, _types("job", "band", "draw", "count", "count"), samples)
 
 
 def prepare_shader(shader: records.ShaderRecord) -> None:
     if shader.point_row:
-        prepare(put_point_inputs, _types("job", "draw", "shader", "scratch", "count", "inputs"))
+        prepare(put_point_inputs, _types("job", "draw", "shader", "queue", "count", "count", "inputs"))
 
 
 def prepare_color(samples: int) -> None:
-    prepare(stages.queue_visible_fragments, _types("job", "band"), samples)
+    prepare(stages.shade_visible, _types("job", "band"), samples)
     if samples > 1:
         prepare(stages.resolve, _types("job", "band"))
 
 
 def compile_last_stages() -> None:
     """Fill the cache with the kernels that every frame needs, other than those that a first render begins with."""
-    code_address(fragments.shade_fragments, _types("job", "band"))
+    code_address(fragments.shade_fragments, _types("job", "band", "draw", "count"))
     stages.draw_bands.compile(_types("job", "band", "bins", "images", "counter"))  # type: ignore[attr-defined]
     stages.clip_cull_and_bin.compile(_types("job", "band", "bins", "tasks", "counter"))  # type: ignore[attr-defined]
     stages.transform_vertices.compile(_types("job", "band", "tasks", "counter"))  # type: ignore[attr-defined]
@@ -63,7 +66,7 @@ def example_arguments() -> dict[str, Any]:
         "counter": longs,
         "draw": records.DrawCall.zeros(1)[0],
         "shader": records.ShaderRecord.zeros(1)[0],
-        "scratch": records.Scratch.zeros(1)[0],
+        "queue": records.Scratch.zeros(1)[0].queue,
         "count": 0,
         "inputs": floats,
     }

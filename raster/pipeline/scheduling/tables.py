@@ -63,7 +63,7 @@ def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, 
     table = DrawCall.zeros(len(kinds))
     table["state"], table["shader"] = state_of, program_of
     for record, kind in zip(table, kinds, strict=True):
-        _describe(record, kind, samples, with_color)
+        _describe(record, kind, size, samples, with_color)
         record.first_texture = len(textures)
         for sampler, texture in zip(kind.program.samplers, kind.textures, strict=True):
             with memory_for(sampler.name, texture):
@@ -94,7 +94,7 @@ def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, 
     )
 
 
-def _describe(record: DrawCall, draw: Draw, samples: int, with_color: bool) -> None:
+def _describe(record: DrawCall, draw: Draw, size: tuple[int, int], samples: int, with_color: bool) -> None:
     mesh, state = draw.mesh, draw.state
     elements = assemble(mesh, state.provoking_vertex)
     record.vertex_count, (record.primitive_count, record.corners) = len(mesh.positions), elements.shape
@@ -103,7 +103,7 @@ def _describe(record: DrawCall, draw: Draw, samples: int, with_color: bool) -> N
     record.is_filled = elements.shape[1] == 3 and state.polygon_mode == "fill"
     reads_stored_color = blend_of(state) is not None or not all(state.color_mask)
     record.is_forward = is_forward = link(draw.program).discards or (reads_stored_color and with_color)
-    prepare_draw(elements.shape[1], state.polygon_mode, is_forward, samples)
+    prepare_draw(elements.shape[1], state_record(state, size, samples), is_forward, samples)
 
 
 def _distinct(items: Sequence[Any], key: Callable[[Any], Hashable]) -> tuple[list[Any], list[int]]:
@@ -144,7 +144,7 @@ def _settings(
     record = table[0]
     record.has_color = has_color
     record.width, record.height, record.samples, record.srgb = *size, samples, srgb
-    record.band_shift = min(max(int(math.log2(_BAND_SAMPLES / (size[0] * samples))), 3), MAX_BAND_ROWS.bit_length() - 1)
+    record.band_shift = min(max(int(math.log2(_BAND_SAMPLES / (size[0] * samples))), 4), MAX_BAND_ROWS.bit_length() - 1)
     offsets = choice_of(profile, "sample_positions") if samples > 1 else SAMPLE_POSITIONS[1]
     positions = np.array(offsets) * PIXEL
     record.sample_x[:samples], record.sample_y[:samples] = positions.T

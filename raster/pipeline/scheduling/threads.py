@@ -47,4 +47,8 @@ class Schedule(NamedTuple):
             while not stage(self.job, self.bands[thread], self.bins, images, counter) and not is_cancelled(counter):
                 self.bands[thread].cursor["cost"] = 0
 
-        share(self.workers, max(image.size for image in images) + len(self.bins.outcomes), work)
+        share(
+            self.workers,
+            (images.color.size or images.depth.size or images.visibility.size) + len(self.bins.outcomes),
+            work,
+        )
