@@ -135,7 +135,7 @@ def row_span(setup: SetupPrimitive, y: int, left: int, right: int) -> tuple[int,
         best_y = (y + TILE if b > 0 else y) * PIXEL
         crossing = -(b * best_y + setup.c[number]) / (a * PIXEL)
         if a > 0:
-            left = max(left, int(crossing) - 1)
+            left = max(left, i64(crossing) - 1)
         elif a < 0:
-            right = min(right, int(crossing) + 1)
+            right = min(right, i64(crossing) + 1)
     return left, right

@@ -21,7 +21,7 @@ def shade_visible(job: Job, band: Band, samples: int) -> None:
             id = band.visibility[scratch.unshaded_rows[0] * LANES + first_lane(scratch.unshaded[0])]
             draw = job.draws[draw_of(job, id)]
             queued, pending = _queue_draw(band, draw, pending, samples)
-            shade_fragments(job, band, draw, queued)
+            shade_fragments(job, band, queued, draw)
 
 
 @kernel(inline=True)

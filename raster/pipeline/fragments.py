@@ -13,8 +13,8 @@ from raster.runtime.lanes import bits_of, load, load_run, mask_of, store_run, st
 from raster.runtime.records import Array, i64, u32
 
 
-@kernel(separate=True)
-def shade_fragments(job: Job, band: Band, draw: DrawCall, queued: int) -> None:
+@on_demand
+def shade_fragments(job: Job, band: Band, queued: int, draw: DrawCall) -> None:
     """Take the queued blocks through the rest of the pipeline, in batches that stay in the first-level cache."""
     settings, shader, queue = job.settings[0], job.shaders[draw.shader], band.scratch[0].queue
     (across, up), samples = block_pixels(), i64(settings.samples)

@@ -60,7 +60,7 @@ def _scan(job: Job, band: Band, samples: int, mode: int, is_default: bool) -> No
             tile, block = u32(first + (first_lane(blocks) >> 4)), u32(first_lane(blocks) & LANES - 1)
             queued, blocks = _scan_block(band, rules, tile, block, queued), blocks & blocks - 1
         if queued > (QUEUE_BLOCKS // 2 - 1 if word + 1 < len(words) else 0):
-            shade_fragments(job, band, draw, queued)
+            shade_fragments(job, band, queued, draw)
             queued = 0
 
 

@@ -62,6 +62,10 @@ class _ExceptForKernels(int):
 _thread = _Thread()
 
 
+def is_compiling() -> bool:
+    return _thread.is_compiling
+
+
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
     """Numba compiles within this block even under NUMBA_DISABLE_JIT, since SIMD code cannot run as Python.

@@ -15,6 +15,7 @@ from numba.extending import box, intrinsic, lower_builtin, models, register_mode
 
 from raster.runtime import instructions
 from raster.runtime.instructions import INT32, WIDTH, Builder, Code, emit
+from raster.runtime.lowering import elements_of
 
 Lanes: TypeAlias = Any  # for annotations: lanes of numbers
 Mask: TypeAlias = Any  # and of booleans
@@ -136,6 +137,14 @@ bits_float = _unary("bits_float", _FLOATS)
 
 
 @intrinsic
+def nearest_whole(typing: Any, number: Any) -> Any:
+    """`rint` of a single double."""
+    return types.float64(types.float64), lambda context, builder, _, values: instructions.call(
+        builder, "llvm.rint.f64", values[0].type, *values
+    )
+
+
+@intrinsic
 def select(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """`a` in the lanes of the mask, and `b` in the others."""
     return _common(a, b)(mask, a, b), _lowering("select")
@@ -208,9 +217,9 @@ def permutation(source: Callable[[int], int]) -> Any:
 
 def _span(context: Any, builder: Builder, signature: Any, values: Any, first: Code, count: int) -> Code:
     """The elements of the first operand, a contiguous array of which `count` from `first` are about to be used."""
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    instructions.check_range(context, builder, first, count, array.nitems)
-    return array.data
+    data, length = elements_of(builder, values[0])
+    instructions.check_range(context, builder, first, count, length)
+    return data
 
 
 def _loading(step: int) -> Any:
@@ -269,8 +278,8 @@ def gather(typing: Any, array: Any, indices: Any) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
         if not are_lanes:
             return builder.load(builder.gep(_span(context, builder, signature, values, values[1], 1), [values[1]]))
-        table = context.make_array(array)(context, builder, values[0])
-        instructions.check_lanes(context, builder, values[1], 1, table.nitems)
-        return builder.bitcast(instructions.gather(builder, table.data, values[1], INT32), _VECTORS[result])
+        data, length = elements_of(builder, values[0])
+        instructions.check_lanes(context, builder, values[1], 1, length)
+        return builder.bitcast(instructions.gather(builder, data, values[1], INT32), _VECTORS[result])
 
     return result(array, _INTS) if are_lanes else array.dtype(array, types.int64), lower

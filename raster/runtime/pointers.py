@@ -8,6 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from raster.runtime.instructions import BYTE, INT32, Builder, Code, call
+from raster.runtime.lowering import elements_of
 from raster.runtime.records import Array
 
 _CACHE_LINE = 64
@@ -49,7 +50,7 @@ def take_next(typing: Any, counter: Any) -> Any:
     """`counter[0]`, which is raised by one in the same atomic step. Threads take their tasks this way."""
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        data = context.make_array(counter)(context, builder, values[0]).data
+        data = elements_of(builder, values[0])[0]
         return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "monotonic")
 
     return counter.dtype(counter), lower
@@ -60,7 +61,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to bring an element of the flattened array into the cache. It does no harm if there is no such element."""
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> None:
-        data = context.make_array(array)(context, builder, values[0]).data
+        data = elements_of(builder, values[0])[0]
         element = builder.bitcast(builder.gep(data, [values[1]]), BYTE.as_pointer())
         call(builder, "llvm.prefetch.p0", ir.VoidType(), element, INT32(0), INT32(3), INT32(1))  # read, keep, data
 

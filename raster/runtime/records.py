@@ -111,14 +111,24 @@ class _BundleType(numba.types.Type):
 @register_model(_BundleType)
 class _BundleModel(models.PrimitiveModel):
     def __init__(self, manager: Any, type: _BundleType) -> None:
-        super().__init__(manager, type, manager.lookup(type.contents).get_value_type().as_pointer())
+        super().__init__(manager, type, cgutils.voidptr_t)  # Its true type would fill pages of LLVM text.
+
+
+def _field_at(builder: Any, type: _BundleType, pointer: Any, number: int) -> Any:
+    """Numba describes an array by five words, and two for each dimension."""
+    words = sum(5 + 2 * array.ndim for array in type.contents.types[:number])
+    return builder.gep(pointer, [cgutils.intp_t(8 * words)], inbounds=True)
 
 
 @unbox(_BundleType)
 def _unbox(type: _BundleType, value: Any, call: Any) -> Any:
-    contents = call.unbox(type.contents, value)
-    pointer = cgutils.alloca_once_value(call.builder, contents.value)
-    return NativeValue(pointer, is_error=contents.is_error, cleanup=contents.cleanup)
+    """The arrays have been checked in finding the type."""
+    memory = cgutils.alloca_once(call.builder, call.context.get_value_type(type.contents))
+    pointer = call.builder.bitcast(memory, cgutils.voidptr_t)
+    for number in range(len(type.fields)):
+        array = call.pyapi.tuple_getitem(value, number)
+        call.pyapi.numba_array_adaptor(array, _field_at(call.builder, type, pointer, number))
+    return NativeValue(pointer)
 
 
 @infer_getattr
@@ -131,6 +141,8 @@ class _Fields(AttributeTemplate):
 
 @lower_getattr_generic(_BundleType)
 def _read_field(context: Any, builder: Any, type: _BundleType, pointer: Any, name: str) -> Any:
-    field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, type.fields.index(name)))
+    number = type.fields.index(name)
+    struct = context.get_value_type(type.contents[number])
+    field = builder.load(builder.bitcast(_field_at(builder, type, pointer, number), struct.as_pointer()))
     field.set_metadata("invariant.load", builder.module.add_metadata([]))  # It may stay in a register across stores.
     return field

@@ -1,12 +1,11 @@
 """Whether a primitive covers a sample: in every trial, in none, or in some."""
 
-import numpy as np
-
 from raster.diff.verdict.records import ABSENT, FREE, PRESENT, Setup
 from raster.diff.verdict.tolerances import LINE_END, LINE_SHIFT, hashed, jitter
 from raster.pipeline.inspection import PIXEL, Settings
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, Mask, broadcast, select
+from raster.runtime.lanes import Lanes, Mask, broadcast, nearest_whole, select
+from raster.runtime.records import i64
 
 OUTSIDE, INSIDE, UNCERTAIN = range(3)
 _NUDGE = 1e-8  # pixels: enough to break a tie, and far less than a subpixel
@@ -110,7 +109,7 @@ def _exact_side(setup: Setup, settings: Settings, start: int, end: int, x: float
 @kernel(inline=True)
 def _on_grid(setup: Setup, settings: Settings, corner: int) -> tuple[float, float]:
     step = settings.snap_step / PIXEL
-    return np.rint(setup.x[corner] / step) * step, np.rint(setup.y[corner] / step) * step
+    return nearest_whole(setup.x[corner] / step) * step, nearest_whole(setup.y[corner] / step) * step
 
 
 @kernel(inline=True)
@@ -141,7 +140,7 @@ def line_covers(setup: Setup, x: float, y: float, trials: Lanes, moves: bool, sh
         return random_trials(setup, trials)
     inwards, off = line_distances(setup, x, y)
     is_on_line = inwards >= 0 and is_within_width(setup, off) and not setup.is_optional
-    return broadcast(int(is_on_line)) == 1
+    return broadcast(i64(is_on_line)) == 1
 
 
 @kernel(inline=True)

@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from raster.diff.verdict import snapping, tolerances
 from raster.diff.verdict.records import FREE, Params, Scratch, Setup
 from raster.diff.verdict.tolerances import FLOAT_ERROR, hash_combine
 from raster.pipeline import inspection
 from raster.pipeline.inspection import PIXEL, DrawState, Job, Point, corners_of, edge, records, visibility_id
 from raster.runtime.jit import kernel
+from raster.runtime.lanes import nearest_whole
 from raster.runtime.records import f32, f64, i64
 from raster.scene.values import Array
 
@@ -245,8 +244,8 @@ def _add_line_or_point(
         setup.corners = 2
         step = job.settings[0].snap_step / PIXEL
         for corner in range(2):
-            setup.x[corner] = np.rint(ends[corner, _X] / step) * step
-            setup.y[corner] = np.rint(ends[corner, _Y] / step) * step
+            setup.x[corner] = nearest_whole(ends[corner, _X] / step) * step
+            setup.y[corner] = nearest_whole(ends[corner, _Y] / step) * step
         _set_bounding_box(setup, state, half + tolerances.LINE_SHIFT + tolerances.LINE_END)
         return
     # A rectangle. Moving the ends of a short one rotates it.

@@ -1,11 +1,10 @@
 """What a coarse subpixel grid does to a primitive. Its vertices lie on the grid: they are not free within a step."""
 
-import numpy as np
-
 from raster.diff.verdict.records import Params, Setup
 from raster.diff.verdict.tolerances import TIE
 from raster.pipeline.inspection import DrawState, records, viewport_transform
 from raster.runtime.jit import kernel
+from raster.runtime.lanes import nearest_whole
 from raster.runtime.records import f64
 from raster.scene.values import Array
 
@@ -31,8 +30,8 @@ def snap_corner(params: Params, setup: Setup, corner: int) -> None:
 @kernel(inline=True)
 def _snapped(params: Params, value: float, rounding: float) -> tuple[float, float]:
     """The middle of the lowest and the highest place that it may snap to, and half their distance."""
-    low = np.rint((value - params.vertex_error / 2) / params.step + rounding) * params.step
-    high = np.rint((value + params.vertex_error / 2) / params.step + rounding) * params.step
+    low = nearest_whole((value - params.vertex_error / 2) / params.step + rounding) * params.step
+    high = nearest_whole((value + params.vertex_error / 2) / params.step + rounding) * params.step
     return (low + high) / 2, (high - low) / 2
 
 

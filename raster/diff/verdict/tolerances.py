@@ -6,6 +6,7 @@ the error of the mip level.
 
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import Lanes, to_float
+from raster.runtime.records import i64
 
 FLOAT_ERROR = 2.0**-22  # relative: a few roundings of a float32
 DEPTH_STEPS = 4  # of the depth buffer, on top of what moving the vertices does to depth
@@ -46,5 +47,5 @@ def jitter(key: int, number: Lanes) -> Lanes:
 @kernel(inline=True)
 def hash_combine(key: int, number: float) -> int:
     """Combine a number into a hash key."""
-    key = (key ^ int(min(max(number, -1e9), 1e9) * 2.0**30)) * 0x2545F4914F6CDD1D
+    key = (key ^ i64(min(max(number, -1e9), 1e9) * 2.0**30)) * 0x2545F4914F6CDD1D
     return key ^ key >> 32

@@ -118,7 +118,7 @@ def _word(text: Array, at: int) -> tuple[float, int]:
         if end - at < WORD_LETTERS:
             code = 256 * code + byte + _LOWER_CASE * (_UPPER_A <= byte <= _UPPER_Z)
         end += 1
-    return float(code), end
+    return np.float64(code), end
 
 
 @kernel(inline=True)
@@ -153,9 +153,9 @@ def gather_corners(values: Array, kinds: Array, first: Array, last: Array, corne
             value, kind = values[np.uint64(token)], np.int64(kinds[np.uint64(token)])
             row = kind // SLASH
             count += row == 0
-            if kind & WORD or row > 2 or count == before or not abs(value) < 2**31 or value != int(value):
+            if kind & WORD or row > 2 or count == before or not abs(value) < 2**31 or value != np.int64(value):
                 return -1 - line
-            corners[row, np.uint64(count - 1)] = int(value)
+            corners[row, np.uint64(count - 1)] = np.int64(value)
         sizes[line] = count - before
     return count
 

@@ -11,35 +11,39 @@ from raster.pipeline.depth_stencil import has_default_tests
 from raster.pipeline.point_sprites import put_point_inputs
 from raster.pipeline.records import Band, Bins, Images, Job
 from raster.runtime.dispatch import prepare
-from raster.runtime.jit import code_address
+from raster.runtime.records import Table
 
 
 def prepare_draw(corners: int, state: records.DrawState, is_forward: bool, samples: int) -> None:
-    """The stages that `stages.py` chooses for such a draw."""
+    """The stages that `stages.py` chooses to rasterize such a draw."""
     for_triangles = stages.set_up_triangles if state.polygon_mode == records.FILL else stages.set_up_unfilled
     prepare((stages.set_up_points, stages.set_up_lines, for_triangles)[corners - 1], _types("job", "band"))
     prepare(stages.scan_tiles, _types("job", "band"), samples)
     is_common = has_default_tests(state) and not is_forward
     prepare(scan.scan_opaque if is_common else scan.scan_any, _types("job", "band"), samples)
-    merge = fragments.blend_colors if is_forward else fragments.write_colors
-    prepare(merge, _types("job", "band", "draw", "count", "count"), samples)
 
 
-def prepare_shader(shader: records.ShaderRecord) -> None:
-    if shader.point_row:
-        prepare(put_point_inputs, _types("job", "draw", "shader", "queue", "count", "count", "inputs"))
-
-
-def prepare_color(samples: int) -> None:
-    prepare(stages.shade_visible, _types("job", "band"), samples)
-    if samples > 1:
+def prepare_shading(
+    draws: Table[records.DrawCall], shaders: Table[records.ShaderRecord], samples: int, with_color: bool
+) -> None:
+    merged, has_forward = _types("job", "band", "draw", "count", "count"), draws["is_forward"].any()
+    if with_color:
+        prepare(stages.shade_visible, _types("job", "band"), samples)
+        prepare(fragments.write_colors, merged, samples)
+    if with_color and samples > 1:
         prepare(stages.resolve, _types("job", "band"))
+    if has_forward:
+        prepare(fragments.blend_colors, merged, samples)
+    if shaders["point_row"].any():
+        prepare(put_point_inputs, _types("job", "draw", "shader", "queue", "count", "count", "inputs"))
+    if with_color or has_forward:
+        prepare(fragments.shade_fragments, _types("job", "band", "count", "draw"))
 
 
 def compile_last_stages() -> None:
-    """Fill the cache with the kernels that every frame needs, other than those that a first render begins with."""
-    code_address(fragments.shade_fragments, _types("job", "band", "draw", "count"))
+    """Fill the cache with the kernels that nearly every frame needs, other than those that a first render begins with."""
     stages.draw_bands.compile(_types("job", "band", "bins", "images", "counter"))  # type: ignore[attr-defined]
+    prepare(fragments.shade_fragments, _types("job", "band", "count", "draw"))
     stages.clip_cull_and_bin.compile(_types("job", "band", "bins", "tasks", "counter"))  # type: ignore[attr-defined]
     stages.transform_vertices.compile(_types("job", "band", "tasks", "counter"))  # type: ignore[attr-defined]
 

@@ -24,7 +24,7 @@ from raster.pipeline.records import (
     StencilState,
 )
 from raster.pipeline.scheduling.linking import LinkedProgram, attribute_blocks, link
-from raster.pipeline.scheduling.preparation import prepare_color, prepare_draw, prepare_shader
+from raster.pipeline.scheduling.preparation import prepare_draw, prepare_shading
 from raster.planning.plan import Draw
 from raster.runtime.pointers import address_of
 from raster.runtime.records import Table
@@ -75,11 +75,8 @@ def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, 
     draws["first_vertex"] = (np.cumsum(blocks) - blocks) * LANES
     draws["first_primitive"] = (np.cumsum(groups) - groups) * LANES
     shaders = ShaderRecord.table(program.for_drawing for program in programs)
-    for shader in shaders:
-        prepare_shader(shader)
+    prepare_shading(table, shaders, samples, with_color)
     state_table = DrawState.table(state_record(state, size, samples) for state in states)
-    if with_color:
-        prepare_color(samples)
     return DrawTables(
         source=source,
         programs=programs,
