@@ -21,7 +21,6 @@ from raster.formats.image.images import save_files
 from raster.planning.default_planes import NOTHING_VISIBLE
 from raster.planning.labels import label_offset
 from raster.renderer import Renderer
-from raster.runtime import cache
 from raster.tracing.blank import explain_blank
 
 _lock = threading.RLock()
@@ -129,11 +128,10 @@ class _WorkerState:
             rig.through(listed.camera, listed.size) if listed else rig.view(view, options.views, sphere=options.sphere)
         )
         with _collect_warnings(input, *files) as notes:
-            with cache.compiling_in_turn():
-                warnings.filterwarnings("ignore", NOTHING_VISIBLE)  # `explain_blank` gives the reason.
-                frame = renderer.render(scene, wanted, center_labels=options.center_labels)
-                if reason := explain_blank(scene, frame, renderer.render):
-                    notes.append(f"{NOTHING_VISIBLE}: {reason}")
+            warnings.filterwarnings("ignore", NOTHING_VISIBLE)  # `explain_blank` gives the reason.
+            frame = renderer.render(scene, wanted, center_labels=options.center_labels)
+            if reason := explain_blank(scene, frame, renderer.render):
+                notes.append(f"{NOTHING_VISIBLE}: {reason}")
             with _fatal():
                 make_folder(path.parent)
                 save_files(frame, files, options.encoding())

@@ -6,6 +6,8 @@ import signal
 import sys
 from typing import NoReturn
 
+from raster.runtime.stack import with_room
+
 
 def main() -> NoReturn:
     """Run the `raster` command and exit."""
@@ -13,10 +15,14 @@ def main() -> NoReturn:
     gc.set_threshold(200_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the rasterizer's.
     try:
-        from raster.cli.app import run
-
-        status = run(sys.argv[1:])
+        status = with_room(_run)
     except KeyboardInterrupt:  # during the import; `run` handles a later one
         status = 128 + signal.SIGINT
     gc.freeze()  # The interpreter would otherwise spend its last moments searching those objects too.
     sys.exit(status)
+
+
+def _run() -> int:
+    from raster.cli.app import run
+
+    return run(sys.argv[1:])

@@ -1,6 +1,5 @@
 """`raster compare`."""
 
-import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +9,7 @@ import typer
 from raster.cli import drivers, options
 from raster.cli.app import BAD_INPUT, DIFFERENT, UNAVAILABLE
 from raster.cli.printing import print_json, print_line, print_message, print_table
+from raster.cli.second_compiler import VERDICT, second_compiler
 from raster.errors import BackendUnavailableError, RasterError
 
 if TYPE_CHECKING:
@@ -88,7 +88,10 @@ def command(
     settings |= {"strict": strict, "ignore_transparent": ignore_transparent}
     profile = stated_profile(profile_name, subpixel_bits)
     uses_gl = backend in (None, "gl") and image is None and not inputs.are_pictures(sources)
-    with drivers.chosen_driver(device, require_gpu, uses_gl), _compiling(not inputs.are_pictures(sources)):
+    with (
+        drivers.chosen_driver(device, require_gpu, uses_gl),
+        second_compiler(VERDICT, not inputs.are_pictures(sources)),
+    ):
         outcomes = list(inputs.compare_files(sources, backend, image, profile, overrides, **settings))
 
     for name, result in outcomes:
@@ -103,14 +106,6 @@ def command(
     if report is not None:
         print_message(f"the report is {write_report(outcomes, report)}")
     return _status(outcomes)
-
-
-def _compiling(is_needed: bool) -> contextlib.AbstractContextManager[None]:
-    if not is_needed:
-        return contextlib.nullcontext()
-    from raster.cli.precompiling import VERDICT, second_compiler
-
-    return second_compiler(VERDICT)
 
 
 def _print(outcomes: Sequence["Outcome"]) -> None:

@@ -11,11 +11,13 @@ import typer
 
 from raster.cli import options
 from raster.cli.printing import print_message, print_table
+from raster.cli.second_compiler import LAST_STAGES, second_compiler
 from raster.errors import RasterError
 
 
 @options.scene_options()
 def command(
+    context: typer.Context,
     source: options.Input,
     *,
     output: Annotated[
@@ -50,6 +52,7 @@ def command(
       raster render scene.toml -o frame.npz --outputs color,view_depth,ids --backend gl
       raster render scan.ply -o depth.png --outputs view_depth --depth-scale 1000
     """
+    context.with_resource(second_compiler(LAST_STAGES, backend == "cpu"))  # before the imports, which are slow
     from raster.formats.image.images import check_encoding, encode_output, plan_files, save_files
     from raster.formats.image.values import Encoding
     from raster.formats.loading import load
@@ -66,7 +69,7 @@ def command(
     for path in () if stream else files:
         options.check_writable(path)
     warnings.filterwarnings("ignore", NOTHING_VISIBLE)  # `explain_blank` gives the reason.
-    with _compiling_for(backend), contextlib.redirect_stdout(sys.stderr if stream else sys.stdout):
+    with contextlib.redirect_stdout(sys.stderr if stream else sys.stdout):
         scene, asked = load(source, **overrides), (*wanted, "stats") if stats else wanted
         with Renderer(backend, threads) as renderer:
             frame = renderer.render(scene, asked, center_labels=center_labels)
@@ -79,11 +82,3 @@ def command(
             print_message(f"warning: {NOTHING_VISIBLE}: {reason}")
         if frame.stats is not None:
             print_table(dataclasses.asdict(frame.stats).items())
-
-
-def _compiling_for(backend: str) -> contextlib.AbstractContextManager[None]:
-    if backend != "cpu":
-        return contextlib.nullcontext()
-    from raster.cli.precompiling import LAST_STAGES, second_compiler
-
-    return second_compiler(LAST_STAGES)

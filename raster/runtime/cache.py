@@ -3,17 +3,18 @@
 import contextlib
 import hashlib
 import os
+import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from raster.runtime.locks import locked
 
 _SUFFIX = ".kernel"
 _MAX_ENTRIES = 5000
-_LONGEST_TURN = 120  # seconds
+_LONGEST_CLAIM = 60  # seconds
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_turn: contextlib.ExitStack | None = None  # inside `compiling_in_turn`, what ends this process's turn
+when_compiling_starts: list[Callable[[], None]] = []
 
 
 def folder() -> Path | None:
@@ -28,31 +29,20 @@ def folder() -> Path | None:
 
 def read(key: str) -> bytes | None:
     """The entry, unless it is missing or damaged."""
-    global _turn
-    if (root := folder()) is None:
-        return None
-    if (payload := _stored(root, key)) is None and (turn := _turn) is not None:
-        _turn = None
-        with contextlib.suppress(OSError):
-            root.mkdir(parents=True, exist_ok=True)
-        if is_writable():
-            turn.enter_context(locked(root, patience=_LONGEST_TURN))
-        return _stored(root, key)
-    return payload
+    return None if (root := folder()) is None else _stored(root, key)
 
 
 @contextlib.contextmanager
-def compiling_in_turn() -> Iterator[None]:
-    """For processes that need the same kernels at the same time, so that only one of them compiles.
-
-    At the first entry that is missing, a process waits until no other is compiling in such a block, and looks again.
-    """
-    global _turn
-    try:
-        with contextlib.ExitStack() as _turn:
-            yield
-    finally:
-        _turn = None
+def claimed(key: str) -> Iterator[None]:
+    """A block in which to compile an entry. If it is missing, first wait for any other process in such a block."""
+    with contextlib.ExitStack() as afterwards:
+        if (root := folder()) is not None and not os.path.exists(root / (key + _SUFFIX)):
+            with contextlib.suppress(OSError):
+                claim = root / f"{key}.claim"
+                claim.mkdir(parents=True, exist_ok=True)
+                afterwards.callback(shutil.rmtree, claim, ignore_errors=True)
+                afterwards.enter_context(locked(claim, patience=_LONGEST_CLAIM))
+        yield
 
 
 def _stored(root: Path, key: str) -> bytes | None:
@@ -107,6 +97,10 @@ def describe() -> dict[str, object]:
         "entries": len(entries),
         "bytes": sum(entry.stat().st_size for entry in entries),
     }
+
+
+def is_empty() -> bool:
+    return (root := folder()) is None or not os.path.isdir(root) or not any(root.glob("*" + _SUFFIX))
 
 
 def _entries() -> list[Path]:

@@ -21,18 +21,22 @@ from raster.runtime import internals
 # isort: split
 import llvmlite.binding
 import numba
-from numba.core import caching, cgutils, compiler, serialize
+import numpy as np
+from numba.core import caching, cgutils, compiler, registry, serialize
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, register_jitable
 
 from raster.runtime import cache, interrupts
 from raster.runtime.compilation import InlineCompiler, KernelCompiler
+from raster.runtime.records import type_of
+from raster.runtime.stack import with_room
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Types = tuple[Any, ...]
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from (raster[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-when_compiling_starts: list[Callable[[], None]] = []
+_unregistered: list[Callable[..., Any]] = []  # inline kernels, which Numba is told of only if it has to compile
 _called_by_name: dict[str, tuple[str, str, Types]] = {}  # each symbol's kernel: its module, name and argument types
 
 
@@ -50,16 +54,29 @@ def kernel(function: Any = None, /, *, inline: bool = False, separate: bool = Fa
     if function is None:
         return functools.partial(kernel, inline=inline, separate=separate, variant=variant)
     if inline:
-        return register_jitable(forceinline=True, pipeline_class=InlineCompiler, **_OPTIONS)(function)
+        _unregistered.append(function)
+        return function
     if variant:  # Numba links by name, and numbers its functions anew in each process.
         function.__qualname__ += f"_{variant}"
-    with internals.compiling():
-        compiled = numba.njit(nogil=True, no_cpython_wrapper=separate, pipeline_class=KernelCompiler, **_OPTIONS)(
-            function
-        )
+    options = {"nogil": True, "no_cpython_wrapper": separate, **_OPTIONS}
+    compiled = _Dispatcher(
+        function, locals={}, targetoptions={"nopython": True, **options}, pipeline_class=KernelCompiler
+    )
     compiled._cache = _KernelCache(function, variant)
-    compiled.compile = interrupts.deferred()(internals.compiling()(compiled.compile))
     return _callable_by_name(compiled) if separate else compiled
+
+
+class _Dispatcher(registry.CPUDispatcher):
+    def compile(self, types: Types) -> Any:
+        """Load the kernel, or compile it. If another process is doing just that, wait for it instead."""
+        if types in self.overloads:
+            return self.overloads[types].entry_point
+        key = self._cache.key(types, self.targetctx.codegen())
+        with global_compiler_lock, cache.claimed(key), interrupts.deferred(), internals.compiling():
+            return with_room(functools.partial(super().compile, types))
+
+    def typeof_pyval(self, value: Any) -> Any:
+        return type_of(value) if type(value) is np.ndarray else super().typeof_pyval(value)
 
 
 def code_address(callee: Any, types: Types) -> int:
@@ -128,6 +145,8 @@ class _KernelCache(caching.NullCache):
         payload = cache.read(self.key(types, context.codegen()))
         if payload is None:
             _announce_compiling()
+            while _unregistered:
+                register_jitable(forceinline=True, pipeline_class=InlineCompiler, **_OPTIONS)(_unregistered.pop())
             return None
         callees, code = pickle.loads(payload)
         for module, name, callee_types in callees:
@@ -151,7 +170,7 @@ def _announce_compiling() -> None:
         reason = f"{root} cannot be written" if (root := cache.folder()) else "there is no home folder"
         outlook = f"{reason}, so every run will do so again. Set RASTER_CACHE_DIR to a writable folder"
     logging.getLogger("raster").info("compiling kernels for this machine; %s", outlook)
-    for listener in when_compiling_starts:
+    for listener in cache.when_compiling_starts:
         listener()
 
 

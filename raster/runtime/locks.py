@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-_POLL = 0.05  # seconds
+_POLL = 0.02  # seconds
 
 
 @contextlib.contextmanager

@@ -32,6 +32,16 @@ class KernelLower(lowering.Lower):
         for statement in block.body:
             self.loc = statement.loc
             self.lower_inst(statement)
+        if any(self.blkmap[target].is_terminated for target in block.terminator.get_targets()):  # a loop's end
+            self.builder.block.terminator.set_metadata("llvm.loop", self._without_partial_unrolling())
+
+    def _without_partial_unrolling(self) -> Any:
+        """A loop's body is vector code already, so more copies of it would only take longer to compile."""
+        option = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+        loop = self.module.add_metadata([option, INT64(len(self.module.metadata))])
+        loop.operands = (loop, option)
+        loop._clear_string_cache()
+        return loop
 
     def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Code:
         with self.builder.goto_entry_block():
@@ -75,7 +85,29 @@ class KernelLower(lowering.Lower):
                 return self.context.cast(
                     self.builder, self.context.unpack_value(self.builder, element, pointer), element, result
                 )
+        if expression.op in ("pair_first", "pair_second") and isinstance(result, types.Number | types.Boolean):
+            pair, member = self.typeof(expression.value.name), int(expression.op == "pair_second")
+            value = self.builder.extract_value(self.loadvar(expression.value.name), member)
+            return self.context.cast(self.builder, value, (pair.first_type, pair.second_type)[member], result)
+        if expression.op == "getiter" and isinstance(self.typeof(expression.value.name), types.RangeType):
+            return self._range_iterator(result, self.loadvar(expression.value.name))
+        if expression.op == "iternext" and isinstance(self.typeof(expression.value.name), types.RangeIteratorType):
+            return self._next_in_range(result, self.loadvar(expression.value.name))
         return super().lower_expr(result, expression)
+
+    def _range_iterator(self, kind: Any, bounds: Code) -> Code:
+        start, stop, step = (self.builder.extract_value(bounds, field) for field in range(3))
+        counter = self.alloca_lltype("counter", start.type)
+        self.builder.store(start, counter)
+        return cgutils.make_anonymous_struct(self.builder, [counter, stop, step, counter])
+
+    def _next_in_range(self, kind: Any, iterator: Code) -> Code:
+        builder = self.builder
+        counter, stop, step = (builder.extract_value(iterator, field) for field in range(3))
+        number, rises = builder.load(counter), builder.icmp_signed(">", step, step.type(0))
+        builder.store(builder.add(number, step, flags=["nsw"]), counter)
+        goes_on = builder.select(rises, *(builder.icmp_signed(sign, number, stop) for sign in "<>"))
+        return cgutils.make_anonymous_struct(builder, [number, goes_on])
 
     def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> None:
         element = getattr(self.typeof(target.name), "dtype", None)

@@ -4,6 +4,7 @@ A record is a C struct: a class declares its fields once, and the dtype follows 
 arrays that kernels pass as one pointer; Numba would pass a hundred separate numbers, which is slow to compile.
 """
 
+import functools
 import inspect
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, Self, TypeVar, cast, overload
@@ -80,6 +81,19 @@ class Table(np.ndarray, Generic[R]):
         # fmt: on
 
 
+def type_of(value: Any) -> Any:
+    """`numba.typeof`, which for an array would first import `numpy.ma`."""
+    if type(value) is not np.ndarray:
+        return numba.typeof(value)
+    layout = "C" if value.flags.c_contiguous else "F" if value.flags.f_contiguous else "A"
+    return _array_type(value.dtype, value.ndim, layout, not value.flags.writeable)
+
+
+@functools.cache  # It also keeps the type alive, which Numba's dispatcher relies on.
+def _array_type(dtype: np.dtype[Any], dimensions: int, layout: str, is_read_only: bool) -> Any:
+    return numba.types.Array(numba.from_dtype(dtype), dimensions, layout, readonly=is_read_only)
+
+
 Bundle = TypeVar("Bundle", bound=type)
 
 
@@ -91,7 +105,9 @@ def bundle(kind: Bundle) -> Bundle:
     def _(arrays: Any, context: Any) -> _BundleType:
         key = tuple((array.dtype, array.ndim, array.flags.c_contiguous, array.flags.writeable) for array in arrays)
         if key not in known:
-            known[key] = _BundleType(kind.__name__, arrays._fields, numba.typeof(tuple(arrays)))
+            known[key] = _BundleType(
+                kind.__name__, arrays._fields, numba.types.Tuple([type_of(array) for array in arrays])
+            )
         return known[key]
 
     return kind

@@ -3,7 +3,6 @@
 import functools
 from typing import Any
 
-import numba
 import numpy as np
 
 from raster.pipeline import fragments, records, scan, stages
@@ -11,7 +10,7 @@ from raster.pipeline.depth_stencil import has_default_tests
 from raster.pipeline.point_sprites import put_point_inputs
 from raster.pipeline.records import Band, Bins, Images, Job
 from raster.runtime.dispatch import prepare
-from raster.runtime.records import Table
+from raster.runtime.records import Table, type_of
 
 
 def prepare_draw(corners: int, state: records.DrawState, is_forward: bool, samples: int) -> None:
@@ -41,16 +40,17 @@ def prepare_shading(
 
 
 def compile_last_stages() -> None:
-    """Fill the cache with the kernels that nearly every frame needs, other than those that a first render begins with."""
+    """Fill the cache with the kernels that most frames need, from the last that a first render comes to."""
     stages.draw_bands.compile(_types("job", "band", "bins", "images", "counter"))  # type: ignore[attr-defined]
     prepare(fragments.shade_fragments, _types("job", "band", "count", "draw"))
     stages.clip_cull_and_bin.compile(_types("job", "band", "bins", "tasks", "counter"))  # type: ignore[attr-defined]
     stages.transform_vertices.compile(_types("job", "band", "tasks", "counter"))  # type: ignore[attr-defined]
+    prepare_shading(records.DrawCall.zeros(0), records.ShaderRecord.zeros(0), 1, with_color=True)
 
 
 @functools.cache
 def _types(*arguments: str) -> tuple[Any, ...]:
-    return tuple(numba.typeof(example_arguments()[name]) for name in arguments)
+    return tuple(type_of(example_arguments()[name]) for name in arguments)
 
 
 @functools.cache
