@@ -12,7 +12,7 @@ from raster.runtime.stack import with_room
 def main() -> NoReturn:
     """Run the `raster` command and exit."""
     # Most of a short run goes into imports. They make many objects and no garbage, so collecting is wasted on them.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the rasterizer's.
     try:
         status = with_room(_run)

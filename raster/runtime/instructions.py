@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.registry import cpu_target
+
+from raster.runtime.machine import processor
 
 WIDTH = 16
 Builder: TypeAlias = Any  # llvmlite's IRBuilder
@@ -91,7 +92,7 @@ def each_lane(builder: Builder, indices: Code) -> Iterator[Code]:
 
 
 def _has_feature(name: str) -> bool:
-    return f"+{name}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    return f"+{name}" in processor()[2].split(",")
 
 
 def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:

@@ -20,13 +20,12 @@ from raster.runtime import internals
 
 # isort: split
 import llvmlite.binding
-import numba
 import numpy as np
 from numba.core import caching, cgutils, compiler, registry, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, register_jitable
 
-from raster.runtime import cache, interrupts
+from raster.runtime import cache, interrupts, machine
 from raster.runtime.compilation import InlineCompiler, KernelCompiler
 from raster.runtime.records import type_of
 from raster.runtime.stack import with_room
@@ -71,7 +70,7 @@ class _Dispatcher(registry.CPUDispatcher):
         """Load the kernel, or compile it. If another process is doing just that, wait for it instead."""
         if types in self.overloads:
             return self.overloads[types].entry_point
-        key = self._cache.key(types, self.targetctx.codegen())
+        key = self._cache.key(types)
         with global_compiler_lock, cache.claimed(key), interrupts.deferred(), internals.compiling():
             return with_room(functools.partial(super().compile, types))
 
@@ -121,7 +120,7 @@ def as_intrinsic(typed: Callable[..., Any], function: Callable[..., Any]) -> Any
 
 def _publish(callee: Any, types: Types) -> str:
     """Give a separate kernel a symbol that is the same in every process, so that cached callers find it."""
-    symbol = callee.compiled._cache.key(types, callee.compiled.targetctx.codegen()).replace("-", "_")
+    symbol = callee.compiled._cache.key(types).replace("-", "_")
     llvmlite.binding.add_symbol(symbol, code_address(callee, types))
     _called_by_name[symbol] = callee.compiled.py_func.__module__, callee.compiled.py_func.__name__, types
     return symbol
@@ -136,13 +135,12 @@ class _KernelCache(caching.NullCache):
         self._variant = variant
         self._sources = _sources_digest(self._module)  # Now, while the files are still those that were imported.
 
-    def key(self, types: Types, generator: Any) -> str:
-        machine = (numba.__version__, sys.version, generator.magic_tuple(), numba.config.BOUNDSCHECK)
-        identity = (machine, self._module, self._sources, self._variant, str(types))
+    def key(self, types: Types) -> str:
+        identity = (machine.identity(), self._module, self._sources, self._variant, str(types))
         return f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
 
     def load_overload(self, types: Types, context: Any) -> Any:
-        payload = cache.read(self.key(types, context.codegen()))
+        payload = cache.read(self.key(types))
         if payload is None:
             _announce_compiling()
             while _unregistered:
@@ -160,7 +158,7 @@ class _KernelCache(caching.NullCache):
         if not result.library.has_dynamic_globals:
             symbols = [function.name for function in result.library._final_module.functions]
             callees = [_called_by_name[symbol] for symbol in symbols if symbol in _called_by_name]
-            cache.write(self.key(types, result.codegen), serialize.dumps((callees, result._reduce())))
+            cache.write(self.key(types), serialize.dumps((callees, result._reduce())))
 
 
 @functools.cache
