@@ -1,5 +1,7 @@
 """The command line. Each command is a file here that reads its arguments, calls the library and prints."""
 
+import atexit
+import contextlib
 import gc
 import os
 import signal
@@ -18,6 +20,8 @@ def main() -> NoReturn:
         status = with_room(_run)
     except KeyboardInterrupt:  # during the import; `run` handles a later one
         status = 128 + signal.SIGINT
+    if sys.argv[1:2] == ["render"] and not any(word.startswith("--backend") for word in sys.argv):
+        _exit_at_once(status)
     gc.freeze()  # The interpreter would otherwise spend its last moments searching those objects too.
     sys.exit(status)
 
@@ -26,3 +30,12 @@ def _run() -> int:
     from raster.cli.app import run
 
     return run(sys.argv[1:])
+
+
+def _exit_at_once(status: int) -> NoReturn:
+    """Without taking each module apart. That is safe where no driver and no user's code has run."""
+    atexit._run_exitfuncs()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with contextlib.suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(status)

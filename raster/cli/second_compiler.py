@@ -1,4 +1,4 @@
-"""Compiling on a second processor. Numba compiles on one thread, but two processes can share results through the cache."""
+"""Compiling on a second processor. Numba compiles on one thread, but processes share results through the cache."""
 
 import contextlib
 import subprocess
@@ -35,3 +35,4 @@ def second_compiler(work: str, is_needed: bool) -> Iterator[None]:
         for helper in helpers:
             helper.kill()
             helper.wait()
+            cache.drop_claims()

@@ -12,7 +12,7 @@ from raster.runtime.records import u32
 
 @on_demand
 def shade_visible(job: Job, band: Band, samples: int) -> None:
-    """Take a window of the band at a time, and in it one draw at a time, so that the shader gets many blocks at once."""
+    """A window of the band at a time, and in it one draw at a time, so that the shader gets many blocks at once."""
     cursor, scratch, grid = band.cursor[0], band.scratch[0], grid_of(job.settings[0], band.cursor[0])
     end = block_row(grid, cursor.right, cursor.last_row) + 1
     for first in range(block_row(grid, cursor.left, cursor.first_row), end, QUEUE_BLOCKS):
@@ -39,7 +39,7 @@ def _list_unshaded(band: Band, first: int, end: int, samples: int) -> int:
 
 @kernel(inline=True)
 def _queue_draw(band: Band, draw: DrawCall, pending: int, samples: int) -> tuple[int, int]:
-    """Queue one of the draw's primitives for each pixel. Returns how many blocks are queued, and how many still listed."""
+    """Queue one of the draw's primitives for each pixel. Returns the lengths of the queue and of the list."""
     scratch, queue, (low, high), queued, kept = band.scratch[0], band.scratch[0].queue, id_range(draw), 0, 0
     for entry in range(u32(pending)):
         row, unshaded, ids = scratch.unshaded_rows[entry], scratch.unshaded[entry], broadcast(NO_PRIMITIVE)

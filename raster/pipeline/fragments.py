@@ -5,7 +5,8 @@ from raster.pipeline.blending import Color, blend, over, pack, saturate, unpack
 from raster.pipeline.coverage import block_pixels
 from raster.pipeline.depth_stencil import has_default_tests, test_samples
 from raster.pipeline.framebuffer import block_corner, grid_of
-from raster.pipeline.interpolation import Batch, interpolate
+from raster.pipeline.interpolation import interpolate
+from raster.pipeline.parts import Batch
 from raster.pipeline.records import LANES, SHADER_BLOCKS, Band, DrawCall, DrawState, Job, ShaderRecord
 from raster.runtime.dispatch import call_at, on_demand
 from raster.runtime.jit import kernel

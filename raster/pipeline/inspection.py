@@ -27,7 +27,8 @@ from raster.pipeline.depth_stencil import compare, test_stencil
 from raster.pipeline.fragments import run_fragment_shader
 from raster.pipeline.framebuffer import average, sample_index
 from raster.pipeline.barycentric import pixel_weights
-from raster.pipeline.interpolation import Batch, interpolate
+from raster.pipeline.interpolation import interpolate
+from raster.pipeline.parts import Batch
 
 # Running single stages.
 from raster.pipeline import stages

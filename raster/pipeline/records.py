@@ -226,11 +226,11 @@ class Tiles(Record):
     x: Annotated[Array, Float32, LANES, LANES]  # its corner, from the point of the depth plane
     y: Annotated[Array, Float32, LANES, LANES]
     highest: Annotated[Array, Int32, 3, LANES, LANES]  # each edge function's highest value in it
-    # How far below that it is at a sample of any block. By sample, edge, tile and pixel; and for the first pixel, by tile.
+    # How far below that it is in any block. By sample, edge, tile and pixel; and for the first pixel, by tile.
     shortfall: Annotated[Array, Int32, LANES * MAX_SAMPLES * 3, LANES]
     first_shortfall: Annotated[Array, Int32, MAX_SAMPLES * 3, LANES]
     increments: Annotated[Array, Int32, 3, 4, LANES]  # by edge: for one and two pixels to the right, and up
-    in_lines: Annotated[Array, Int32, BLOCK, LANES]
+    in_lines: Annotated[Array, Int32, BLOCK, LANES]  # `in_box` for each line of blocks, by its rows alone
 
 
 class Queue(Record):
@@ -254,8 +254,6 @@ class Parts(Record):
     blocks: Annotated[Array, UInt32, PART_BATCH]  # in the queue
     x: Annotated[Array, Float32, PART_BATCH]
     y: Annotated[Array, Float32, PART_BATCH]
-    rows: Annotated[Array, UInt32, PART_BATCH]  # where the block's varyings start among the shader's inputs
-    lanes: Annotated[Array, UInt32, PART_BATCH]  # a bit for each of its pixels
     pixels: Annotated[Array, Int32, (SHADER_BLOCKS + 1) * LANES]  # one of each part, of this batch and those to come
 
 

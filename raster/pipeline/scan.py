@@ -59,7 +59,7 @@ def _scan(job: Job, band: Band, samples: int, mode: int, is_default: bool) -> No
         while blocks:
             tile, block = u32(first + (first_lane(blocks) >> 4)), u32(first_lane(blocks) & LANES - 1)
             queued, blocks = _scan_block(band, rules, tile, block, queued), blocks & blocks - 1
-        if queued > (QUEUE_BLOCKS // 2 - 1 if word + 1 < len(words) else 0):
+        if queued > (QUEUE_BLOCKS - _WORD * LANES - 1 if word + 1 < len(words) else 0):  # Leave room for a word.
             shade_fragments(job, band, queued, draw)
             queued = 0
 

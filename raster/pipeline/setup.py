@@ -85,8 +85,9 @@ def triangle_edges(a: Point, b: Point, c: Point, fill_rule: tuple[int, int]) -> 
 
 @kernel(inline=True)
 def next_pieces(band: Band, first: int, each: int) -> tuple[Lanes, Lanes, int]:
-    """If each of the batch's primitives makes `each` set-up primitives: for up to 16 of those from `first` on, the
-    primitive and which of its pieces it is; and how many there are.
+    """For primitives that each make several set-up primitives, their pieces: up to 16 of those from `first` on.
+
+    Returns each one's primitive, its number within that, and how many there are.
     """
     total = band.cursor[0].primitives * each
     pieces = min(lane_numbers() + first, total - 1)
@@ -98,7 +99,7 @@ def next_pieces(band: Band, first: int, each: int) -> tuple[Lanes, Lanes, int]:
 def rectangle_half(
     out: SetupOutput, a: Point, b: Point, left_x: Lanes, left_y: Lanes, half: Lanes
 ) -> tuple[Box, Edges]:
-    """One of the two triangles of the rectangle from a to b that reaches (left_x, left_y) to either side of that line."""
+    """One of the two triangles of a rectangle from a to b, which reaches (left_x, left_y) to either side."""
     start_right, end_left = moved(a, -left_x, -left_y), moved(b, left_x, left_y)
     second, third = (
         either(half == 0, moved(b, -left_x, -left_y), end_left),

@@ -28,6 +28,7 @@ from raster.runtime.lanes import (
 from raster.runtime.records import Array, i64, u32
 from raster.runtime.transposes import load_records
 
+_Edges = tuple[Lanes, Lanes, Lanes]  # a number for each edge function
 _WORTH_A_SPAN = 4 * TILE  # pixels; in a narrower box, trying every tile is faster
 
 
@@ -85,39 +86,45 @@ def _prepare_tiles(job: Job, band: Band, first: int, count: int, samples: int) -
 
     box, grid = Box(left - x, bottom - y, select(is_listed, right - x, -1), top - y), grid_of(settings, cursor)
     is_covered = (max(box.left, box.bottom) <= 0) & (min(box.right, box.top) >= TILE - 1)
-    for edge in range(
-        3
-    ):  # In the whole tile, an edge function lies less far below that than a pixel more would take it.
+    for edge in range(3):  # trivial accept: the function cannot fall to zero within the tile
         is_covered &= highest[edge] >= (abs(a[edge]) + abs(b[edge])) * (TILE + 1)
     store(tiles.is_covered, 0, select(is_covered, 1, 0))
-    rows = block_row(grid, x, y) * samples
-    if not bits_of(~is_covered):
-        store(tiles.rows, 0, rows)
-        return
+    store(tiles.rows, 0, block_row(grid, x, y) * samples)
+    if bits_of(~is_covered):
+        _put_shortfall(tiles, count, samples)
+        _find_blocks(tiles, box, highest, (a, b), (to_float(x) - plane_x, to_float(y) - plane_y), grid[1], samples)
 
-    _put_shortfall(tiles, count, samples)
-    touched, lines = broadcast(0), min(largest(box.top) // BLOCK + 1, BLOCK)
+
+@kernel(inline=True)
+def _find_blocks(
+    tiles: Tiles,
+    box: Box,
+    highest: _Edges,
+    slopes: tuple[_Edges, _Edges],
+    corner: tuple[Lanes, Lanes],
+    blocks_up: int,
+    samples: int,
+) -> None:
+    """Step through the tiles' blocks together. `box` is the primitive's, from the tile's corner."""
+    rows, touched, lines = load(tiles.rows, 0), broadcast(0), min(largest(box.top) // BLOCK + 1, BLOCK)
     for line in range(BLOCK):
         store(tiles.in_lines, line, _fields(box.bottom - line * BLOCK, box.top - line * BLOCK, BLOCK))
     for column in range(min(largest(box.right) // BLOCK + 1, BLOCK)):
-        (first_edge, second_edge, third_edge), up = highest, to_float(y) - plane_y
+        edges, x, y = highest, corner[0] + column * BLOCK, corner[1]
         in_columns = _fields(box.left - column * BLOCK, box.right - column * BLOCK, 1) * 0x1111
         for line in range(lines):
-            block = column * BLOCK + line
-            in_box = in_columns & load(tiles.in_lines, line)
+            block, in_box = column * BLOCK + line, in_columns & load(tiles.in_lines, line)
             store(tiles.in_box, block, in_box)
-            store(tiles.rows, block, rows + (column * grid[1] + line) * samples)
-            store(tiles.x, block, to_float(x + column * BLOCK) - plane_x)
-            store(tiles.y, block, up)
-            store(tiles.highest, block, first_edge)
-            store(tiles.highest, LANES + block, second_edge)
-            store(tiles.highest, 2 * LANES + block, third_edge)
+            store(tiles.rows, block, rows + (column * blocks_up + line) * samples)
+            store(tiles.x, block, x)
+            store(tiles.y, block, y)
+            for edge in range(3):
+                store(tiles.highest, edge * LANES + block, edges[edge])
             # Several numbers are all at least zero if none of them has its sign bit set.
-            is_touched = (first_edge | second_edge | third_edge >= 0) & (in_box != 0)
+            is_touched = (edges[0] | edges[1] | edges[2] >= 0) & (in_box != 0)
             touched = select(is_touched, touched | 1 << block, touched)
-            up += BLOCK
-            first_edge, second_edge, third_edge = _next_block((first_edge, second_edge, third_edge), b)
-        highest = _next_block(highest, a)
+            edges, y = _next_block(edges, slopes[1]), y + BLOCK
+        highest = _next_block(highest, slopes[0])
     store(tiles.touched, 0, touched)
 
 
@@ -140,7 +147,7 @@ def _first_block(
 
 
 @kernel(inline=True)
-def _next_block(edges: tuple[Lanes, Lanes, Lanes], slopes: tuple[Lanes, Lanes, Lanes]) -> tuple[Lanes, Lanes, Lanes]:
+def _next_block(edges: _Edges, slopes: _Edges) -> _Edges:
     return edges[0] + slopes[0] * BLOCK, edges[1] + slopes[1] * BLOCK, edges[2] + slopes[2] * BLOCK
 
 

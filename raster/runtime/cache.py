@@ -10,7 +10,7 @@ from pathlib import Path
 
 from raster.runtime.locks import locked
 
-_SUFFIX = ".kernel"
+_SUFFIX, _CLAIM = ".kernel", ".claim"
 _MAX_ENTRIES = 5000
 _LONGEST_CLAIM = 60  # seconds
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -38,11 +38,17 @@ def claimed(key: str) -> Iterator[None]:
     with contextlib.ExitStack() as afterwards:
         if (root := folder()) is not None and not os.path.exists(root / (key + _SUFFIX)):
             with contextlib.suppress(OSError):
-                claim = root / f"{key}.claim"
+                claim = root / (key + _CLAIM)
                 claim.mkdir(parents=True, exist_ok=True)
                 afterwards.callback(shutil.rmtree, claim, ignore_errors=True)
                 afterwards.enter_context(locked(claim, patience=_LONGEST_CLAIM))
         yield
+
+
+def drop_claims() -> None:
+    """Tidy up after a process that was killed. If another is still at work, its entry may be compiled twice."""
+    for claim in _entries(_CLAIM):
+        shutil.rmtree(claim, ignore_errors=True)
 
 
 def _stored(root: Path, key: str) -> bytes | None:
@@ -103,9 +109,9 @@ def is_empty() -> bool:
     return (root := folder()) is None or not os.path.isdir(root) or not any(root.glob("*" + _SUFFIX))
 
 
-def _entries() -> list[Path]:
+def _entries(suffix: str = _SUFFIX) -> list[Path]:
     root = folder()
-    return list(root.glob("*" + _SUFFIX)) if root and os.path.isdir(root) else []
+    return list(root.glob("*" + suffix)) if root and os.path.isdir(root) else []
 
 
 def _checksum(key: str, payload: bytes) -> bytes:

@@ -1,8 +1,8 @@
 """Numba's compiler, cut down to what kernels need, since a first run waits for it.
 
-By default, Numba optimises and compiles a function again for each caller above it. Here that happens once: an inline
-helper is optimised only within its caller. Kernels use neither reference counts nor closures nor array expressions, so
-the passes for those are left out.
+By default, Numba links, optimises and compiles a function again for each caller above it. Here that happens once, in
+the kernel that an inline helper ends up in. Kernels use neither reference counts nor closures nor array expressions,
+so only the passes in `_run_passes` are needed. registries.py and lowering.py shorten two of those.
 """
 
 from types import SimpleNamespace

@@ -3,6 +3,7 @@
 LLVM maps a vector of 16 lanes onto what the processor has: one AVX-512 register, two of AVX2, four of SSE or NEON.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -16,7 +17,7 @@ Builder: TypeAlias = Any  # llvmlite's IRBuilder
 Code: TypeAlias = Any  # a value that it made
 
 BIT, BYTE, INT32, INT64, FLOAT32 = ir.IntType(1), ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.FloatType()
-MASK, BYTES, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, BYTE, INT32, FLOAT32))
+BITS, BYTES, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, BYTE, INT32, FLOAT32))
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -24,6 +25,24 @@ _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg":
 _ON_INTS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor", "not": "not_"}
 _SHIFTS = {"shl": "shl", "shr": "ashr", "unsigned_shr": "lshr"}
 _INTRINSICS = {"abs": "fabs", "cell": "floor", "multiply_add": "fmuladd"} | {x: x for x in ("floor", "sqrt", "rint")}
+
+
+def _has_feature(name: str) -> bool:
+    return f"+{name}" in processor()[2].split(",")
+
+
+@functools.cache
+def mask_type() -> Any:
+    """Only AVX-512 has registers of bits. Elsewhere LLVM would pack and unpack them, so a mask is words of 0 or -1."""
+    return BITS if _has_feature("avx512f") else INTS
+
+
+def mask_from(builder: Builder, bits: Code) -> Code:
+    return builder.sext(bits, mask_type())
+
+
+def bits_in(builder: Builder, mask: Code) -> Code:
+    return mask if mask.type == BITS else builder.icmp_signed("<", mask, constant(INTS, 0))
 
 
 def constant(type: Any, number: float) -> Code:
@@ -74,7 +93,7 @@ def store_where(builder: Builder, base: Code, offset: Code, value: Code, mask: C
         name = f"llvm.masked.store.v{WIDTH}{value.type.element.intrinsic_name}.p0"
         call(builder, name, ir.VoidType(), value, pointer, INT32(4), mask)
     else:
-        store(builder, base, offset, builder.select(mask, value, load(builder, base, offset, value.type)))
+        store(builder, base, offset, emit(builder, "select", mask, value, load(builder, base, offset, value.type)))
 
 
 def each_lane(builder: Builder, indices: Code) -> Iterator[Code]:
@@ -91,10 +110,6 @@ def each_lane(builder: Builder, indices: Code) -> Iterator[Code]:
     return (builder.zext(builder.load(builder.gep(words, [INT32(lane)])), INT64) for lane in range(WIDTH))
 
 
-def _has_feature(name: str) -> bool:
-    return f"+{name}" in processor()[2].split(",")
-
-
 def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:
     """For each lane, the `element` that lies its index past `base`."""
     result = ir.Constant(ir.VectorType(element, WIDTH), ir.Undefined)
@@ -104,7 +119,7 @@ def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:
         pointers = builder.gep(start, [INT32(0)])  # llvmlite takes no vector here, but LLVM does.
         pointers.indices, pointers.type = [indices], ir.VectorType(start.type, WIDTH)
         name = f"llvm.masked.gather.v{WIDTH}{element}.v{WIDTH}p0"
-        return call(builder, name, result.type, pointers, INT32(4), constant(MASK, 1), result)
+        return call(builder, name, result.type, pointers, INT32(4), constant(BITS, 1), result)
     for lane, index in enumerate(each_lane(builder, indices)):
         result = builder.insert_element(result, load(builder, base, index, element), INT32(lane))
     return result
@@ -129,26 +144,27 @@ def emit(builder: Builder, operation: str, *operands: Code) -> Code:
     a = operands[0]
     floats = a.type in (FLOATS, DOUBLES)
     if operation == "select":
-        return builder.select(*operands)
+        return builder.select(bits_in(builder, a), *operands[1:])
     if operation in _COMPARISONS:
-        on_floats = builder.fcmp_unordered if operation == "ne" else builder.fcmp_ordered
-        return (on_floats if floats else builder.icmp_signed)(_COMPARISONS[operation], *operands)
+        mask = mask_from(builder, _compared(builder, operation, *operands))
+        return mask if mask.type == BITS else fenced(builder, mask)
     if operation in ("min", "max"):
-        return builder.select(emit(builder, "lt" if operation == "min" else "gt", *operands), *operands)
+        return builder.select(_compared(builder, "lt" if operation == "min" else "gt", *operands), *operands)
     if operation in ("float_bits", "bits_float"):
         return builder.bitcast(a, INTS if floats else FLOATS)
     return (_on_floats if floats else _on_ints)(builder, operation, *operands)
 
 
+def _compared(builder: Builder, operation: str, a: Code, b: Code) -> Code:
+    on_floats = builder.fcmp_unordered if operation == "ne" else builder.fcmp_ordered
+    return (on_floats if a.type in (FLOATS, DOUBLES) else builder.icmp_signed)(_COMPARISONS[operation], a, b)
+
+
 def _on_floats(builder: Builder, operation: str, a: Code, *rest: Code) -> Code:
     if operation in _INTRINSICS:
         return call(builder, f"llvm.{_INTRINSICS[operation]}.v{WIDTH}{a.type.element.intrinsic_name}", a.type, a, *rest)
-    if operation == "inverse_root":  # On x86, an estimate and a step of Newton's method: the divider is much slower.
-        root = _on_floats(builder, "sqrt", a)
-        root.fastmath.update(("afn", "contract"))
-        return builder.fdiv(constant(FLOATS, 1), root, flags=("afn", "arcp", "contract"))
     if operation == "to_int":  # Out of range, the bare instruction's result is undefined.
-        a = builder.select(emit(builder, "eq", a, a), a, constant(FLOATS, 0))
+        a = builder.select(_compared(builder, "eq", a, a), a, constant(FLOATS, 0))
         a = emit(builder, "min", emit(builder, "max", a, constant(FLOATS, -(2**31))), constant(FLOATS, 2**31 - 128))
     if operation in ("to_int", "truncate"):
         return builder.fptosi(a, INTS)
@@ -170,7 +186,7 @@ def _on_ints(builder: Builder, operation: str, a: Code, *rest: Code) -> Code:
     if operation.endswith("quotient"):  # Doubles hold every quotient well enough, have vector division, and never trap.
         widened = builder.sitofp if operation == "quotient" else builder.uitofp
         doubles = ir.VectorType(ir.DoubleType(), WIDTH)
-        by_zero = emit(builder, "eq", rest[0], zero)
+        by_zero = _compared(builder, "eq", rest[0], zero)
         divisor = widened(builder.select(by_zero, constant(INTS, 1), rest[0]), doubles)
         quotient = builder.fptosi(builder.fdiv(widened(a, doubles), divisor), ir.VectorType(INT64, WIDTH))
         return builder.select(by_zero, zero, builder.trunc(quotient, INTS))

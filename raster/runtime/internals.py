@@ -15,16 +15,21 @@ _OLDEST, _TOO_NEW = (tuple(map(int, release)) for release in re.findall(r"[=<](\
 _USED = {
     "llvmlite.binding": "add_symbol",
     "numba.core.caching": "NullCache.load_overload NullCache.save_overload",
-    "numba.core.cgutils": "alloca_once for_range get_or_insert_function",
+    "numba.core.cgutils": "alloca_once for_range get_or_insert_function get_record_member normalize_ir_text",
     "numba.core.codegen": "JITCodeLibrary._optimize_functions JITCodeLibrary._optimize_final_module "
-    "JITCodeLibrary._finalize_final_module JITCPUCodegen._pass_builder JITCPUCodegen.magic_tuple "
-    "JITCPUCodegen.set_env",
+    "JITCodeLibrary._get_compiled_object JITCPUCodegen._pass_builder JITCPUCodegen.magic_tuple JITCPUCodegen.set_env",
     "numba.core.compiler": "Compiler.compile_extra Compiler.define_pipelines CompileResult._rebuild "
     "CompileResult._reduce CompileResult._find_referenced_environments",
+    "numba.core.compiler_lock": "global_compiler_lock",
     "numba.core.config": "reload_config",
-    "numba.core.registry": "cpu_target",
+    "numba.core.imputils": "builtin_registry",
+    "numba.core.lowering": "Lower._cast_var Lower.alloca_lltype Lower.lower_binop Lower.lower_setitem Lower.storevar",
+    "numba.core.registry": "cpu_target CPUDispatcher.typeof_pyval",
     "numba.core.serialize": "dumps",
-    "numba.core.typing.templates": "AbstractTemplate AttributeTemplate infer_getattr infer_global",
+    "numba.core.typed_passes": "NativeLowering.lowering_class NoPythonBackend NopythonTypeInference "
+    "PreLowerStripPhis._strip_phi_nodes",
+    "numba.core.typing.templates": "AbstractTemplate AttributeTemplate builtin_registry infer_getattr infer_global",
+    "numba.core.untyped_passes": "FixupArgs GenericRewrites ReconstructSSA TranslateByteCode",
 }
 
 

@@ -70,8 +70,7 @@ class _Dispatcher(registry.CPUDispatcher):
         """Load the kernel, or compile it. If another process is doing just that, wait for it instead."""
         if types in self.overloads:
             return self.overloads[types].entry_point
-        key = self._cache.key(types)
-        with global_compiler_lock, cache.claimed(key), interrupts.deferred(), internals.compiling():
+        with global_compiler_lock, internals.compiling(), cache.claimed(self._cache.key(types)), interrupts.deferred():
             return with_room(functools.partial(super().compile, types))
 
     def typeof_pyval(self, value: Any) -> Any:

@@ -28,19 +28,20 @@ class LanesType(types.Type):
 
 
 _FLOATS, _INTS, _MASK = (LanesType(element) for element in (types.float32, types.int32, types.boolean))
-_VECTORS = {_FLOATS: instructions.FLOATS, _INTS: instructions.INTS, _MASK: instructions.MASK}
+_VECTORS = {_FLOATS: instructions.FLOATS, _INTS: instructions.INTS}
 _VECTORS[LanesType(types.float64)] = instructions.DOUBLES
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, type: LanesType) -> None:
-        super().__init__(manager, type, _VECTORS[type])
+        super().__init__(manager, type, instructions.mask_type() if type == _MASK else _VECTORS[type])
 
 
 @box(LanesType)
 def _box(type: LanesType, lanes: Code, call: Any) -> Any:
     """Lanes as a tuple, for `print`."""
+    lanes = instructions.bits_in(call.builder, lanes) if type == _MASK else lanes
     kind, items = (
         types.UniTuple(type.element, WIDTH),
         [call.builder.extract_element(lanes, INT32(i)) for i in range(WIDTH)],
@@ -59,7 +60,8 @@ def _widened(context: Any, builder: Builder, value: Code, given: Any, wanted: La
         if given != wanted:
             raise TypeError(f"{given} cannot stand in for {wanted}")
         return value
-    return instructions.broadcast(builder, context.cast(builder, value, given, wanted.element))
+    lanes = instructions.broadcast(builder, context.cast(builder, value, given, wanted.element))
+    return instructions.mask_from(builder, lanes) if wanted == _MASK else lanes
 
 
 def converted(context: Any, builder: Builder, value: Code, given: Any, wanted: Any) -> Code:
@@ -70,7 +72,9 @@ def converted(context: Any, builder: Builder, value: Code, given: Any, wanted: A
         return _widened(context, builder, value, given, wanted)
     if isinstance(given.element, types.Float):
         return (builder.fptrunc if wanted == _FLOATS else builder.fpext)(value, _VECTORS[wanted])
-    return (builder.uitofp if given == _MASK else builder.sitofp)(value, _VECTORS[wanted])
+    if given == _MASK:
+        return builder.uitofp(instructions.bits_in(builder, value), _VECTORS[wanted])
+    return builder.sitofp(value, _VECTORS[wanted])
 
 
 @intrinsic
@@ -167,7 +171,9 @@ def bits_of(typing: Any, mask: Any) -> Any:
     """A mask as an integer whose bit i is lane i."""
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), instructions.INT64)
+        return builder.zext(
+            builder.bitcast(instructions.bits_in(builder, values[0]), ir.IntType(WIDTH)), instructions.INT64
+        )
 
     return types.int64(_MASK), lower
 
@@ -175,7 +181,8 @@ def bits_of(typing: Any, mask: Any) -> Any:
 @intrinsic
 def mask_of(typing: Any, bits: Any) -> Any:
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        return builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), instructions.MASK)
+        bits = builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), instructions.BITS)
+        return instructions.mask_from(builder, bits)
 
     return _MASK(types.int64), lower
 

@@ -23,11 +23,11 @@ from numba.extending import intrinsic
 
 from raster.errors import RasterError
 from raster.runtime import instructions
-from raster.runtime.instructions import FLOATS, INT32, INT64, INTS, MASK, WIDTH, Builder, Code, emit
+from raster.runtime.instructions import FLOATS, INT32, INT64, INTS, WIDTH, Builder, Code, emit
 from raster.runtime.jit import code_address, kernel
 from raster.runtime.records import Array
 
-_VECTORS = {"float": FLOATS, "int": INTS, "bool": MASK}
+_VECTORS = {"float": FLOATS, "int": INTS}
 _INTERLEAVED, _SHORT = 4, 500  # A routine of up to _SHORT steps interleaves this many blocks.
 _WORDS = instructions.FLOAT32.as_pointer()
 _FLOAT_ARRAY = types.float32[::1]
@@ -111,7 +111,10 @@ class _Emitter:
 
     def _blocks(self, blocks: list[Code], fixed: dict[int, Code]) -> None:
         """Interleave several blocks, to hide latency: in a single one, each step waits for the one before."""
-        self._progress, self._masks = [dict(fixed) for _ in blocks], [instructions.constant(MASK, 1)] * len(blocks)
+        self._progress, self._masks = (
+            [dict(fixed) for _ in blocks],
+            [instructions.constant(instructions.mask_type(), -1)] * len(blocks),
+        )
         for place, step in enumerate(self.listing.steps):
             if step.operation in ("if", "loop"):
                 self._open.append(self._if(step) if step.operation == "if" else self._loop(step))
@@ -127,7 +130,8 @@ class _Emitter:
                 instructions.store(self.builder, self.outputs.data, first, done[place])
 
     def _any_lane(self) -> Code:
-        bits = self.builder.bitcast(functools.reduce(self.builder.or_, self._masks), ir.IntType(WIDTH))
+        bits = instructions.bits_in(self.builder, functools.reduce(self.builder.or_, self._masks))
+        bits = self.builder.bitcast(bits, ir.IntType(WIDTH))
         return self.builder.icmp_unsigned("!=", bits, bits.type(0))
 
     def _if(self, step: Step) -> Callable[[Step], None]:
@@ -176,7 +180,7 @@ class _Emitter:
 
         def end(step: Step) -> None:
             for variable, place in zip(variables, step.arguments, strict=True):
-                variable.add_incoming(builder.select(variables[0], done[place], variable), builder.block)
+                variable.add_incoming(emit(builder, "select", variables[0], done[place], variable), builder.block)
             builder.branch(head)
             builder.position_at_end(after)
             self._masks, self._iterations = outer, outer_iterations
@@ -207,8 +211,10 @@ class _Emitter:
 
     def _step(self, step: Step, operands: list[Code], block: Code) -> Code:
         builder = self.builder
+        if step.operation == "constant" and step.type == "bool":
+            return instructions.constant(instructions.mask_type(), -(step.detail == "True"))
         if step.operation == "constant":
-            number = step.detail == "True" if step.type == "bool" else float(step.detail)
+            number = float(step.detail)
             return instructions.constant(_VECTORS[step.type], number if step.type == "float" else int(number))
         if step.operation == "input":
             first = self._row(self.inputs, block, self.listing.input_rows, step.detail)

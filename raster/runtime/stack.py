@@ -1,7 +1,7 @@
 """Room on Python's stack for code that nests deeply, as imports and Numba's compiler do.
 
-CPython keeps frames in chunks of 16 KiB. It maps a chunk when a call does not fit, and unmaps it when that call returns.
-So a loop that happens to lie at a chunk's end makes two system calls and a page fault for each call in it.
+CPython keeps frames in chunks of 16 KiB. It maps a chunk when a call does not fit, and unmaps it when the call
+returns. So a loop that happens to lie at a chunk's end makes two system calls and a page fault for each call in it.
 """
 
 from collections.abc import Callable

@@ -192,7 +192,9 @@ class TextureUnit:
 def expand_lookups(roots: Sequence[Value], unit: type[TextureUnit] = TextureUnit) -> list[Value]:
     """A shader's graph with each `TextureCall` replaced by its arithmetic."""
     results: dict[Value, Color] = {}
-    lookups = [value for value in graph.in_order(roots) if value.operation == "texture" and value.varies]
+    if not (lookups := [value for value in graph.in_order(roots) if value.operation == "texture"]):
+        return list(roots)
+    lookups = [value for value in lookups if value.varies]
     filtered = [value for value in lookups if _is_filtered(value.detail.sampler)]
     shared = set(filtered if len(filtered) > _INLINED_FILTERED else ())
     shared |= set(lookups if len(lookups) > _INLINED_LOOKUPS else ())

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from children import RASTER, SCENES, TETRAHEDRON, finish, python
 
-from raster.cli.precompiling import LAST_STAGES, VERDICT
+from raster.cli.second_compiler import LAST_STAGES, VERDICT
 from raster.runtime import cache
 
 

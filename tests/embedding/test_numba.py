@@ -14,7 +14,7 @@ HOUSE = SCENES / "assets" / "house.obj"
 USERS_TESTS = f"""
 import threading, types
 import numba, raster
-from raster.runtime import jit
+from raster.runtime import cache
 
 def is_plain_python():
     return type(numba.njit(lambda: 0)) is types.FunctionType
@@ -26,7 +26,7 @@ def look_from_another_thread():
     thread.start()
     thread.join()
 
-jit.when_compiling_starts.append(look_from_another_thread)
+cache.when_compiling_starts.append(look_from_another_thread)
 
 def test_house(assert_backends_agree, assert_matches_baseline):
     scene = raster.load({str(HOUSE)!r})

@@ -20,8 +20,7 @@ PR_CAPBSET_DROP, CAP_DAC_OVERRIDE = 24, 1
 
 # A kernel that compiles in a moment. It prints its result, and whether this process had to compile it.
 TINY = """
-import contextlib, sys
-from raster.runtime import cache
+import sys
 from raster.runtime.jit import kernel
 
 @kernel
@@ -30,8 +29,7 @@ def triple(number):
 
 print("ready", flush=True)
 sys.stdin.read()
-with cache.compiling_in_turn() if sys.argv[1:] else contextlib.nullcontext():
-    print(triple(14), "compiled" if triple.stats.cache_misses else "loaded")
+print(triple(14), "compiled" if triple.stats.cache_misses else "loaded")
 """
 
 
@@ -68,8 +66,8 @@ def tiny(tmp_path, monkeypatch):
     (tmp_path / "tiny.py").write_text(TINY)
     monkeypatch.setenv("RASTER_CACHE_DIR", str(tmp_path / "cache"))
 
-    def run(*arguments, count=1, **options):
-        command = [sys.executable, tmp_path / "tiny.py", *arguments]
+    def run(count=1, **options):
+        command = [sys.executable, tmp_path / "tiny.py"]
         with contextlib.ExitStack() as stack:
             runs = [stack.enter_context(started(command, stdin=subprocess.PIPE, **options)) for _ in range(count)]
             assert [one.stdout.readline() for one in runs] == ["ready\n"] * count
@@ -132,7 +130,7 @@ def test_a_cache_that_is_a_file_or_is_full_costs_only_time(tiny, tmp_path):
     assert tiny(preexec_fn=files_of_at_most(100)) == ["42 compiled"]
     (tmp_path / "cache").rmdir()  # which shows that half an entry was not left in it
     (tmp_path / "cache").write_text("mine")
-    assert tiny("in turn") == ["42 compiled"] and (tmp_path / "cache").read_text() == "mine"
+    assert tiny() == ["42 compiled"] and (tmp_path / "cache").read_text() == "mine"
 
 
 def test_the_notice_promises_a_cache_only_if_there_is_one(tmp_path):
@@ -156,8 +154,8 @@ def test_the_key_for_ci_changes_when_stored_kernels_would_miss(tiny, monkeypatch
     assert tiny() == ["42 compiled"] and key() != first
 
 
-def test_processes_that_take_turns_compile_once(tiny):
-    assert tiny("in turn", count=3) == ["42 compiled", "42 loaded", "42 loaded"]
+def test_processes_that_need_a_kernel_at_once_compile_it_once(tiny):
+    assert tiny(count=3) == ["42 compiled", "42 loaded", "42 loaded"]
 
 
 WRITERS = {

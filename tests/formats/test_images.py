@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 import raster
+from raster.formats.image import png
 from raster.formats.image.images import WRITABLE, decode_image, read_image
 from raster.formats.image.previews import picture
 
@@ -135,3 +136,12 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, name, output, message):
     with pytest.raises(raster.RasterError, match=message):
         raster.save(solid((0, 0, 0, 255)), tmp_path / name, output=output)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_png_of_several_strips_is_whole_and_the_same_for_any_number_of_threads(monkeypatch):
+    pixels = np.random.default_rng(0).integers(0, 4, (1001, 777, 4), np.uint8)
+    data = png.encode_png(pixels)
+    assert (np.asarray(Image.open(io.BytesIO(data))) == pixels).all()
+    assert len(zlib.decompress(data[41:-16])) == pixels.size + len(pixels)  # This checks the checksum too.
+    monkeypatch.setattr(png, "available_threads", lambda: 1)
+    assert png.encode_png(pixels) == data

@@ -13,6 +13,7 @@ _ATAN = (0.999999417, -0.33327013, 0.198873173, -0.135121594, 0.0843537731, -0.0
 
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 _SQRT_HALF_BITS = 0x3F3504F3
+_ROOT_GUESS, _ROOT_STEP = 0x5F1FFFF9, (0.703952253, 2.38924456)  # Jan Kadlec's constants, which minimise the error
 # Cody-Waite range reduction: pi in three parts, the first two with so few bits that their multiples are exact.
 _PI_PARTS = (3.140625, 0.0009675025939941406, 1.5099580252808664e-07)
 
@@ -50,13 +51,22 @@ def _is_positive(x: Value) -> bool:
 
 
 def fast_inverse_root(value: Value, arguments: list[Value]) -> Value | None:
-    """For `graph.rewrite`: 1 / sqrt(max(x, c)), with c > 0, as one fast operation. It normalizes every lit vector."""
+    """For `graph.rewrite`: 1 / sqrt(max(x, c)), with c > 0, by multiplications. It normalizes every lit vector.
+
+    Halving a float's bits halves its logarithm, which is a first guess. A Newton step and then a third-order one make
+    it exact but for the last bit, in a fifth of the time that a square root and a division take. The
+    processors' own estimates would be faster still, but differ between them.
+    """
     if value.operation != "div" or not arguments[0].is_constant or arguments[1].operation != "sqrt":
         return None
     x = arguments[1].arguments[0]
     if not (x.varies and _is_positive(x)):
         return None
-    return Value("inverse_root", x.type, (minimum(x, 3e38),)) * arguments[0]
+    x = minimum(x, 3e38)
+    root = apply("bits_float", _ROOT_GUESS - (apply("float_bits", x) >> 1))
+    root = root * _ROOT_STEP[0] * (_ROOT_STEP[1] - x * root * root)
+    error = 1 - x * root * root
+    return (root * error * (error * 0.375 + 0.5) + root) * arguments[0]
 
 
 def _reduced_sine(x: Value, half_turns: Value, odd: Value) -> Value:
