@@ -90,14 +90,16 @@ def viewport_of(scene: Scene, state: State) -> Viewport:
 
 def to_window(polygon: list[ClipVertex], viewport: Viewport) -> list[WindowVertex]:
     """Divide by w, stretch -1..1 over the viewport, and snap to whole subpixels."""
-    half_width, half_height, vertices = viewport.width / 2, viewport.height / 2, []
+    # In float32, as on a GPU. NumPy 1 would widen it as soon as a Python number took part.
+    one, half, half_width, half_height = np.array([1, 0.5, viewport.width / 2, viewport.height / 2], np.float32)
+    vertices = []
     for position, weights in polygon:
         x, y, z, w = position.astype(np.float32)
-        ndc_x, ndc_y, ndc_z = x * (1 / w), y * (1 / w), z * (1 / w)
+        ndc_x, ndc_y, ndc_z = x * (one / w), y * (one / w), z * (one / w)
         if not max(abs(ndc_x), abs(ndc_y)) < 2 * viewport.guard_band:  # Its numbers were beyond a float's precision.
             return []
-        window_x = ndc_x * half_width + (viewport.x + half_width)
-        window_y = ndc_y * half_height + (viewport.y + half_height)
-        depth = float(ndc_z * 0.5 + 0.5)
+        window_x = ndc_x * half_width + np.float32(viewport.x + half_width)
+        window_y = ndc_y * half_height + np.float32(viewport.y + half_height)
+        depth = float(ndc_z * half + half)
         vertices.append(WindowVertex(round(window_x * PIXEL), round(window_y * PIXEL), depth, float(w), weights))
     return vertices
