@@ -21,6 +21,7 @@ from raster.runtime.lanes import (
     load,
     load_one,
     load_run,
+    opaque,
     select,
     store,
     to_float,
@@ -154,12 +155,13 @@ def _next_block(edges: _Edges, slopes: _Edges) -> _Edges:
 @kernel(inline=True)
 def _put_shortfall(tiles: Tiles, count: int, samples: int) -> None:
     """Each bit of a lane's number stands for a step to the right or up. Masked additions are faster than products."""
+    numbers = opaque(lane_numbers())  # Constant masks would be turned into shuffles.
     for tile in range(u32(count)):
         for edge in range(3):
             first = shortfall = broadcast(tiles.first_shortfall[edge, tile])
             for bit in range(4):
                 increment = load_one(tiles.increments, (4 * edge + bit) * LANES + tile)
-                shortfall = select(lane_numbers() & 1 << bit != 0, shortfall - increment, shortfall)
+                shortfall = select(numbers & 1 << bit != 0, shortfall - increment, shortfall)
             for row in range(edge, 3 * samples, 3):
                 store(tiles.shortfall, row * LANES + tile, shortfall - first + tiles.first_shortfall[row, tile])
 

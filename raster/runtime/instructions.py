@@ -54,6 +54,18 @@ def shuffle(builder: Builder, a: Code, b: Code, lanes: Sequence[int]) -> Code:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(INT32, len(lanes)), list(lanes)))
 
 
+def joined(builder: Builder, *parts: Code) -> Code:
+    """One, two or four vectors of one type, end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    a, b = joined(builder, *parts[: len(parts) // 2]), joined(builder, *parts[len(parts) // 2 :])
+    return shuffle(builder, a, b, range(2 * a.type.count))
+
+
+def _split(builder: Builder, lanes: Code, count: int) -> list[Code]:
+    return [shuffle(builder, lanes, lanes, range(first, first + count)) for first in range(0, WIDTH, count)]
+
+
 def broadcast(builder: Builder, scalar: Code) -> Code:
     first = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined), scalar, INT32(0))
     return shuffle(builder, first, first, [0] * WIDTH)
@@ -122,6 +134,33 @@ def gather(builder: Builder, base: Code, indices: Code, element: Any) -> Code:
         return call(builder, name, result.type, pointers, INT32(4), constant(BITS, 1), result)
     for lane, index in enumerate(each_lane(builder, indices)):
         result = builder.insert_element(result, load(builder, base, index, element), INT32(lane))
+    return result
+
+
+def look_up(builder: Builder, table: Code, indices: Code) -> Code:
+    """For each lane, the word of 16 that its index names, modulo 16. In registers, that is a permutation."""
+    indices = builder.and_(indices, constant(INTS, WIDTH - 1))
+    if processor()[0].startswith(("aarch64", "arm64")):  # NEON picks bytes from four registers.
+        places = builder.add(builder.mul(indices, constant(INTS, 0x04040404)), constant(INTS, 0x03020100))
+        rows, picks = ([builder.bitcast(part, BYTES) for part in _split(builder, each, 4)] for each in (table, places))
+        found = [call(builder, "llvm.aarch64.neon.tbl4.v16i8", BYTES, *rows, pick) for pick in picks]
+        return builder.bitcast(joined(builder, *found), INTS)
+    if _has_feature("avx512f"):
+        return _permuted(builder, table, indices)
+    low, high = (
+        joined(builder, *(_permuted(builder, half, picks) for picks in _split(builder, indices, 8)))
+        for half in _split(builder, table, 8)
+    )
+    return builder.select(builder.icmp_signed(">", indices, constant(INTS, 7)), high, low)
+
+
+def _permuted(builder: Builder, table: Code, indices: Code) -> Code:
+    """LLVM makes one instruction of this, if the table fits a register."""
+    result = ir.Constant(table.type, ir.Undefined)
+    indices = builder.and_(indices, constant(table.type, table.type.count - 1))
+    for lane in map(INT32, range(table.type.count)):
+        entry = builder.extract_element(table, builder.extract_element(indices, lane))
+        result = builder.insert_element(result, entry, lane)
     return result
 
 

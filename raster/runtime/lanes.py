@@ -167,6 +167,12 @@ def lane_numbers(typing: Any) -> Any:
 
 
 @intrinsic
+def opaque(typing: Any, lanes: Any) -> Any:
+    """The same lanes, which LLVM does not know to be constant."""
+    return lanes(lanes), lambda context, builder, _, values: instructions.fenced(builder, values[0])
+
+
+@intrinsic
 def bits_of(typing: Any, mask: Any) -> Any:
     """A mask as an integer whose bit i is lane i."""
 

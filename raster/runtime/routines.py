@@ -257,14 +257,8 @@ class _Emitter:
         words = builder.inttoptr(self._word(self.textures, unit, INT64), INT32.as_pointer())
         if step.operation == "header":
             return instructions.broadcast(builder, instructions.load(builder, words, INT64(word), INT32))
-        if step.operation == "table":  # Sixteen words fit one register, so this becomes a permutation.
-            table = instructions.load(builder, words, INT64(word), INTS)
-            indices = builder.and_(operands[0], instructions.constant(INTS, WIDTH - 1))
-            result = ir.Constant(INTS, ir.Undefined)
-            for lane in map(INT32, range(WIDTH)):
-                entry = builder.extract_element(table, builder.extract_element(indices, lane))
-                result = builder.insert_element(result, entry, lane)
-            return result
+        if step.operation == "table":
+            return instructions.look_up(builder, instructions.load(builder, words, INT64(word), INTS), operands[0])
         length = builder.sext(instructions.load(builder, words, INT64(0), INT32), INT64)  # A texture starts with it.
         instructions.check_lanes(self.context, builder, operands[0], word, length)
         return instructions.gather(builder, words, operands[0], ir.IntType(32 * word))

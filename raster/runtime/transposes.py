@@ -9,14 +9,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from raster.runtime import instructions
-from raster.runtime.instructions import INT32, INT64, INTS, WIDTH, Builder, Code, shuffle
+from raster.runtime.instructions import INT32, INT64, INTS, WIDTH, Builder, Code, joined, shuffle
 from raster.runtime.lanes import LanesType, converted
 
 _QUARTER = ir.VectorType(INT32, 4)
-
-
-def _joined(builder: Builder, a: Code, b: Code) -> Code:
-    return shuffle(builder, a, b, range(2 * a.type.count))
 
 
 def _within_quarters(builder: Builder, a: Code, b: Code, c: Code, d: Code) -> list[Code]:
@@ -39,8 +35,7 @@ def _words_of(context: Any, builder: Builder, kind: Any, value: Code) -> tuple[C
 def _gather(builder: Builder, starts: Sequence[Code], word: Code) -> list[Code]:
     """Four words from `word` past each of 16 pointers, as four columns."""
     items = [instructions.load(builder, start, word, _QUARTER) for start in starts]
-    halves = [(_joined(builder, *items[i:8:4]), _joined(builder, *items[i + 8 :: 4])) for i in range(4)]
-    return _within_quarters(builder, *(_joined(builder, *pair) for pair in halves))
+    return _within_quarters(builder, *(joined(builder, *items[i::4]) for i in range(4)))
 
 
 @intrinsic
@@ -145,7 +140,7 @@ def transpose_quarters(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four lanes, of which the i-th holds the i-th quarters of a, b, c and d."""
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        halves = _joined(builder, *values[:2]), _joined(builder, *values[2:])
+        halves = joined(builder, *values[:2]), joined(builder, *values[2:])
         picks = [[WIDTH * operand + 4 * quarter + i for operand in range(4) for i in range(4)] for quarter in range(4)]
         return context.make_tuple(builder, signature.return_type, [shuffle(builder, *halves, pick) for pick in picks])
 

@@ -14,19 +14,21 @@ import numpy as np
 
 from raster.compiler.program import Sampler, TextureCall
 from raster.compiler.vector import graph
-from raster.compiler.vector.graph import INT, Operand, Value, apply, clamp, maximum, minimum, select
+from raster.compiler.vector.graph import INT, Operand, Value, apply, clamp, maximum, select
 from raster.compiler.vector.subroutines import Subroutine
 from raster.errors import RasterError
 from raster.scene import values
 from raster.scene.color import decode_srgb
-from raster.scene.texture import CubeMap, Texture, mip_chain, size_of, wraps_of
+from raster.scene.texture import CubeMap, Texture, format_of, mip_chain, size_of, wraps_of
 from raster.scene.values import Array
 from raster.shading import cube_maps
 
 # The header's words. The first is the array's length, for bounds checking.
 _LENGTH, _WIDTH, _HEIGHT, _LAST_LEVEL = range(4)
-_LEVEL_STARTS = 16  # 16 words: where each level's border begins
-_SRGB_TABLE = 32  # 256 floats: the linear value of each byte
+# Tables by level, of 16 words, in which the last level repeats: where its border begins, the words in a row of it, and
+# its size as floats. A look-up in one is a single permutation.
+_LEVEL_STARTS, _LEVEL_STRIDES, _LEVEL_WIDTHS, _LEVEL_HEIGHTS = range(16, 80, 16)
+_SRGB_TABLE = 80  # 256 floats: the linear value of each byte
 _HEADER_WORDS = _SRGB_TABLE + 256
 
 # In a stage with more look-ups, or more that filter, those that are alike share their code. A call is a little slower.
@@ -113,20 +115,20 @@ class TextureUnit:
         finer = apply("truncate", level)
         texel = within(finer, place)
         if self.sampler.mip_filter == "linear":
-            coarser = within(minimum(finer + 1, self._header(_LAST_LEVEL)), place)
+            coarser = within(finer + 1, place)
             weight = level - apply("to_float", finer)
             is_between = graph.branch(weight > 0)  # A magnified texture needs only one level.
             texel = _mix(texel, tuple(graph.only(is_between, True, channel) for channel in coarser), weight)
         return (*texel[:3], graph.constant(255)) if self.sampler.is_opaque else texel
 
     def nearest(self, level: Value, place: Place) -> Color:
-        x, y = self.to_texels(*self._in_level(level, place), self._size(level), (0, 0))
+        x, y = self.to_texels(*self._in_level(level, place), self._float_size(level), (0, 0))
         column, row = (apply("truncate", apply("floor", each)) + 1 for each in (x, y))  # The border adds one.
         return self._texels(level, place.face, column, row, 1)[0]
 
     def bilinear(self, level: Value, place: Place) -> Color:
         # Texel centres lie at +0.5, and the border adds one.
-        x, y = self.to_texels(*self._in_level(level, place), self._size(level), (0.5, 0.5))
+        x, y = self.to_texels(*self._in_level(level, place), self._float_size(level), (0.5, 0.5))
         column, row = apply("truncate", x), apply("truncate", y)
         left, bottom = apply("to_float", column), apply("to_float", row)
         across, up = (select(place.is_nearest, apply("floor", w + 0.5), w) for w in (x - left, y - bottom))
@@ -137,7 +139,7 @@ class TextureUnit:
     def to_texels(
         self, u: Value, v: Value, size: tuple[Value, Value], offset: tuple[Operand, Operand]
     ) -> tuple[Value, Value]:
-        return u * apply("to_float", size[0]) + offset[0], v * apply("to_float", size[1]) + offset[1]
+        return u * size[0] + offset[0], v * size[1] + offset[1]
 
     def _wrapped(self, u: Value, v: Value) -> tuple[Value, Value]:
         return wrapped(u, self.sampler.wraps[0]), wrapped(v, self.sampler.wraps[1])
@@ -145,24 +147,30 @@ class TextureUnit:
     def _in_level(self, level: Value, place: Place) -> tuple[Value, Value]:
         if not place.offset:
             return place.u, place.v
-        du, dv = (texels / apply("to_float", n) for texels, n in zip(place.offset, self._size(level), strict=True))
+        du, dv = (texels / n for texels, n in zip(place.offset, self._float_size(level), strict=True))
         return self._wrapped(place.u + du, place.v + dv)
 
     def _size(self, level: Value) -> tuple[Value, Value]:
         return maximum(self.size[0] >> level, 1), maximum(self.size[1] >> level, 1)
+
+    def _float_size(self, level: Value) -> tuple[Value, Value]:
+        width, height = (apply("bits_float", self._of_level(table, level)) for table in (_LEVEL_WIDTHS, _LEVEL_HEIGHTS))
+        return width, height
+
+    def _of_level(self, table: int, level: Value) -> Value:
+        if level.is_constant:
+            return self._header(table + int(level.detail))
+        return Value("table", INT, (level,), (self.sampler.unit, table))
 
     def _header(self, word: int) -> Value:
         return Value("header", INT, detail=(self.sampler.unit, word))
 
     def _texels(self, level: Value, face: Value, column: Value, row: Value, count: int, up: int = 0) -> list[Color]:
         """`count` texels side by side, in the row or `up` above it. `column` and `row` count from the border."""
-        (width, height), words = self._size(level), self._texel_words
-        start = (
-            _HEADER_WORDS if level.is_constant else Value("table", INT, (level,), (self.sampler.unit, _LEVEL_STARTS))
-        )
-        row = row + face * (height + 2) if self.sampler.is_cube else row
-        index = (row * (width + 2) + column) * words + start
-        index = index + (width + 2) * words * up if up else index
+        stride, words = self._of_level(_LEVEL_STRIDES, level), self._texel_words
+        row = row + face * (self._size(level)[1] + 2) if self.sampler.is_cube else row
+        index = row * stride + column * words + self._of_level(_LEVEL_STARTS, level)
+        index = index + stride * up if up else index
         if words == 1:
             return [self._channels([word]) for word in self._fetch(index, count)]
         return [self._channels(self._fetch(index + words * number, words)) for number in range(count)]
@@ -267,7 +275,11 @@ def stored_words(texture: Texture, srgb: bool) -> Array:
     words = np.empty(_HEADER_WORDS + sum(lengths), np.int32)
     words[:_SRGB_TABLE] = 0
     words[: _LAST_LEVEL + 1] = len(words), width, height, len(levels) - 1
-    words[_LEVEL_STARTS:][: len(levels)] = np.cumsum([_HEADER_WORDS, *lengths[:-1]])
+    numbers = np.minimum(np.arange(16), len(levels) - 1)
+    sizes = np.maximum(np.array([[width], [height]]) >> numbers, 1)
+    words[_LEVEL_STARTS:_LEVEL_STRIDES] = np.cumsum([_HEADER_WORDS, *lengths])[numbers]
+    words[_LEVEL_STRIDES:_LEVEL_WIDTHS] = (sizes[0] + 2) * (4 if format_of(texture, srgb) == "rgba32f" else 1)
+    words[_LEVEL_WIDTHS:_SRGB_TABLE] = sizes.astype(np.float32).view(np.int32).ravel()
     words[_SRGB_TABLE:_HEADER_WORDS] = decode_srgb(np.arange(256) / 255).astype(np.float32).view(np.int32)
     for number, level in enumerate(levels):
         stored = _level_view(words, texture, number)
