@@ -56,7 +56,6 @@ class TextureUnit:
     def __init__(self, sampler: Sampler) -> None:
         self.sampler = sampler
         self.size = self._header(_WIDTH), self._header(_HEIGHT)
-        self._texel_words = 4 if sampler.format == "rgba32f" else 1
 
     def results(self, call: TextureCall, *arguments: Value) -> Color:
         if call.kind == "size":
@@ -167,7 +166,7 @@ class TextureUnit:
 
     def _texels(self, level: Value, face: Value, column: Value, row: Value, count: int, up: int = 0) -> list[Color]:
         """`count` texels side by side, in the row or `up` above it. `column` and `row` count from the border."""
-        stride, words = self._of_level(_LEVEL_STRIDES, level), self._texel_words
+        stride, words = self._of_level(_LEVEL_STRIDES, level), _texel_words(self.sampler.format)
         row = row + face * (self._size(level)[1] + 2) if self.sampler.is_cube else row
         index = row * stride + column * words + self._of_level(_LEVEL_STARTS, level)
         index = index + stride * up if up else index
@@ -221,6 +220,10 @@ def expand_lookups(roots: Sequence[Value], unit: type[TextureUnit] = TextureUnit
         return results[value.arguments[0]][value.detail] if value.arguments and value.arguments[0] in results else None
 
     return graph.rewrite(roots, expanded)
+
+
+def _texel_words(format: str) -> int:
+    return 4 if format == "rgba32f" else 1
 
 
 def _is_filtered(sampler: Sampler) -> bool:
@@ -278,7 +281,7 @@ def stored_words(texture: Texture, srgb: bool) -> Array:
     numbers = np.minimum(np.arange(16), len(levels) - 1)
     sizes = np.maximum(np.array([[width], [height]]) >> numbers, 1)
     words[_LEVEL_STARTS:_LEVEL_STRIDES] = np.cumsum([_HEADER_WORDS, *lengths])[numbers]
-    words[_LEVEL_STRIDES:_LEVEL_WIDTHS] = (sizes[0] + 2) * (4 if format_of(texture, srgb) == "rgba32f" else 1)
+    words[_LEVEL_STRIDES:_LEVEL_WIDTHS] = (sizes[0] + 2) * _texel_words(format_of(texture, srgb))
     words[_LEVEL_WIDTHS:_SRGB_TABLE] = sizes.astype(np.float32).view(np.int32).ravel()
     words[_SRGB_TABLE:_HEADER_WORDS] = decode_srgb(np.arange(256) / 255).astype(np.float32).view(np.int32)
     for number, level in enumerate(levels):
