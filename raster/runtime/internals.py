@@ -25,6 +25,7 @@ _USED = {
     "numba.core.imputils": "builtin_registry",
     "numba.core.lowering": "Lower._cast_var Lower.alloca_lltype Lower.lower_binop Lower.lower_setitem Lower.storevar",
     "numba.core.registry": "cpu_target CPUDispatcher.typeof_pyval",
+    "numba.core.runtime": "rtsys._init_guard rtsys.initialize",
     "numba.core.serialize": "dumps",
     "numba.core.typed_passes": "NativeLowering.lowering_class NoPythonBackend NopythonTypeInference "
     "PreLowerStripPhis._strip_phi_nodes",

@@ -13,6 +13,7 @@ from typing import Any
 from numba import types
 from numba.core import imputils
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.core.typing import templates
 
 from raster.runtime import internals
@@ -55,6 +56,8 @@ def restrict() -> None:
     _replace_for_kernels(target, "refresh", refresh)
     _replace_for_kernels(typing, "refresh", refresh)
     _replace_for_kernels(typing, "resolve_function_type", resolve_once)
+    # Some built-ins, such as `int`, go through Numba's own compiler, which links its runtime. Only then is that built.
+    _replace_for_kernels(rtsys, "_init_guard", lambda: rtsys.initialize(target))
 
 
 def is_plain_extremum(function: Any, arguments: Any) -> bool:
