@@ -90,11 +90,10 @@ def viewport_of(scene: Scene, state: State) -> Viewport:
 
 def to_window(polygon: list[ClipVertex], viewport: Viewport) -> list[WindowVertex]:
     """Divide by w, stretch -1..1 over the viewport, and snap to whole subpixels."""
-    # In float32, as on a GPU. NumPy 1 would widen it as soon as a Python number took part.
     one, half, half_width, half_height = np.array([1, 0.5, viewport.width / 2, viewport.height / 2], np.float32)
     vertices = []
     for position, weights in polygon:
-        x, y, z, w = position.astype(np.float32)
+        x, y, z, w = position.astype(np.float32)  # As on a GPU. NumPy 1 would widen it if a Python number took part.
         ndc_x, ndc_y, ndc_z = x * (one / w), y * (one / w), z * (one / w)
         if not max(abs(ndc_x), abs(ndc_y)) < 2 * viewport.guard_band:  # Its numbers were beyond a float's precision.
             return []
