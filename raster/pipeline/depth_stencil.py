@@ -18,12 +18,14 @@ def has_default_tests(state: DrawState) -> bool:
 
 @kernel(inline=True)
 def test_samples(
-    band: Band, state: DrawState, is_default: bool, row: int, covered: Mask, depth: Lanes, id: int
+    band: Band, state: DrawState, is_default: bool, is_postponed: bool, row: int, covered: Mask, depth: Lanes, id: int
 ) -> Mask:
     """Test one sample of each pixel of a block, update the buffers, and say which passed."""
     stored = load(band.depth, row)
     if is_default:
         passed = written = covered & (depth < stored)
+        if is_postponed:  # In its turn it would have come first, and kept the sample against a later one at its depth.
+            passed = written = passed | covered & (depth == stored) & (id < load(band.visibility, row))
     else:
         passed = covered & compare(state.depth_test, depth, stored)
         if state.has_stencil:

@@ -85,7 +85,7 @@ def _test_late(band: Band, state: DrawState, output_rows: int, first: int, count
         for sample in range(samples):
             covered, row = mask_of(queue.coverage[block] >> sample * LANES) & is_kept, queue.rows[block] + sample
             depth, id = load(queue.depths, block * samples + sample), queue.ids[block, 0]
-            passed = test_samples(band, state, has_default_tests(state), row, covered, depth, id)
+            passed = test_samples(band, state, has_default_tests(state), False, row, covered, depth, id)
             coverage |= bits_of(passed) << sample * LANES
         queue.coverage[block] = coverage
 

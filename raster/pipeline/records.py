@@ -43,6 +43,7 @@ UNCLIPPED, CLIPPED, MISSED, CULLED, OUTSIDE, BEHIND_EYE, TOO_NEAR, TOO_FAR, PADD
 
 FILL, LINE, POINT = range(3)
 CULL_BACK, CULL_FRONT = 1, 2
+FIRST_SWEEP, BY_FACING, SECOND_SWEEP = range(3)  # when a draw's groups are drawn: see scheduling/occlusion.py
 # The columns of a transformed vertex: its clip position, then its varyings.
 CLIP_X, CLIP_Y, CLIP_Z, CLIP_W, FIRST_VARYING = range(5)
 # The rows of a fragment shader's inputs for one block, and of its outputs.
@@ -148,6 +149,7 @@ class DrawCall(Record):
     state: UInt32  # indices into the job's tables
     shader: UInt32
     first_texture: UInt32
+    sweep: Int32
     first_uniform: Int64
     attributes: Int64  # the addresses of the mesh's arrays
     elements: Int64
@@ -202,6 +204,7 @@ class Cursor(Record):
     first_row: Int32  # of the band, inclusive
     last_row: Int32
     is_open: Bool  # whether a band has been begun and not finished
+    is_second_sweep: Bool
     next_bin_row: Int32
     next_group: Int32  # in `Scratch.groups`, and how many are there
     groups: Int32
@@ -298,6 +301,8 @@ class Bins(NamedTuple):
 
     primitives: Array  # int32
     groups: Array  # int32
+    nearest: Array  # int32, by group: 0 in the first sweep; else the bits of its lowest depth, or -1 if unknown
+    boxes: Table[Bounded]  # of the groups that have such a depth
     outcomes: Array  # uint8
 
 

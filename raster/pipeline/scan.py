@@ -8,7 +8,7 @@ from raster.pipeline.coverage import block_pixels
 from raster.pipeline.depth_stencil import has_default_tests, test_samples
 from raster.pipeline.fragments import shade_fragments
 from raster.pipeline.framebuffer import grid_of
-from raster.pipeline.records import BLOCK, LANES, QUEUE_BLOCKS, Band, DrawState, Job, Queue, Settings
+from raster.pipeline.records import BLOCK, BY_FACING, LANES, QUEUE_BLOCKS, Band, DrawState, Job, Queue, Settings
 from raster.pipeline.setup import depth_at, plane_of
 from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
@@ -26,6 +26,7 @@ class _Rules(NamedTuple):
     settings: Settings
     state: DrawState
     has_default_tests: bool
+    is_postponed: bool  # see scheduling/occlusion.py
     samples: int
     mode: int
 
@@ -47,7 +48,8 @@ def scan_any(job: Job, band: Band, samples: int) -> None:
 def _scan(job: Job, band: Band, samples: int, mode: int, is_default: bool) -> None:
     """Update the depth, stencil and visibility buffers. A forward draw's blocks go on to the fragment stage."""
     draw, tiles, queued = job.draws[band.cursor[0].draw], band.scratch[0].tiles, 0
-    rules = _Rules(job.settings[0], job.states[draw.state], is_default, samples, mode)
+    is_postponed = band.cursor[0].is_second_sweep and draw.sweep == BY_FACING
+    rules = _Rules(job.settings[0], job.states[draw.state], is_default, is_postponed, samples, mode)
     words = array_at(tiles.touched.ctypes.data, LANES // _WORD, np.int64)
     covered = bits_of(load(tiles.is_covered, 0) != 0)
     for word in range(len(words)):
@@ -114,7 +116,8 @@ def _test(band: Band, rules: _Rules, row: int, sample: int, covered: Mask, depth
     if rules.mode == _LATE_TESTS:
         store(band.scratch[0].queue.depths, queued * rules.samples + sample, depth)
     else:
-        covered = test_samples(band, rules.state, rules.has_default_tests, row + sample, covered, depth, id)
+        state, is_default, is_postponed = rules.state, rules.has_default_tests, rules.is_postponed
+        covered = test_samples(band, state, is_default, is_postponed, row + sample, covered, depth, id)
     return bits_of(covered) << sample * LANES
 
 

@@ -5,8 +5,9 @@ picture is the same whichever thread draws it.
 """
 
 from raster.pipeline.framebuffer import clear
-from raster.pipeline.records import GROUP_BATCH, LANES, PRIMITIVE_BATCH, Band, Bins, Cursor, Job
+from raster.pipeline.records import GROUP_BATCH, LANES, PRIMITIVE_BATCH, Band, Bins, Job
 from raster.pipeline.scheduling.binning import overlapping
+from raster.pipeline.scheduling.occlusion import in_sweep
 from raster.pipeline.visibility import corners_of, prefetch_indices
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import load_run, store_run
@@ -36,7 +37,7 @@ def begin_band(job: Job, band: Band, first_row: int) -> None:
     cursor.first_row, cursor.last_row = first_row, first_row + (1 << job.settings[0].band_shift) - 1
     cursor.is_open, cursor.next_bin_row, cursor.next_group, cursor.groups = True, 0, 0, 0
     clear(job.settings[0], band)
-    cursor.first_unshaded, cursor.right = 0, -1
+    cursor.first_unshaded, cursor.right, cursor.is_second_sweep = 0, -1, False
     cursor.left = cursor.clean_left = cursor.clean_right = job.settings[0].width
 
 
@@ -45,8 +46,11 @@ def next_batch(job: Job, band: Band, bins: Bins) -> bool:
     """Put the band's next primitives, all of one draw, into `scratch.primitives`. False at the end of the band."""
     cursor, batch, groups = band.cursor[0], band.scratch[0].primitives, band.scratch[0].groups
     number, count = cursor.first_row >> job.settings[0].band_shift, 0
+    is_swept = cursor.next_bin_row == len(bins.groups) // LANES and cursor.next_group == cursor.groups
+    if is_swept and not cursor.is_second_sweep:
+        cursor.is_second_sweep, cursor.next_bin_row = True, 0
     if cursor.groups - cursor.next_group < 2 * _AHEAD:
-        _list_groups(cursor, groups, bins, number)
+        _list_groups(job, band, bins, number)
     place, end = i64(cursor.next_group), i64(cursor.groups)
     while count <= PRIMITIVE_BATCH - LANES and place < end:
         group = groups[u32(place)]
@@ -57,20 +61,21 @@ def next_batch(job: Job, band: Band, bins: Bins) -> bool:
         _prefetch(job, bins, groups[u32(min(place + _AHEAD, end - 1))], groups[u32(min(place + _AHEAD // 2, end - 1))])
         place += 1
     cursor.next_group, cursor.primitives = place, count
-    cursor.is_open = count > 0 or place < end or cursor.next_bin_row < len(bins.groups) // LANES
+    cursor.is_open = count > 0 or place < end or cursor.next_bin_row < len(bins.groups) // LANES or not cursor.is_second_sweep
     return cursor.is_open
 
 
 @kernel(inline=True)
-def _list_groups(cursor: Cursor, groups: Array, bins: Bins, number: int) -> None:
+def _list_groups(job: Job, band: Band, bins: Bins, number: int) -> None:
     """Drop the groups that have been drawn from the list, and fill it up with the next that overlap the band."""
+    cursor, groups = band.cursor[0], band.scratch[0].groups
     count, row = i64(cursor.groups - cursor.next_group), i64(cursor.next_bin_row)
     for first in range(0, count, LANES):
         store_run(groups, first, load_run(groups, cursor.next_group + first))
     while count < GROUP_BATCH and row < len(bins.groups) // LANES:
         found = overlapping(bins.groups, row, number)
         if found:
-            count = append_lanes(groups, count, found, row * LANES)
+            count = append_lanes(groups, count, in_sweep(job.settings[0], band, bins, row, found), row * LANES)
         row += 1
     cursor.next_group, cursor.groups, cursor.next_bin_row = 0, count, row
 

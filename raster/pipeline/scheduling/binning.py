@@ -13,6 +13,7 @@ from raster.pipeline.coverage import Box, box_of, edge, in_doubles, is_empty, ov
 from raster.pipeline.culling import clipped_area, culls, faces_front, rejection
 from raster.pipeline.point_sprites import point_sizes
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawCall, DrawState, Job, Scratch, Settings
+from raster.pipeline.scheduling.occlusion import postpone
 from raster.pipeline.visibility import corners_of, gather_windows
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import (
@@ -70,7 +71,8 @@ def _bin_group(job: Job, draw: DrawCall, group: int, bins: Bins, scratch: Scratc
     numbers, last = group * LANES + lane_numbers(), draw.first_primitive + draw.primitive_count - 1
     a, b, c, all_of, any_of = gather_windows(job, draw, min(numbers, last))
     may_cull, radius = state.cull != 0 and draw.corners == 3, _radius(draw, state, settings)
-    area = edge(in_doubles(a), in_doubles(b), in_doubles(c)) if may_cull else as_type(broadcast(0), f64)
+    needs_area = may_cull or draw.sweep == records.BY_FACING
+    area = edge(in_doubles(a), in_doubles(b), in_doubles(c)) if needs_area else as_type(broadcast(0), f64)
     radii = broadcast(radius)
     if draw.corners == 1:  # A shader may size each point.
         radii += (point_sizes(job, draw, corners_of(draw, min(numbers, last))[0]) >> 1) - state.point_size // 2
@@ -98,6 +100,10 @@ def _bin_group(job: Job, draw: DrawCall, group: int, bins: Bins, scratch: Scratc
     store(bins.outcomes, group, outcome)
     store(bins.primitives, group, first_band | last_band << _LAST_SHIFT)
     bins.groups[group] = -largest(-first_band) | largest(last_band) << _LAST_SHIFT
+    bins.nearest[group], is_drawn = -1 if draw.sweep == records.SECOND_SWEEP else 0, outcome <= records.CLIPPED
+    must_not_wait = faces_front(area, state) | (outcome == records.CLIPPED)
+    if draw.sweep == records.BY_FACING and bits_of(is_drawn) and not bits_of(is_drawn & must_not_wait):
+        postpone(bins, group, (a, b, c), area, Box(left, bottom, right, top), is_drawn)
 
 
 @kernel(inline=True)

@@ -33,6 +33,8 @@ class Memory:
         bins = Bins(
             primitives=self._take("primitives", groups * LANES, np.int32),
             groups=np.full(groups + -groups % LANES, NO_BANDS, np.int32),
+            nearest=self._take("nearest", groups + -groups % LANES, np.int32),
+            boxes=self._take("boxes", groups, records.Bounded.dtype),
             outcomes=self._take("outcomes", groups * LANES, np.uint8),
         )
         vertices = self._take("vertices", count * int(columns), np.float32).reshape(count, columns)

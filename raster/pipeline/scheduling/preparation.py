@@ -64,7 +64,7 @@ def example_arguments() -> dict[str, Any]:
     return {
         "job": Job(*tables, shaders, floats, longs, float_table, float_table, windows, ints, floats),
         "band": Band(cursor, ints, floats, ints, ints, scratch, setups, floats, floats),
-        "bins": Bins(ints, ints, np.zeros(0, np.uint8)),
+        "bins": Bins(ints, ints, ints, records.Bounded.zeros(0), np.zeros(0, np.uint8)),
         "images": Images(int_table, float_table, int_table),
         "tasks": longs.reshape(0, 1),
         "counter": longs,

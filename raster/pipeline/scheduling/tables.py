@@ -24,6 +24,7 @@ from raster.pipeline.records import (
     StencilState,
 )
 from raster.pipeline.scheduling.linking import LinkedProgram, attribute_blocks, link
+from raster.pipeline.scheduling.occlusion import choose_sweeps
 from raster.pipeline.scheduling.preparation import prepare_draw, prepare_shading
 from raster.planning.plan import Draw
 from raster.runtime.pointers import address_of
@@ -77,6 +78,7 @@ def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, 
     shaders = ShaderRecord.table(program.for_drawing for program in programs)
     prepare_shading(table, shaders, samples, with_color)
     state_table = DrawState.table(state_record(state, size, samples) for state in states)
+    draws["sweep"] = choose_sweeps(draws, state_table)
     return DrawTables(
         source=source,
         programs=programs,
