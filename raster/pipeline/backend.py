@@ -12,7 +12,7 @@ import numpy as np
 from raster import limits
 from raster.pipeline import mimicry, stages
 from raster.pipeline.blending import SRGB_TABLES
-from raster.pipeline.records import LANES, Bins, Images, Job, Settings
+from raster.pipeline.records import LANES, NO_IMAGES, Bins, Images, Job, Settings
 from raster.pipeline.scheduling.binning import count_outcomes
 from raster.pipeline.scheduling.memory import Buffers, Memory
 from raster.pipeline.scheduling.tables import DrawTables, build_tables, scene_settings
@@ -25,8 +25,6 @@ from raster.scene import values
 from raster.scene.frame import ARRAYS, Frame
 from raster.scene.profile import Profile
 from raster.scene.scene import Node, Scene
-
-_NO_IMAGES = Images(*(np.empty((0, 0), dtype) for dtype in (np.int32, np.float32, np.int32)))
 
 
 class BinnedScene(NamedTuple):
@@ -55,10 +53,8 @@ class BinnedScene(NamedTuple):
 
     def rasterize(self, *, color: bool = False, depth: bool = False, visibility: bool = False) -> Images:
         """Draw the images that are asked for."""
-        wanted = zip((color, depth, visibility), _NO_IMAGES, strict=True)
-        images = Images(*[aligned_empty(self.shape, none.dtype) if is_wanted else none for is_wanted, none in wanted])
-        if color or depth or visibility:
-            stages.rasterize(self.schedule, images)
+        images = _new_images(self.shape, color, depth, visibility)
+        stages.run(self.schedule, vertices=False, primitives=False, images=images)
         return images
 
     def ids(self, visibility: Array) -> tuple[Array, Array]:
@@ -78,6 +74,11 @@ class BinnedScene(NamedTuple):
         inputs = self.job, visibility, mesh_sources(plan, "normals" in names), np.array(plan.depth_row, np.float32)
         share(self.schedule.workers, visibility.size, lambda _, counter: fill_gbuffer(*inputs, out, counter))
         return {name: getattr(out, name) for name in names}
+
+
+def _new_images(shape: tuple[int, ...], *wanted: bool) -> Images:
+    pairs = zip(wanted, NO_IMAGES, strict=True)
+    return Images(*[aligned_empty(shape, none.dtype) if is_wanted else none for is_wanted, none in pairs])
 
 
 @dataclass
@@ -115,10 +116,11 @@ class CpuBackend:
         if scene.nodes and self._first_node is None:
             self._retained = _handed_down.pop(scene.nodes[0], self._retained)
             workers = workers if self._retained.seconds > _WORTH_STARTING_THREADS else Workers(1)
-        binned, self._first_node = self.bin(scene, outputs, workers), scene.nodes[0] if scene.nodes else None
         derived = [name for name in ("barycentric", "view_depth", "normals") if name in outputs]
         needs_ids = "ids" in outputs or bool(derived)
-        images = binned.rasterize(color="color" in outputs, depth="depth" in outputs, visibility=needs_ids)
+        images = _new_images(scene.size[::-1], "color" in outputs, "depth" in outputs, needs_ids)
+        binned = self.bin(scene, outputs, workers, images)
+        self._first_node = scene.nodes[0] if scene.nodes else None
         fields: dict[str, Any] = binned.gbuffer(images.visibility, derived) if derived else {}
         if "color" in outputs:
             fields["color"] = images.rgba
@@ -139,8 +141,11 @@ class CpuBackend:
             _handed_down.clear()
             _handed_down[node] = retained
 
-    def bin(self, scene: Scene, outputs: Collection[str] = ("color",), workers: Workers | None = None) -> BinnedScene:
-        """Plan the draws, transform their vertices, then clip, cull and bin their primitives."""
+    def bin(
+        self, scene: Scene, outputs: Collection[str] = ("color",), workers: Workers | None = None,
+        images: Images = NO_IMAGES,
+    ) -> BinnedScene:  # fmt: skip
+        """Plan the draws, transform their vertices, clip, cull and bin their primitives, and draw any `images`."""
         plan = self._retained.planner.plan(scene, normals="normals" in outputs)
         tables, settings, (vertices, windows, bins, bands) = self._tables(scene, plan, "color" in outputs)
         job = Job(
@@ -150,8 +155,8 @@ class CpuBackend:
         )  # fmt: skip
         schedule = Schedule(workers or self._workers, job, bins, bands, tables.vertex_tasks, tables.group_tasks)
         if self._mimics:
-            return BinnedScene(plan, tables, mimicry.process_geometry(schedule, self._profile), scene.size[::-1])
-        stages.process_geometry(schedule)
+            schedule = mimicry.process_geometry(schedule, self._profile)
+        stages.run(schedule, vertices=not self._mimics, primitives=not self._mimics, images=images)
         return BinnedScene(plan, tables, schedule, scene.size[::-1])
 
     def _tables(self, scene: Scene, plan: Plan, with_color: bool) -> tuple[DrawTables, Table[Settings], Buffers]:

@@ -34,6 +34,6 @@ from raster.pipeline.parts import Batch
 from raster.pipeline import stages
 from raster.pipeline.mimicry import process_geometry, with_own_states
 from raster.pipeline.scheduling.bands import begin_band
-from raster.pipeline.scheduling.binning import NO_BANDS, clip_cull_and_bin, overlapping
+from raster.pipeline.scheduling.binning import NO_BANDS, overlapping
 from raster.pipeline.scheduling.preparation import example_arguments, prepare_draw
 from raster.pipeline.scheduling.threads import CANCELLED, is_cancelled, share

@@ -16,14 +16,14 @@ _SIDES = records.LEFT | records.RIGHT | records.BOTTOM | records.TOP
 
 
 def process_geometry(schedule: Schedule, profile: Profile) -> Schedule:
-    """`stages.process_geometry` for any profile. Returns the schedule to rasterize."""
+    """The geometry stages for any profile. Returns the schedule to rasterize."""
     if all(choice_of(profile, name) == DEFAULTS[name] for name in _CHOICES):
-        stages.process_geometry(schedule)
+        stages.run(schedule)
         return schedule
     job = with_own_states(schedule.job)
     if not choice_of(profile, "guard_band"):
         job.states["guard_band"][job.draws["corners"] == 3] = 1
-    schedule._replace(job=job).for_vertices(stages.transform_vertices)
+    stages.run(schedule._replace(job=job), primitives=False)
 
     counts = -(-job.draws["vertex_count"].astype(np.intp) // LANES) * LANES
     draw_of = np.repeat(np.arange(len(counts)), counts)
@@ -33,7 +33,7 @@ def process_geometry(schedule: Schedule, profile: Profile) -> Schedule:
     if rounding != "nearest" or choice_of(profile, "interpolates_snapped"):
         job = _snap_again(job, draw_of, rounding, choice_of(profile, "interpolates_snapped"))
     schedule = schedule._replace(job=job)
-    schedule.for_primitives(stages.clip_cull_and_bin)
+    stages.run(schedule, vertices=False)
     return schedule
 
 

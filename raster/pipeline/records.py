@@ -333,3 +333,6 @@ class Images(NamedTuple):
     def rgba(self) -> Array:
         """The colour as (H, W, 4) uint8."""
         return np.ndarray((*self.color.shape, 4), np.uint8, self.color)
+
+
+NO_IMAGES = Images(*(np.empty((0, 0), dtype) for dtype in (np.int32, np.float32, np.int32)))

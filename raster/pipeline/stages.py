@@ -9,10 +9,10 @@ from raster.pipeline.framebuffer import copy_out, resolve
 from raster.pipeline.lines import set_up_lines
 from raster.pipeline.points import set_up_points
 from raster.pipeline.polygon_modes import set_up_unfilled
-from raster.pipeline.records import Band, Bins, Images, Job
+from raster.pipeline.records import NO_IMAGES, Band, Bins, Images, Job
 from raster.pipeline.scheduling import bands
 from raster.pipeline.scheduling.binning import clip_cull_and_bin
-from raster.pipeline.scheduling.threads import Schedule
+from raster.pipeline.scheduling.threads import BAND_COUNTER, GROUP_COUNTERS, VERTEX_COUNTERS, Schedule, wait_for
 from raster.pipeline.tiles import scan_tiles
 from raster.pipeline.triangles import set_up_triangles
 from raster.pipeline.vertices import transform_vertices
@@ -21,18 +21,29 @@ from raster.runtime.jit import kernel
 from raster.runtime.records import Array
 
 
-def process_geometry(schedule: Schedule) -> None:
-    schedule.for_vertices(transform_vertices)  # vertex shader, outcodes, viewport transform
-    schedule.for_primitives(clip_cull_and_bin)
-
-
-def rasterize(schedule: Schedule, images: Images) -> None:
-    schedule.for_bands(draw_bands, images)
+def run(schedule: Schedule, *, vertices: bool = True, primitives: bool = True, images: Images = NO_IMAGES) -> None:
+    """Run the stages on the threads. A geometry stage can be left out if its results are still there."""
+    schedule.run(draw_frame, vertices, primitives, images)
 
 
 @kernel
+def draw_frame(
+    job: Job, band: Band, bins: Bins, images: Images, vertex_tasks: Array, group_tasks: Array, counters: Array
+) -> bool:
+    """One thread's share of a frame. Returns False if it paused, and must be called again."""
+    transform_vertices(job, band, vertex_tasks, counters[VERTEX_COUNTERS:])  # vertex shader, outcodes, viewport
+    if not wait_for(vertex_tasks, counters[VERTEX_COUNTERS:]):
+        return False
+    clip_cull_and_bin(job, band, bins, group_tasks, counters[GROUP_COUNTERS:])
+    if not wait_for(group_tasks, counters[GROUP_COUNTERS:]):
+        return False
+    has_images = len(images.color) + len(images.depth) + len(images.visibility) > 0
+    return not has_images or draw_bands(job, band, bins, images, counters[BAND_COUNTER:])
+
+
+@kernel(inline=True)
 def draw_bands(job: Job, band: Band, bins: Bins, images: Images, counter: Array) -> bool:
-    """Draw horizontal bands of the picture until none is left. Returns False if it paused, and must be called again."""
+    """Draw horizontal bands of the picture until none is left, or it is time to pause."""
     settings = job.settings[0]
     while bands.open_band(job, band, counter):  # and clear it
         while bands.next_batch(job, band, bins):

@@ -4,8 +4,9 @@ import numpy as np
 
 from raster.pipeline.clipping import outcodes
 from raster.pipeline.records import CLIP_W, CLIP_X, CLIP_Y, CLIP_Z, LANES, VERTEX_BLOCKS, Band, DrawCall, Job
+from raster.pipeline.scheduling.threads import finish_task
 from raster.pipeline.viewport import to_window
-from raster.runtime.dispatch import call_at
+from raster.runtime.dispatch import call_at, on_demand
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import load
 from raster.runtime.pointers import array_at, take_next
@@ -13,15 +14,15 @@ from raster.runtime.transposes import put_records, store_columns
 from raster.scene.values import Array
 
 
-@kernel
-def transform_vertices(job: Job, band: Band, tasks: Array, counter: Array) -> None:
+@on_demand
+def transform_vertices(job: Job, band: Band, tasks: Array, counters: Array) -> None:
     """Fill `job.vertices` and `job.windows`. A task is (draw, first block, end block), in blocks of 16 vertices."""
-    task = take_next(counter)
+    task = take_next(counters)
     while task < len(tasks):
         draw, end = job.draws[tasks[task, 0]], tasks[task, 2]
         for first in range(tasks[task, 1], end, VERTEX_BLOCKS):
             _transform_blocks(job, draw, first, min(VERTEX_BLOCKS, end - first), band.outputs)
-        task = take_next(counter)
+        task = finish_task(counters)
 
 
 @kernel(inline=True)

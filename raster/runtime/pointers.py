@@ -1,4 +1,4 @@
-"""Memory by address: aligned buffers, arrays at an address, prefetching and an atomic counter."""
+"""Memory by address: aligned buffers, arrays at an address, prefetching and atomic counters."""
 
 from typing import Any
 
@@ -51,7 +51,17 @@ def take_next(typing: Any, counter: Any) -> Any:
 
     def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
         data = elements_of(builder, values[0])[0]
-        return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "monotonic")
+        return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "acq_rel")
+
+    return counter.dtype(counter), lower
+
+
+@intrinsic
+def read_counter(typing: Any, counter: Any) -> Any:
+    """`counter[0]`. What other threads wrote before they raised it is visible afterwards."""
+
+    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
+        return builder.load_atomic(elements_of(builder, values[0])[0], "acquire", align=8)
 
     return counter.dtype(counter), lower
 

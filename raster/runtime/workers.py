@@ -13,7 +13,7 @@ _CONTROL_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 Job = Callable[[int], None]
 _Outcomes = SimpleQueue[BaseException | None]
-_Inbox = SimpleQueue[tuple[Job, _Outcomes] | None]
+_Inbox = SimpleQueue[tuple[Job, Callable[[], None], _Outcomes] | None]
 
 
 def available_threads() -> int:
@@ -51,13 +51,13 @@ class Workers:
     def run(self, job: Job, threads: int, stop: Callable[[], None]) -> None:
         """Call `job(worker)` on up to `threads` threads at once, and wait for all of them.
 
-        If the caller's share fails or is interrupted, `stop` tells the others to give up theirs.
+        If one's share fails, or the caller is interrupted, `stop` tells the others to give up theirs.
         """
         outcomes: _Outcomes = SimpleQueue()
         helpers = self._started(min(threads, self.count) - 1)
         try:
             for _, inbox in helpers:
-                inbox.put((job, outcomes))
+                inbox.put((job, stop, outcomes))
             job(0)
             errors = [outcomes.get() for _ in helpers]
         except BaseException:
@@ -85,13 +85,14 @@ class Workers:
 
 def _serve(worker: int, inbox: _Inbox) -> None:
     while (task := inbox.get()) is not None:
-        job, outcomes = task
+        job, stop, outcomes = task
         outcome = None
         try:
             job(worker)
         except BaseException as error:
             outcome = error
-        del task, job  # An idle thread must not keep a frame alive.
+            stop()
+        del task, job, stop  # An idle thread must not keep a frame alive.
         outcomes.put(outcome)
 
 

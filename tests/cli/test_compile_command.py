@@ -36,7 +36,7 @@ def test_a_cache_that_cannot_be_written_is_an_error(tmp_path):
 
 
 @pytest.mark.parametrize(("work", "module", "kernel"), [
-    (LAST_STAGES, "pipeline.stages", "draw_bands"), (VERDICT, "diff.verdict.bands", "judge_band"),
+    (LAST_STAGES, "pipeline.stages", "draw_frame"), (VERDICT, "diff.verdict.bands", "judge_band"),
 ])  # fmt: skip
 def test_the_second_compiler_compiles_what_the_first_needs(work, module, kernel):
     """Its output is discarded, so a failure would only make first runs slower."""

@@ -130,7 +130,7 @@ def _probing_job(binned: BinnedScene, margin: int) -> Job:
     states["cull"] = 0
     for name, grown in {"left": -margin, "bottom": -margin, "right": margin, "top": margin}.items():
         states[name] = np.maximum(states[name] + grown, 0)
-    binned.with_job(settings=settings, states=states).schedule.for_primitives(inspection.clip_cull_and_bin)
+    inspection.stages.run(binned.with_job(settings=settings, states=states).schedule, vertices=False)
     return job._replace(shaders=ShaderRecord.table(probing_shader(linked) for linked in binned.tables.programs))
 
 

@@ -5,7 +5,7 @@ picture is the same whichever thread draws it.
 """
 
 from raster.pipeline.framebuffer import clear
-from raster.pipeline.records import GROUP_BATCH, LANES, PRIMITIVE_BATCH, Band, Bins, Job
+from raster.pipeline.records import GROUP_BATCH, LANES, PRIMITIVE_BATCH, Band, Bins, Cursor, Job
 from raster.pipeline.scheduling.binning import overlapping
 from raster.pipeline.scheduling.occlusion import in_sweep
 from raster.pipeline.visibility import corners_of, prefetch_indices
@@ -46,8 +46,7 @@ def next_batch(job: Job, band: Band, bins: Bins) -> bool:
     """Put the band's next primitives, all of one draw, into `scratch.primitives`. False at the end of the band."""
     cursor, batch, groups = band.cursor[0], band.scratch[0].primitives, band.scratch[0].groups
     number, count = cursor.first_row >> job.settings[0].band_shift, 0
-    is_swept = cursor.next_bin_row == len(bins.groups) // LANES and cursor.next_group == cursor.groups
-    if is_swept and not cursor.is_second_sweep:
+    if _is_swept(cursor, bins) and not cursor.is_second_sweep:
         cursor.is_second_sweep, cursor.next_bin_row = True, 0
     if cursor.groups - cursor.next_group < 2 * _AHEAD:
         _list_groups(job, band, bins, number)
@@ -61,8 +60,13 @@ def next_batch(job: Job, band: Band, bins: Bins) -> bool:
         _prefetch(job, bins, groups[u32(min(place + _AHEAD, end - 1))], groups[u32(min(place + _AHEAD // 2, end - 1))])
         place += 1
     cursor.next_group, cursor.primitives = place, count
-    cursor.is_open = count > 0 or place < end or cursor.next_bin_row < len(bins.groups) // LANES or not cursor.is_second_sweep
+    cursor.is_open = count > 0 or not (cursor.is_second_sweep and _is_swept(cursor, bins))
     return cursor.is_open
+
+
+@kernel(inline=True)
+def _is_swept(cursor: Cursor, bins: Bins) -> bool:
+    return cursor.next_bin_row == len(bins.groups) // LANES and cursor.next_group == cursor.groups
 
 
 @kernel(inline=True)

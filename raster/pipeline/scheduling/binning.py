@@ -14,7 +14,9 @@ from raster.pipeline.culling import clipped_area, culls, faces_front, rejection
 from raster.pipeline.point_sprites import point_sizes
 from raster.pipeline.records import LANES, PIXEL, Band, Bins, DrawCall, DrawState, Job, Scratch, Settings
 from raster.pipeline.scheduling.occlusion import postpone
+from raster.pipeline.scheduling.threads import finish_task
 from raster.pipeline.visibility import corners_of, gather_windows
+from raster.runtime.dispatch import on_demand
 from raster.runtime.jit import kernel
 from raster.runtime.lanes import (
     as_type,
@@ -38,16 +40,16 @@ _FIRST_MASK = (1 << _LAST_SHIFT) - 1
 NO_BANDS = _FIRST_MASK  # an empty range
 
 
-@kernel
-def clip_cull_and_bin(job: Job, band: Band, bins: Bins, tasks: Array, counter: Array) -> None:
+@on_demand
+def clip_cull_and_bin(job: Job, band: Band, bins: Bins, tasks: Array, counters: Array) -> None:
     """Fill the bins. A task is (draw, first group, end group), in groups of 16 primitives."""
-    task = take_next(counter)
+    task = take_next(counters)
     while task < len(tasks):
         draw = job.draws[tasks[task, 0]]
         first_group = draw.first_primitive // LANES
         for group in range(first_group + tasks[task, 1], first_group + tasks[task, 2]):
             _bin_group(job, draw, group, bins, band.scratch[0])
-        task = take_next(counter)
+        task = finish_task(counters)
 
 
 def count_outcomes(bins: Bins) -> Stats:

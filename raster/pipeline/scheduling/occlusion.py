@@ -10,9 +10,32 @@ import numpy as np
 from raster.pipeline.coverage import Box, Point, box_of, overlap
 from raster.pipeline.depth_stencil import has_default_tests
 from raster.pipeline.framebuffer import block_row, grid_of
-from raster.pipeline.records import BLOCK, BY_FACING, LANES, PIXEL, SECOND_SWEEP, Band, Bins, DrawCall, DrawState, Settings
+from raster.pipeline.records import (
+    BLOCK,
+    BY_FACING,
+    LANES,
+    PIXEL,
+    SECOND_SWEEP,
+    Band,
+    Bins,
+    DrawCall,
+    DrawState,
+    Settings,
+)
 from raster.runtime.jit import kernel
-from raster.runtime.lanes import Lanes, Mask, as_type, bits_of, broadcast, first_lane, float_bits, largest, load, select, to_float
+from raster.runtime.lanes import (
+    Lanes,
+    Mask,
+    as_type,
+    bits_of,
+    broadcast,
+    first_lane,
+    float_bits,
+    largest,
+    load,
+    select,
+    to_float,
+)
 from raster.runtime.pointers import prefetch
 from raster.runtime.records import Array, Table, f32, i64
 
@@ -33,7 +56,9 @@ def choose_sweeps(draws: Table[DrawCall], states: Table[DrawState]) -> Array:
 
 
 @kernel(inline=True)
-def postpone(bins: Bins, group: int, corners: tuple[Point, Point, Point], area: Lanes, box: Box, is_drawn: Mask) -> None:
+def postpone(
+    bins: Bins, group: int, corners: tuple[Point, Point, Point], area: Lanes, box: Box, is_drawn: Mask
+) -> None:
     """Leave a group of unclipped back faces to the second sweep, with its box and a depth that no sample is below."""
     a, b, c = corners
     nearest, farthest = min(min(a.z, b.z), c.z), max(max(a.z, b.z), c.z)
@@ -75,8 +100,8 @@ def _is_hidden(settings: Settings, band: Band, bins: Bins, group: int) -> bool:
     whole = Box(0, i64(cursor.first_row), settings.width - 1, i64(cursor.last_row))
     left, bottom, right, top = overlap(box_of(bins.boxes[group]), whole)
     for x in range(left & -BLOCK, right + 1, BLOCK):
-        farthest = broadcast(0.0)
-        for row in range(block_row(grid, x, bottom) * settings.samples, (block_row(grid, x, top) + 1) * settings.samples):
+        first, end, farthest = block_row(grid, x, bottom), block_row(grid, x, top) + 1, broadcast(0.0)
+        for row in range(first * settings.samples, end * settings.samples):
             farthest = max(farthest, load(band.depth, row))
         if bits_of(float_bits(farthest) >= bins.nearest[group]):
             return False

@@ -13,6 +13,11 @@ from raster.runtime.dispatch import prepare
 from raster.runtime.records import Table, type_of
 
 
+def prepare_geometry() -> None:
+    prepare(stages.transform_vertices, _types("job", "band", "tasks", "counters"))
+    prepare(stages.clip_cull_and_bin, _types("job", "band", "bins", "tasks", "counters"))
+
+
 def prepare_draw(corners: int, state: records.DrawState, is_forward: bool, samples: int) -> None:
     """The stages that `stages.py` chooses to rasterize such a draw."""
     for_triangles = stages.set_up_triangles if state.polygon_mode == records.FILL else stages.set_up_unfilled
@@ -41,10 +46,10 @@ def prepare_shading(
 
 def compile_last_stages() -> None:
     """Fill the cache with the kernels that most frames need, from the last that a first render comes to."""
-    stages.draw_bands.compile(_types("job", "band", "bins", "images", "counter"))  # type: ignore[attr-defined]
+    frame = _types("job", "band", "bins", "images", "tasks", "tasks", "counters")
+    stages.draw_frame.compile(frame)  # type: ignore[attr-defined]
     prepare(fragments.shade_fragments, _types("job", "band", "count", "draw"))
-    stages.clip_cull_and_bin.compile(_types("job", "band", "bins", "tasks", "counter"))  # type: ignore[attr-defined]
-    stages.transform_vertices.compile(_types("job", "band", "tasks", "counter"))  # type: ignore[attr-defined]
+    prepare_geometry()
     prepare_shading(records.DrawCall.zeros(0), records.ShaderRecord.zeros(0), 1, with_color=True)
 
 
@@ -67,7 +72,7 @@ def example_arguments() -> dict[str, Any]:
         "bins": Bins(ints, ints, ints, records.Bounded.zeros(0), np.zeros(0, np.uint8)),
         "images": Images(int_table, float_table, int_table),
         "tasks": longs.reshape(0, 1),
-        "counter": longs,
+        "counters": longs,
         "draw": records.DrawCall.zeros(1)[0],
         "shader": records.ShaderRecord.zeros(1)[0],
         "queue": records.Scratch.zeros(1)[0].queue,

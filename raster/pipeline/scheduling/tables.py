@@ -25,7 +25,7 @@ from raster.pipeline.records import (
 )
 from raster.pipeline.scheduling.linking import LinkedProgram, attribute_blocks, link
 from raster.pipeline.scheduling.occlusion import choose_sweeps
-from raster.pipeline.scheduling.preparation import prepare_draw, prepare_shading
+from raster.pipeline.scheduling.preparation import prepare_draw, prepare_geometry, prepare_shading
 from raster.planning.plan import Draw
 from raster.runtime.pointers import address_of
 from raster.runtime.records import Table
@@ -77,6 +77,7 @@ def build_tables(source: tuple[Draw, ...], size: tuple[int, int], samples: int, 
     draws["first_primitive"] = (np.cumsum(groups) - groups) * LANES
     shaders = ShaderRecord.table(program.for_drawing for program in programs)
     prepare_shading(table, shaders, samples, with_color)
+    prepare_geometry()
     state_table = DrawState.table(state_record(state, size, samples) for state in states)
     draws["sweep"] = choose_sweeps(draws, state_table)
     return DrawTables(
