@@ -8,7 +8,10 @@ import numpy as np
 from raster.errors import RasterWarning
 from raster.geometry.bounds import box_corners, world_points
 from raster.geometry.vertices import coordinates
+from raster.scene import values
+from raster.scene.mesh import Mesh
 from raster.scene.scene import Scene
+from raster.scene.values import Array
 
 NEAR, FAR = 0.05, 100.0
 NOTHING_VISIBLE = "nothing is visible"
@@ -25,12 +28,9 @@ def warn_of_default_planes(scene: Scene) -> None:
         return
     # A shader may put its vertices anywhere. One vertex between the planes settles nearly every frame.
     first, depth_row = scene.nodes[0], -scene.camera.view[2]
-    depths = (
-        depth_row
-        @ first.transform
-        @ np.vstack([coordinates(first.mesh.positions[:1]), np.ones(1)[: len(first.mesh.positions)]])
-    )
-    if ((near < depths) & (depths < far)).any() or any(node.material.shader for node in scene.nodes):
+    with np.errstate(all="ignore"):
+        some = depth_row.dot(first.transform).dot(_some_points(first.mesh)).tolist()
+    if any(near < depth < far for depth in some) or any(node.material.shader for node in scene.nodes):
         return
     depths = np.concatenate(
         [[], *(depth_row[:3] @ one + depth_row[3] for one in world_points(scene.nodes, box_corners))]
@@ -44,3 +44,10 @@ def warn_of_default_planes(scene: Scene) -> None:
             RasterWarning,
             stacklevel=4,
         )
+
+
+@values.derived
+def _some_points(mesh: Mesh) -> Array:
+    """(4, N): up to eight of its vertices, from all over it. A floor's first one often lies behind the camera."""
+    points = coordinates(mesh.positions[:: len(mesh.positions) // 8 + 1])
+    return np.vstack([points, np.ones(points.shape[1])])
