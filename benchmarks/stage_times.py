@@ -2,8 +2,8 @@
 
     python benchmarks/stage_times.py [--frames N]
 
-Rasterizing and shading take turns within a band, so they cannot be timed apart. The first is taken from a frame that
-gives depth alone, and the second is what colour adds to that.
+The geometry stages are run again, each alone, to time them. Rasterizing and shading take turns within a band, so the
+first is taken from a frame that gives depth alone, and the second is what colour adds to that.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import time
 import numpy as np
 from workloads import WORKLOADS
 
+from raster.pipeline import stages
 from raster.pipeline.backend import CpuBackend
 from raster.runtime.workers import Workers, available_threads
 
@@ -30,9 +31,9 @@ class TimedBackend(CpuBackend):
         super().__init__()
         self._workers = TimedWorkers(available_threads())
 
-    def timed(self, work):
+    def timed(self, work, *arguments, **options):
         self._workers.times, start = [], time.perf_counter()
-        work()
+        work(*arguments, **options)
         return [*self._workers.times, time.perf_counter() - start]
 
     def fill(self, size):
@@ -44,12 +45,13 @@ class TimedBackend(CpuBackend):
 def measure(scene_at, frames):
     color, depth, rows = TimedBackend(), TimedBackend(), []
     for scene in map(scene_at, range(frames)):
-        vertices, binning, bands, whole = color.timed(lambda scene=scene: color.render(scene, ["color"]))
-        visibility = depth.timed(lambda scene=scene: depth.render(scene, ["depth"]))[2]
-        floor = color.timed(lambda scene=scene: color.fill(scene.size))[-1]
-        rows.append(
-            [whole - vertices - binning - bands, vertices, binning, visibility, bands - visibility, whole, floor]
-        )
+        threaded, whole = color.timed(color.render, scene, ["color"])
+        without_color = depth.timed(depth.render, scene, ["depth"])[0]
+        schedule = color.bin(scene).schedule
+        vertices = color.timed(stages.run, schedule, primitives=False)[0]
+        binning = color.timed(stages.run, schedule, vertices=False)[0]
+        visibility, floor = without_color - vertices - binning, color.timed(color.fill, scene.size)[1]
+        rows.append([whole - threaded, vertices, binning, visibility, threaded - without_color, whole, floor])
     return 1e3 * np.median(rows, axis=0)
 
 
