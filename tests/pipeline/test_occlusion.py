@@ -35,7 +35,7 @@ def sheet(depth, side=24):
     """It faces the camera, in clip space."""
     x, y = np.mgrid[: side + 1, : side + 1].reshape(2, -1) / side * 1.6 - 0.8
     first = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).reshape(-1, 1)
-    indices = (first + [0, side + 1, 1, 1, side + 1, side + 2]).reshape(-1, 3)
+    indices = np.add(first, [0, side + 1, 1, 1, side + 1, side + 2]).reshape(-1, 3)
     return np.c_[x, y, depth(x, y)], indices
 
 
