@@ -105,7 +105,8 @@ def store_where(builder: Builder, base: Code, offset: Code, value: Code, mask: C
         name = f"llvm.masked.store.v{WIDTH}{value.type.element.intrinsic_name}.p0"
         call(builder, name, ir.VoidType(), value, pointer, INT32(4), mask)
     else:
-        store(builder, base, offset, emit(builder, "select", mask, value, load(builder, base, offset, value.type)))
+        merged = emit(builder, "select", mask, value, load(builder, base, offset, value.type))
+        store(builder, base, offset, fenced(builder, merged))  # or LLVM would use AVX's, which is very slow on AMD
 
 
 def each_lane(builder: Builder, indices: Code) -> Iterator[Code]:
