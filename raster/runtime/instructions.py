@@ -21,6 +21,7 @@ BITS, BYTES, INTS, FLOATS = (ir.VectorType(element, WIDTH) for element in (BIT, 
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+_OPPOSITES = {"le": "gt", "ge": "lt", "ne": "eq"}
 _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "neg": "fneg"}
 _ON_INTS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor", "not": "not_"}
 _SHIFTS = {"shl": "shl", "shr": "ashr", "unsigned_shr": "lshr"}
@@ -42,7 +43,25 @@ def mask_from(builder: Builder, bits: Code) -> Code:
 
 
 def bits_in(builder: Builder, mask: Code) -> Code:
-    return mask if mask.type == BITS else builder.icmp_signed("<", mask, constant(INTS, 0))
+    return mask if mask.type == BITS else builder.icmp_signed("<", mask, constant(mask.type, 0))
+
+
+def packed_bits(builder: Builder, mask: Code) -> Code:
+    """A mask as a 64-bit integer whose bit i is lane i. AVX takes the sign bits of eight words in one instruction."""
+    if mask.type == BITS:
+        return builder.zext(builder.bitcast(bits_in(builder, mask), ir.IntType(WIDTH)), INT64)
+    low, high = (
+        builder.zext(builder.bitcast(bits_in(builder, half), BYTE), INT64) for half in _split(builder, mask, 8)
+    )
+    return builder.or_(low, builder.shl(high, INT64(8)))
+
+
+def unpacked_bits(builder: Builder, bits: Code) -> Code:
+    """The inverse."""
+    if mask_type() == BITS:
+        return builder.bitcast(builder.trunc(bits, ir.IntType(WIDTH)), BITS)
+    words = broadcast(builder, builder.trunc(bits, INT32))
+    return builder.ashr(builder.shl(words, ir.Constant(INTS, list(range(31, 31 - WIDTH, -1)))), constant(INTS, 31))
 
 
 def constant(type: Any, number: float) -> Code:
@@ -185,10 +204,14 @@ def emit(builder: Builder, operation: str, *operands: Code) -> Code:
     floats = a.type in (FLOATS, DOUBLES)
     if operation == "select":
         return builder.select(bits_in(builder, a), *operands[1:])
+    if operation in _OPPOSITES and not floats and mask_type() != BITS:  # The "not" may then be merged away.
+        return builder.not_(emit(builder, _OPPOSITES[operation], *operands))
     if operation in _COMPARISONS:
         mask = mask_from(builder, _compared(builder, operation, *operands))
         return mask if mask.type == BITS else fenced(builder, mask)
     if operation in ("min", "max"):
+        if a.type == FLOATS and operation == "max" and isinstance(operands[1], ir.Constant | ir.ShuffleVector):
+            operands = a, fenced(builder, operands[1])  # For a zero that it can see, LLVM takes two instructions.
         return builder.select(_compared(builder, "lt" if operation == "min" else "gt", *operands), *operands)
     if operation in ("float_bits", "bits_float"):
         return builder.bitcast(a, INTS if floats else FLOATS)

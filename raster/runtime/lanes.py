@@ -175,22 +175,12 @@ def opaque(typing: Any, lanes: Any) -> Any:
 @intrinsic
 def bits_of(typing: Any, mask: Any) -> Any:
     """A mask as an integer whose bit i is lane i."""
-
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        return builder.zext(
-            builder.bitcast(instructions.bits_in(builder, values[0]), ir.IntType(WIDTH)), instructions.INT64
-        )
-
-    return types.int64(_MASK), lower
+    return types.int64(_MASK), lambda context, builder, _, values: instructions.packed_bits(builder, values[0])
 
 
 @intrinsic
 def mask_of(typing: Any, bits: Any) -> Any:
-    def lower(context: Any, builder: Builder, signature: Any, values: Any) -> Code:
-        bits = builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), instructions.BITS)
-        return instructions.mask_from(builder, bits)
-
-    return _MASK(types.int64), lower
+    return _MASK(types.int64), lambda context, builder, _, values: instructions.unpacked_bits(builder, values[0])
 
 
 @intrinsic

@@ -28,7 +28,7 @@ from raster.runtime.jit import code_address, kernel
 from raster.runtime.records import Array
 
 _VECTORS = {"float": FLOATS, "int": INTS}
-_INTERLEAVED, _SHORT = 4, 500  # A routine of up to _SHORT steps interleaves this many blocks.
+_INTERLEAVED, _SHORT = 4, 500  # With AVX-512, a routine of up to _SHORT steps interleaves this many blocks.
 _WORDS = instructions.FLOAT32.as_pointer()
 _FLOAT_ARRAY = types.float32[::1]
 _SIGNATURE = (_FLOAT_ARRAY, _FLOAT_ARRAY, _FLOAT_ARRAY, types.int64[::1], types.int64)
@@ -99,10 +99,9 @@ class _Emitter:
             self._blocks([first], fixed)
             return
         is_short = len(steps) <= _SHORT and not any(step.operation in ("loop", "call") for step in steps)
-        most = (
-            _INTERLEAVED // 2 if any(step.operation == "gather" for step in steps) else _INTERLEAVED
-        )  # Texels fill the registers.
-        for interleaved in (most, 1) if is_short else (1,):
+        has_texels = any(step.operation == "gather" for step in steps)  # which fill the registers
+        most = (_INTERLEAVED if instructions.mask_type() == instructions.BITS else 2) // (2 if has_texels else 1)
+        for interleaved in (most, 1) if is_short and most > 1 else (1,):
             rounds = builder.udiv(builder.sub(count, first), INT64(interleaved))
             with cgutils.for_range(builder, rounds) as loop:
                 start = builder.add(first, builder.mul(loop.index, INT64(interleaved)))
@@ -130,8 +129,7 @@ class _Emitter:
                 instructions.store(self.builder, self.outputs.data, first, done[place])
 
     def _any_lane(self) -> Code:
-        bits = instructions.bits_in(self.builder, functools.reduce(self.builder.or_, self._masks))
-        bits = self.builder.bitcast(bits, ir.IntType(WIDTH))
+        bits = instructions.packed_bits(self.builder, functools.reduce(self.builder.or_, self._masks))
         return self.builder.icmp_unsigned("!=", bits, bits.type(0))
 
     def _if(self, step: Step) -> Callable[[Step], None]:
