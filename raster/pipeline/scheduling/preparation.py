@@ -45,12 +45,13 @@ def prepare_shading(
 
 
 def compile_last_stages() -> None:
-    """Fill the cache with the kernels that most frames need, from the last that a first render comes to."""
+    """Fill the cache while a first render compiles `prepare_draw`'s stages, in an order that spares it waiting."""
+    prepare_geometry()
     frame = _types("job", "band", "bins", "images", "tasks", "tasks", "counters")
     stages.draw_frame.compile(frame)  # type: ignore[attr-defined]
     prepare(fragments.shade_fragments, _types("job", "band", "count", "draw"))
-    prepare_geometry()
-    prepare_shading(records.DrawCall.zeros(0), records.ShaderRecord.zeros(0), 1, with_color=True)
+    for samples in (4, 1):
+        prepare_shading(records.DrawCall.zeros(0), records.ShaderRecord.zeros(0), samples, with_color=True)
 
 
 @functools.cache
