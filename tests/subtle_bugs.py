@@ -4,24 +4,22 @@ import functools
 from dataclasses import replace
 
 import numpy as np
-from PIL import Image
-from seeded_bugs import (
-    BUGS,
+from bug_scenes import (
     HEIGHT,
     SCENES,
     SIZE,
     SKY,
     WIDTH,
-    bug,
     cut_open,
     floor,
-    pictures,
     shifted,
     still_life,
     with_colors,
     with_node,
     with_texture,
-)  # fmt: skip
+)
+from PIL import Image
+from seeded_bugs import BUGS, bug, pictures
 
 import raster
 from raster import Camera, Material, Mesh, Node, Scene, State, scale, shapes, translate

@@ -3,9 +3,9 @@
 import os
 from dataclasses import replace
 
+import bug_scenes
 import numpy as np
 import pytest
-import seeded_bugs
 from web_renderers import RENDERERS, avoiding_faults, draw_scenes, run_example, web_scene
 
 import raster
@@ -25,13 +25,13 @@ each_renderer = pytest.mark.parametrize("renderer", RENDERERS)
 
 def floor_behind_the_eye():
     camera = raster.Camera(raster.look_at((1, 0.6, 2)), raster.perspective(60, 333 / 217, 0.1, 60))
-    return replace(seeded_bugs.floor(), camera=camera, size=(333, 217))
+    return replace(bug_scenes.floor(), camera=camera, size=(333, 217))
 
 
 @each_renderer
 def test_random_scenes_raise_no_false_alarm(renderer, tmp_path):
     scenes = {seed: avoiding_faults(web_scene(seed, renderer), renderer) for seed in SEEDS}
-    scenes |= {"floor": floor_behind_the_eye(), "multisampled": replace(seeded_bugs.quad(), samples=4)}
+    scenes |= {"floor": floor_behind_the_eye(), "multisampled": replace(bug_scenes.quad(), samples=4)}
     pictures = draw_scenes(renderer, scenes, tmp_path)
     results = {name: raster.compare(scenes[name], image=path, strict=True) for name, path in pictures.items()}
     assert not {name: str(result) for name, result in results.items() if not result.ok}
@@ -53,13 +53,13 @@ def test_what_only_webgl_on_swiftshader_shows(tmp_path):
     """Its own mip levels and off-screen points pass. A shift of a quarter of its grid's step does not."""
     noise = raster.Texture(np.random.default_rng(1).integers(0, 256, (75, 75, 3), np.uint8))
     points = raster.Mesh([(-1.02, 0.3), (0.4, 1.03), (0.11, 0.07)], mode="points")
-    balls = seeded_bugs.with_all(seeded_bugs.still_life(), "material", shading="unlit")
+    balls = bug_scenes.with_all(bug_scenes.still_life(), "material", shading="unlit")
     scenes = {
-        "levels": seeded_bugs.with_all(seeded_bugs.floor(), "material", texture=noise),
+        "levels": bug_scenes.with_all(bug_scenes.floor(), "material", texture=noise),
         "points": raster.Scene(
             [raster.Node(points, raster.Material("unlit"), raster.State(point_size=9))], size=(90, 70)
         ),
-        "shifted": seeded_bugs.shifted(balls, 1 / 64, 0),
+        "shifted": bug_scenes.shifted(balls, 1 / 64, 0),
     }
 
     def without_levels(case):

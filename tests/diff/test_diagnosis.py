@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bug_scenes import shifted, still_life, with_all, with_colors, with_node
 from compared_scenes import card_picture
-from seeded_bugs import shifted, still_life, with_all, with_colors, with_node
 
 import raster
 

@@ -3,9 +3,9 @@
 import json
 from dataclasses import replace
 
+import bug_scenes
 import numpy as np
 import pytest
-import seeded_bugs
 from compared_scenes import CARD_FILE, card, card_picture
 from json_renderer import Renderer
 from PIL import Image
@@ -23,7 +23,7 @@ def drawn(scene, **parts):
 
 
 def floor():
-    return replace(seeded_bugs.floor(), size=(160, 160))
+    return replace(bug_scenes.floor(), size=(160, 160))
 
 
 def triangles():
@@ -59,7 +59,7 @@ def weights_of_four_bits(rounding):
         (triangles, {"bits": 4, "rounding": staticmethod(np.floor)}, {"snap_rounding": "left-bottom"}),
         (floor, scaled_by(lambda a, b: np.maximum(a, b).sum(axis=1)), {"mip_scale": "sum"}),
         (floor, scaled_by(lambda a, b: np.maximum(a, b).max(axis=1)), {"mip_scale": "maximum"}),
-        (seeded_bugs.poster, weights_of_four_bits(np.rint), {"filter_bits": 4, "filter_rounding": "nearest"}),
+        (bug_scenes.poster, weights_of_four_bits(np.rint), {"filter_bits": 4, "filter_rounding": "nearest"}),
         (floor, weights_of_four_bits(np.floor), {"filter_bits": 4, "filter_rounding": "left-bottom"}),
     ],
 )
@@ -89,7 +89,7 @@ def test_fewer_subpixel_bits_allow_for_float32_far_from_the_origin():
     (node,), far = triangles().nodes, raster.translate(3000, 0, 0)
     scene = replace(triangles(), nodes=[replace(node, transform=far)], camera=raster.Camera(np.linalg.inv(far)))
     offset = np.float32([3000, 0, 0])
-    image = raster.render(seeded_bugs.with_all(triangles(), "mesh", positions=node.mesh.positions + offset - offset))
+    image = raster.render(bug_scenes.with_all(triangles(), "mesh", positions=node.mesh.positions + offset - offset))
     assert raster.compare(scene, image=image.color, profile=raster.Profile(subpixel_bits=5)).ok
 
 
